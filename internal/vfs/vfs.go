@@ -1,0 +1,32 @@
+// Package vfs puts the disk behind an interface, so that tests can cut the
+// power or fail any single operation.
+//
+// Invariant: written bytes are durable only after File.Sync, and a created,
+// renamed or removed name only after SyncDir of its folder.
+package vfs
+
+import "io"
+
+// FS is a file system. It is safe for concurrent use.
+type FS interface {
+	// Create makes a file that must not exist yet, private to this user.
+	Create(path string) (File, error)
+	// Open opens an existing file for ReadAt and Sync.
+	Open(path string) (File, error)
+	Rename(from, to string) error
+	Remove(path string) error
+	// MkdirAll makes a folder and its parents, durably.
+	MkdirAll(dir string) error
+	// List returns the sorted names in a folder.
+	List(dir string) ([]string, error)
+	SyncDir(dir string) error
+}
+
+// File is an open file. Write appends. ReadAt is safe for concurrent use.
+type File interface {
+	io.Writer
+	io.ReaderAt
+	io.Closer
+	Sync() error
+	Size() (int64, error)
+}
