@@ -1,0 +1,51 @@
+package codec
+
+import (
+	"strings"
+
+	"github.com/ingestd/ingestd/internal/fault"
+)
+
+// Method names the general-purpose compressor that follows the codecs.
+type Method uint8
+
+// The methods. The numbers are stored on disk.
+const (
+	Zstd  Method = 0 // zstd or huff0, whichever suits a stream
+	LZ4   Method = 1
+	LZ4HC Method = 2
+	None  Method = 3
+)
+
+var methods = [...]struct {
+	name     string
+	maxLevel int
+}{Zstd: {"zstd", 19}, LZ4: {"lz4", 19}, LZ4HC: {"lz4hc", 19}, None: {"none", 19}}
+
+func (m Method) String() string {
+	if int(m) < len(methods) {
+		return methods[m].name
+	}
+	return "unknown"
+}
+
+// Compression chooses the entropy stage. The zero value is the default.
+type Compression struct {
+	Method Method
+	Level  int // 1 to 19, or 0 for the method's default; LZ4 and None have one level only
+}
+
+// ParseCompression checks a table's compression and compression_level. An
+// empty name and level 0 mean the defaults.
+func ParseCompression(name string, level int) (Compression, error) {
+	for m, method := range methods {
+		if name != "" && !strings.EqualFold(name, method.name) {
+			continue
+		}
+		if level < 0 || level > method.maxLevel {
+			return Compression{}, fault.InvalidParameter.Errorf("compression_level %d is not between 1 and %d", level, method.maxLevel)
+		}
+		return Compression{Method: Method(m), Level: level}, nil
+	}
+	return Compression{}, fault.InvalidParameter.Errorf("unknown compression %q", name).WithHint("use zstd, lz4, lz4hc or none")
+}
