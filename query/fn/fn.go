@@ -1,0 +1,87 @@
+// Package fn holds SQL's operators, casts and scalar functions, as kernels
+// that compute a vector at a time.
+//
+// Invariants: a kernel gives the same answer whether an argument is Flat or
+// constant, never fails on a NULL row, and leaves the layout's zero value in
+// each NULL it returns. A result that does not fit its type is an error.
+package fn
+
+import (
+	"time"
+
+	"github.com/ingestd/ingestd/internal/vec"
+)
+
+// Arg describes an argument to Resolve.
+type Arg struct {
+	Type  vec.Type
+	Const *vec.Vector // one Flat row of Type, or nil if the value varies
+}
+
+// Env is what a function may know of its statement.
+type Env struct {
+	Now  time.Time
+	Zone *time.Location // nil is UTC
+}
+
+// Func is an operator, cast or function for fixed argument types.
+type Func struct {
+	Name   string
+	Args   []vec.Type // the caller casts the arguments to these
+	Result vec.Type
+	// Volatile functions give a new value for every row, and are never folded.
+	Volatile bool
+	// Strict functions give NULL whenever an argument is NULL.
+	Strict bool
+	// Monotonic is the position of the only argument that is not constant, if
+	// the result never decreases as that argument grows. Otherwise it is -1.
+	Monotonic int
+	// New returns a kernel for the use of one goroutine.
+	New func() Kernel
+}
+
+// Kernel resets out and fills it with n Flat rows. Each argument has n rows
+// and is Flat or constant. None of them is out.
+type Kernel func(out *vec.Vector, args []*vec.Vector, n int) error
+
+// CastContext says how plainly a statement asks for a cast.
+type CastContext uint8
+
+// The contexts. Each allows the casts of those before it.
+const (
+	Implicit   CastContext = iota // to fit an operator or function
+	Assignment                    // to fit a column
+	Explicit                      // CAST and ::
+)
+
+// Resolve picks the function with this lower-case name that suits the
+// arguments. Operators go by their symbol, and unary minus is "-" with one
+// argument. SQL's special forms have these names:
+//
+//	a IS DISTINCT FROM b     "is distinct from", "is not distinct from"
+//	a LIKE b ESCAPE c        "like", "ilike" (c is optional; NOT is the caller's)
+//	a SIMILAR TO b ESCAPE c  "similar to"
+//	a = ANY(b), a < ALL(b)   "= any", "< all", and so on for each comparison
+//	ARRAY[a, b], a[i]        "array", "[]"
+//	EXTRACT(f FROM a)        "extract" of the text f and a
+//	a AT TIME ZONE z         "timezone" of z and a
+//	POSITION(a IN b)         "strpos" of b and a
+//	TRIM, SUBSTRING, OVERLAY "btrim", "ltrim", "rtrim", "substring", "overlay"
+//	CURRENT_DATE and others  "current_date", "current_timestamp", "localtimestamp"
+func Resolve(name string, args []Arg, env Env) (*Func, error) {
+	return resolve(name, args, env)
+}
+
+// Cast returns the conversion from one type to another, if the context allows it.
+func Cast(from, to vec.Type, c CastContext, env Env) (*Func, error) {
+	return cast(from, to, c, env)
+}
+
+// CommonType returns the type in which values of these types meet, as the
+// branches of a CASE do. If all are unknown, it is text.
+func CommonType(types ...vec.Type) (vec.Type, error) {
+	return commonType(types)
+}
+
+// Names returns the sorted names of the functions, without the operators.
+func Names() []string { return names() }
