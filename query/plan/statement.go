@@ -1,0 +1,116 @@
+// Package plan turns a parsed statement into one that can be run: it resolves
+// names, gives every expression a type, and arranges a query as a tree of
+// relational nodes that reads as little as it can.
+//
+// Invariants: a column is named by an ID that is unique in its statement, never
+// by a position, so nodes can be moved without renumbering. Every conversion is
+// an explicit cast, and no expression of a finished plan has the type unknown.
+// Expressions are immutable and may be shared. Their depth is bounded, so they
+// may be walked recursively.
+package plan
+
+import (
+	"time"
+
+	"github.com/ingestd/ingestd/internal/catalog"
+	"github.com/ingestd/ingestd/internal/vec"
+)
+
+// Catalog shows the binder the tables of one snapshot.
+type Catalog interface {
+	// Schema finds a table in any letter case, or returns nil.
+	Schema(namespace, name string) *catalog.Table
+	// TableNames lists a namespace. It is called only to suggest a name.
+	TableNames(namespace string) []string
+}
+
+// Param is the value of a $n. The zero Param is NULL.
+type Param struct {
+	// Value is one Flat row. If its type is vec.Unknown, it is text that takes
+	// its type from its context, as a quoted literal does.
+	Value *vec.Vector
+}
+
+// TextParam returns a parameter that takes its type from its context.
+func TextParam(text string) Param {
+	v := vec.New(vec.Unknown.Type())
+	v.AppendString(text)
+	return Param{Value: v}
+}
+
+// Env is what a statement's meaning depends on, besides its text.
+type Env struct {
+	Catalog Catalog
+	Params  []Param
+	Now     time.Time
+	Zone    *time.Location // nil is UTC
+}
+
+// Statement is a bound statement: *Query, *Explain, *CreateTable, *DropTable,
+// *Insert, *Checkpoint, *Vacuum, *Set or *Show.
+type Statement interface{ statement() }
+
+// Query is a statement that returns rows.
+type Query struct {
+	Root Node
+	// Columns are Root's output, in the same order, under the names that the
+	// user sees. Names may repeat; IDs do not.
+	Columns []Column
+}
+
+// Explain describes a query's plan, and with Analyze runs it too.
+type Explain struct {
+	Query   *Query
+	Analyze bool
+}
+
+// CreateTable creates a table. Whoever runs it checks that the name is free.
+type CreateTable struct {
+	Schema      *catalog.Table // uncommitted
+	IfNotExists bool
+}
+
+// DropTable drops tables. With IF EXISTS there may be none.
+type DropTable struct {
+	Tables []*catalog.Table
+}
+
+// Insert adds a query's rows to a table. Whoever runs it enforces NOT NULL.
+type Insert struct {
+	Table *catalog.Table
+	// Columns receive Source's columns, in order, and have the same types. The
+	// table's other columns get NULL.
+	Columns []catalog.Column
+	Source  *Query
+}
+
+// Checkpoint turns every head into stripes.
+type Checkpoint struct{}
+
+// Vacuum merges a table's segments.
+type Vacuum struct {
+	Table *catalog.Table // nil is every table
+	Full  bool
+}
+
+// Set changes a setting. The session knows the settings, and checks both fields.
+type Set struct {
+	Name  string // in lower case; SET TIME ZONE is "timezone", and RESET ALL is "all"
+	Value string // without quotes; a list is joined by ", "
+	Reset bool   // RESET, or SET ... TO DEFAULT
+}
+
+// Show returns a setting.
+type Show struct {
+	Name string // as in Set; SHOW ALL is "all"
+}
+
+func (*Query) statement()       {}
+func (*Explain) statement()     {}
+func (*CreateTable) statement() {}
+func (*DropTable) statement()   {}
+func (*Insert) statement()      {}
+func (*Checkpoint) statement()  {}
+func (*Vacuum) statement()      {}
+func (*Set) statement()         {}
+func (*Show) statement()        {}
