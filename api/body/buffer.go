@@ -1,0 +1,70 @@
+package body
+
+import (
+	"io"
+	"math/bits"
+	"sync"
+)
+
+// Buffers up to the largest pooled size come in powers of two. Larger ones are
+// rare, and would pin too much memory while idle.
+const (
+	smallestBits      = 12
+	largestPooledBits = 24
+)
+
+var pools [largestPooledBits + 1]sync.Pool
+
+// buffer is memory that outlives a request. A nil buffer has no capacity.
+type buffer struct{ bytes []byte }
+
+func poolOf(size int64) int { return max(smallestBits, bits.Len64(uint64(max(size, 1)-1))) }
+
+// bufferSize returns the capacity of a buffer that holds size bytes.
+func bufferSize(size int64) int64 {
+	if pool := poolOf(size); pool < len(pools) {
+		return 1 << pool
+	}
+	return size
+}
+
+// idleBuffer returns an empty buffer for size bytes if there is one to reuse, and else nil.
+func idleBuffer(size int64) *buffer {
+	pool := poolOf(size)
+	if pool >= len(pools) {
+		return nil
+	}
+	b, _ := pools[pool].Get().(*buffer)
+	return b
+}
+
+// newBuffer returns an empty buffer whose size came from bufferSize.
+func newBuffer(size int64) *buffer {
+	if b := idleBuffer(size); b != nil {
+		return b
+	}
+	return &buffer{bytes: make([]byte, 0, size)}
+}
+
+func (b *buffer) recycle() {
+	if pool := poolOf(b.capacity()); b != nil && pool < len(pools) {
+		b.bytes = b.bytes[:0]
+		pools[pool].Put(b)
+	}
+}
+
+func (b *buffer) capacity() int64 {
+	if b == nil {
+		return 0
+	}
+	return int64(cap(b.bytes))
+}
+
+func (b *buffer) full() bool { return b == nil || len(b.bytes) == cap(b.bytes) }
+
+// readFrom reads once, into the spare capacity.
+func (b *buffer) readFrom(src io.Reader) error {
+	n, err := src.Read(b.bytes[len(b.bytes):cap(b.bytes)])
+	b.bytes = b.bytes[:len(b.bytes)+n]
+	return err
+}
