@@ -1,0 +1,301 @@
+package vfs
+
+import (
+	"io"
+	"io/fs"
+	"maps"
+	"math/rand/v2"
+	"path/filepath"
+	"slices"
+	"sync"
+	"sync/atomic"
+)
+
+// Op is an operation that a Mem's hook can see and fail.
+type Op string
+
+// The operations.
+const (
+	OpCreate  Op = "create"
+	OpRead    Op = "read"
+	OpWrite   Op = "write"
+	OpSync    Op = "sync"
+	OpRename  Op = "rename"
+	OpRemove  Op = "remove"
+	OpSyncDir Op = "syncdir"
+)
+
+// Hook runs before an operation, which fails if it returns an error. It may call Crash.
+type Hook func(op Op, path string) error
+
+// sectorBytes is the unit in which unsynced bytes reach the disk, in any order.
+const sectorBytes = 512
+
+// Mem is a file system in memory that knows what a power cut would leave.
+type Mem struct {
+	hook atomic.Pointer[Hook]
+
+	mu      sync.Mutex
+	dirs    map[string]bool
+	names   map[string]*inode
+	durable map[string]*inode // names as of the last SyncDir of their folder
+}
+
+type inode struct {
+	data   []byte
+	synced int
+	// lost lists the ranges of failed syncs. As on Linux they stay readable,
+	// and a later sync succeeds without saving them.
+	lost [][2]int
+}
+
+// NewMem returns an empty file system.
+func NewMem() *Mem {
+	return &Mem{
+		dirs:  map[string]bool{".": true, "/": true},
+		names: map[string]*inode{}, durable: map[string]*inode{},
+	}
+}
+
+// SetHook replaces the hook; nil removes it.
+func (m *Mem) SetHook(hook Hook) { m.hook.Store(&hook) }
+
+// Crash returns what a power cut would leave: all that was synced, and a
+// random part of the rest, or none of it if random is nil. m lives on.
+func (m *Mem) Crash(random *rand.Rand) *Mem {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	after := NewMem()
+	after.dirs = maps.Clone(m.dirs)
+	paths := slices.AppendSeq(slices.Collect(maps.Keys(m.names)), maps.Keys(m.durable))
+	slices.Sort(paths)
+	for _, path := range slices.Compact(paths) {
+		node := m.durable[path]
+		if random != nil && random.IntN(2) == 0 {
+			node = m.names[path]
+		}
+		if node != nil {
+			after.names[path] = node.crash(random)
+		}
+	}
+	after.durable = maps.Clone(after.names)
+	return after
+}
+
+func (n *inode) crash(random *rand.Rand) *inode {
+	size := n.synced
+	if random != nil {
+		size = min(len(n.data), size+random.IntN(2*(len(n.data)-size)+1))
+	}
+	data := slices.Clone(n.data[:size])
+	for lo := n.synced; lo < size; {
+		hi := min(size, (lo/sectorBytes+1)*sectorBytes)
+		if random.IntN(4) == 0 {
+			clear(data[lo:hi])
+		}
+		lo = hi
+	}
+	for _, lost := range n.lost {
+		if random == nil || random.IntN(2) == 0 {
+			clear(data[lost[0]:lost[1]])
+		}
+	}
+	return &inode{data: data, synced: size}
+}
+
+func (m *Mem) intercept(op Op, path string) error {
+	if hook := m.hook.Load(); hook != nil && *hook != nil {
+		return pathError(op, path, (*hook)(op, path))
+	}
+	return nil
+}
+
+func pathError(op Op, path string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return &fs.PathError{Op: string(op), Path: path, Err: err}
+}
+
+// change runs an operation on the names, unless the hook fails it.
+func (m *Mem) change(op Op, path string, run func(path string) error) error {
+	if err := m.intercept(op, path); err != nil {
+		return err
+	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return pathError(op, path, run(filepath.Clean(path)))
+}
+
+// Create implements FS.
+func (m *Mem) Create(path string) (File, error) {
+	node := new(inode)
+	err := m.change(OpCreate, path, func(path string) error {
+		switch {
+		case !m.dirs[filepath.Dir(path)]:
+			return fs.ErrNotExist
+		case m.names[path] != nil:
+			return fs.ErrExist
+		}
+		m.names[path] = node
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return &memFile{fs: m, path: path, node: node, writable: true}, nil
+}
+
+// Open implements FS.
+func (m *Mem) Open(path string) (File, error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	node := m.names[filepath.Clean(path)]
+	if node == nil {
+		return nil, pathError("open", path, fs.ErrNotExist)
+	}
+	return &memFile{fs: m, path: path, node: node}, nil
+}
+
+// Rename implements FS.
+func (m *Mem) Rename(from, to string) error {
+	return m.change(OpRename, from, func(from string) error {
+		node, err := m.unlink(from)
+		if err == nil {
+			m.names[filepath.Clean(to)] = node
+		}
+		return err
+	})
+}
+
+// Remove implements FS.
+func (m *Mem) Remove(path string) error {
+	return m.change(OpRemove, path, func(path string) error {
+		_, err := m.unlink(path)
+		return err
+	})
+}
+
+func (m *Mem) unlink(path string) (*inode, error) {
+	node := m.names[path]
+	if node == nil {
+		return nil, fs.ErrNotExist
+	}
+	delete(m.names, path)
+	return node, nil
+}
+
+// MkdirAll implements FS.
+func (m *Mem) MkdirAll(dir string) error {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	for dir = filepath.Clean(dir); !m.dirs[dir]; dir = filepath.Dir(dir) {
+		m.dirs[dir] = true
+	}
+	return nil
+}
+
+// List implements FS. It leaves out folders.
+func (m *Mem) List(dir string) ([]string, error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if dir = filepath.Clean(dir); !m.dirs[dir] {
+		return nil, pathError("list", dir, fs.ErrNotExist)
+	}
+	var names []string
+	for path := range m.names {
+		if filepath.Dir(path) == dir {
+			names = append(names, filepath.Base(path))
+		}
+	}
+	slices.Sort(names)
+	return names, nil
+}
+
+// SyncDir implements FS.
+func (m *Mem) SyncDir(dir string) error {
+	return m.change(OpSyncDir, dir, func(dir string) error {
+		maps.DeleteFunc(m.durable, func(path string, _ *inode) bool { return filepath.Dir(path) == dir })
+		for path, node := range m.names {
+			if filepath.Dir(path) == dir {
+				m.durable[path] = node
+			}
+		}
+		return nil
+	})
+}
+
+type memFile struct {
+	fs       *Mem
+	path     string
+	node     *inode
+	writable bool
+	closed   bool
+}
+
+// access runs an operation on an open file, and tells it whether the hook failed it.
+func (f *memFile) access(op Op, run func(injected error) error) error {
+	injected := f.fs.intercept(op, f.path)
+	f.fs.mu.Lock()
+	defer f.fs.mu.Unlock()
+	if f.closed {
+		return pathError(op, f.path, fs.ErrClosed)
+	}
+	return run(injected)
+}
+
+func (f *memFile) Write(p []byte) (n int, err error) {
+	err = f.access(OpWrite, func(injected error) error {
+		if !f.writable {
+			return pathError(OpWrite, f.path, fs.ErrPermission)
+		}
+		if n = len(p); injected != nil {
+			n /= 2
+		}
+		f.node.data = append(f.node.data, p[:n]...)
+		return injected
+	})
+	return n, err
+}
+
+func (f *memFile) ReadAt(p []byte, offset int64) (n int, err error) {
+	err = f.access(OpRead, func(injected error) error {
+		if injected != nil {
+			return injected
+		}
+		if offset < 0 {
+			return pathError(OpRead, f.path, fs.ErrInvalid)
+		}
+		if n = copy(p, f.node.data[min(offset, int64(len(f.node.data))):]); n < len(p) {
+			return io.EOF
+		}
+		return nil
+	})
+	return n, err
+}
+
+func (f *memFile) Sync() error {
+	return f.access(OpSync, func(injected error) error {
+		if injected != nil {
+			f.node.lost = append(f.node.lost, [2]int{f.node.synced, len(f.node.data)})
+		}
+		f.node.synced = len(f.node.data)
+		return injected
+	})
+}
+
+func (f *memFile) Size() (int64, error) {
+	f.fs.mu.Lock()
+	defer f.fs.mu.Unlock()
+	return int64(len(f.node.data)), nil
+}
+
+func (f *memFile) Close() error {
+	f.fs.mu.Lock()
+	defer f.fs.mu.Unlock()
+	if f.closed {
+		return pathError("close", f.path, fs.ErrClosed)
+	}
+	f.closed = true
+	return nil
+}
