@@ -1,0 +1,210 @@
+package sql
+
+// Statement is *Query, *Explain, *CreateTable, *DropTable, *Insert,
+// *Checkpoint, *Vacuum, *Set or *Show.
+type Statement interface {
+	Node
+	statement()
+}
+
+type (
+	// Query is a body with the clauses that apply to the whole of it.
+	Query struct {
+		Pos
+		With          []CTE
+		Recursive     bool
+		Body          QueryBody
+		OrderBy       []OrderItem
+		Limit, Offset Expr // may be nil; LIMIT ALL is a NULL
+	}
+
+	// Explain is EXPLAIN. A bare ANALYZE or VERBOSE is one of its Options.
+	Explain struct {
+		Pos
+		Options   []Option
+		Statement Statement
+	}
+
+	// CreateTable is CREATE TABLE.
+	CreateTable struct {
+		Pos
+		Table       TableName
+		IfNotExists bool
+		Columns     []ColumnDef
+		SortKey     []Ident
+		Using       Ident
+		Options     []Option
+	}
+
+	// DropTable is DROP TABLE.
+	DropTable struct {
+		Pos
+		Tables   []TableName
+		IfExists bool
+	}
+
+	// Insert is INSERT.
+	Insert struct {
+		Pos
+		Table   TableName
+		Columns []*ColumnRef
+		Source  *Query
+	}
+
+	// Checkpoint is CHECKPOINT.
+	Checkpoint struct{ Pos }
+
+	// Vacuum is VACUUM. A bare FULL, VERBOSE or ANALYZE is one of its Options.
+	Vacuum struct {
+		Pos
+		Options []Option
+		Table   *TableName
+	}
+
+	// Set is SET or RESET.
+	Set struct {
+		Pos
+		Name, Value string
+		Reset       bool
+	}
+
+	// Show is SHOW.
+	Show struct {
+		Pos
+		Name string
+	}
+)
+
+// QueryBody is *Select, *Values, *SetOperation, or a *Query in parentheses.
+type QueryBody interface {
+	Node
+	queryBody()
+}
+
+type (
+	// Select is SELECT up to its WINDOW clause.
+	Select struct {
+		Pos
+		Distinct   bool
+		DistinctOn []Expr
+		Items      []SelectItem
+		From       []FromItem
+		Where      Expr
+		Grouped    bool // has GROUP BY, even if only ()
+		GroupBy    []Expr
+		Having     Expr
+		Windows    []*Window
+	}
+
+	// Values is VALUES. Its rows have one length.
+	Values struct {
+		Pos
+		Rows [][]Expr
+	}
+
+	// SetOperation combines two queries.
+	SetOperation struct {
+		Pos
+		Operator    string // "UNION", "INTERSECT" or "EXCEPT"
+		All         bool
+		Left, Right QueryBody
+	}
+)
+
+// FromItem is *TableRef, *DerivedTable, *TableFunction or *Join.
+type FromItem interface {
+	Node
+	fromItem()
+}
+
+type (
+	// TableRef names a table or a WITH query.
+	TableRef struct {
+		TableName
+		Alias Alias
+	}
+
+	// DerivedTable is a subquery in FROM.
+	DerivedTable struct {
+		Pos
+		Query   *Query
+		Lateral bool
+		Alias   Alias
+	}
+
+	// TableFunction is a function in FROM.
+	TableFunction struct {
+		Pos
+		Call       *Call
+		Ordinality bool
+		Alias      Alias
+	}
+
+	// Join is JOIN.
+	Join struct {
+		Pos
+		Kind        string // "inner", "left", "right", "full" or "cross"
+		Natural     bool
+		Left, Right FromItem
+		On          Expr
+		Using       []Ident
+		Alias       Alias
+	}
+)
+
+// TableName is a table's name, perhaps with its namespace.
+type TableName struct {
+	Pos
+	Namespace, Name Ident
+}
+
+// Alias renames a relation and its first columns. The zero Alias is none.
+type Alias struct {
+	Name    Ident
+	Columns []Ident
+}
+
+// CTE is a query of a WITH clause.
+type CTE struct {
+	Alias Alias
+	Query *Query
+}
+
+// SelectItem is an entry of a select list.
+type SelectItem struct {
+	Expr  Expr
+	Alias Ident
+}
+
+// ColumnDef declares a column.
+type ColumnDef struct {
+	Name    Ident
+	Type    TypeName
+	NotNull bool
+}
+
+// Option is a name and a value, which is "true" if none was given.
+type Option struct {
+	Pos
+	Name, Value string
+}
+
+func (*Query) statement()       {}
+func (*Explain) statement()     {}
+func (*CreateTable) statement() {}
+func (*DropTable) statement()   {}
+func (*Insert) statement()      {}
+func (*Checkpoint) statement()  {}
+func (*Vacuum) statement()      {}
+func (*Set) statement()         {}
+func (*Show) statement()        {}
+
+func (*Query) queryBody()        {}
+func (*Select) queryBody()       {}
+func (*Values) queryBody()       {}
+func (*SetOperation) queryBody() {}
+
+func (*TableRef) fromItem()      {}
+func (*DerivedTable) fromItem()  {}
+func (*TableFunction) fromItem() {}
+func (*Join) fromItem()          {}

@@ -1,0 +1,181 @@
+package sql
+
+import "strings"
+
+func (p *parser) statement() Statement {
+	switch t := p.tok; {
+	case p.startsQuery(), p.is("("), p.is("values"):
+		return p.query()
+	case p.accept("explain"):
+		e := &Explain{Pos: t.pos, Options: p.commandOptions("analyze", "analyse", "verbose")}
+		if p.is("explain") {
+			panic(p.unexpected("a query"))
+		}
+		e.Statement = p.statement()
+		return e
+	case p.accept("create", "table"):
+		return p.createTable(t.pos)
+	case p.accept("drop", "table"):
+		d := &DropTable{Pos: t.pos, IfExists: p.accept("if", "exists"), Tables: list(p, p.tableName)}
+		p.acceptAny("cascade", "restrict") // alike, since nothing depends on a table
+		return d
+	case p.accept("insert"):
+		return p.insert(t.pos)
+	case p.accept("checkpoint"):
+		return &Checkpoint{Pos: t.pos}
+	case p.accept("vacuum"):
+		v := &Vacuum{Pos: t.pos, Options: p.commandOptions("full", "freeze", "verbose", "analyze", "analyse")}
+		if p.tok.isName() {
+			v.Table = new(p.tableName())
+		}
+		return v
+	case p.accept("set"):
+		return p.set(t.pos)
+	case p.accept("reset"):
+		return &Set{Pos: t.pos, Name: p.settingName(), Reset: true}
+	case p.accept("show"):
+		return &Show{Pos: t.pos, Name: p.settingName()}
+	case p.is("create"), p.is("drop"), t.in(otherStatements):
+		panic(unsupported(t.pos, p.commandName()))
+	}
+	panic(p.unexpected("a statement, such as SELECT"))
+}
+
+var objectQualifiers = wordSet("create drop alter refresh materialized unique or replace temp temporary unlogged foreign")
+
+// commandName reads the words that name a command, such as CREATE UNIQUE INDEX.
+func (p *parser) commandName() string {
+	const maxWords = 5
+	var words []string
+	for more := true; more && p.tok.kind == wordToken && len(words) < maxWords; {
+		more = p.tok.in(objectQualifiers)
+		words = append(words, p.advance().text)
+	}
+	return strings.ToUpper(strings.Join(words, " "))
+}
+
+// commandOptions parses options in parentheses, or else some of the bare words.
+func (p *parser) commandOptions(bare ...string) []Option {
+	if p.is("(") && !p.is("(", "select") && !p.is("(", "with") && !p.is("(", "values") && !p.is("(", "(") {
+		return parenthesizedList(p, p.option)
+	}
+	var options []Option
+	for _, word := range bare {
+		if pos := p.tok.pos; p.accept(word) {
+			options = append(options, Option{Pos: pos, Name: word, Value: "true"})
+		}
+	}
+	return options
+}
+
+func (p *parser) option() Option {
+	o := Option{Pos: p.tok.pos, Name: p.settingName(), Value: "true"}
+	if p.accept("=") || !p.is(",") && !p.is(")") {
+		o.Value = p.optionValue()
+	}
+	return o
+}
+
+func (p *parser) optionValue() string {
+	sign := p.acceptAny("-", "+")
+	switch kind := p.tok.kind; {
+	case kind == numberToken:
+		return strings.TrimPrefix(sign, "+") + p.advance().text
+	case sign == "" && (kind == stringToken || kind == wordToken || kind == quotedToken):
+		return p.advance().text
+	}
+	panic(p.unexpected("a value"))
+}
+
+func (p *parser) settingName() string {
+	if p.accept("time", "zone") {
+		return "timezone"
+	}
+	name := p.label().Name
+	if p.accept(".") {
+		name += "." + p.label().Name
+	}
+	return strings.ToLower(name)
+}
+
+func (p *parser) set(pos Pos) *Set {
+	p.accept("session")
+	if p.is("local") || p.is("transaction") || p.is("characteristics") || p.is("role") || p.is("authorization") {
+		panic(unsupported(pos, "SET "+strings.ToUpper(p.tok.text)))
+	}
+	timeZone := p.is("time", "zone")
+	s := &Set{Pos: pos, Name: p.settingName()}
+	if !timeZone {
+		p.expectAny("=", "to")
+	}
+	if s.Reset = p.accept("default") || timeZone && p.accept("local"); !s.Reset {
+		s.Value = strings.Join(list(p, p.optionValue), ", ")
+	}
+	return s
+}
+
+func (p *parser) insert(pos Pos) *Insert {
+	p.expect("into")
+	s := &Insert{Pos: pos, Table: p.tableName()}
+	if p.is("(") && !p.is("(", "select") && !p.is("(", "with") && !p.is("(", "values", "(") && !p.is("(", "(") {
+		s.Columns = parenthesizedList(p, func() *ColumnRef {
+			ref := &ColumnRef{Pos: p.tok.pos, Parts: []Ident{p.label()}}
+			for p.accept(".") {
+				ref.Parts = append(ref.Parts, p.label())
+			}
+			return ref
+		})
+	}
+	p.refuse("default values", "overriding")
+	s.Source = p.query()
+	p.refuse("on conflict", "returning")
+	return s
+}
+
+func (p *parser) createTable(pos Pos) *CreateTable {
+	s := &CreateTable{Pos: pos, IfNotExists: p.accept("if", "not", "exists"), Table: p.tableName()}
+	if p.is("as") {
+		panic(unsupported(p.tok.pos, "CREATE TABLE AS"))
+	}
+	p.expect("(")
+	for more := true; more; more = p.accept(",") {
+		p.refuse("primary key", "unique", "check", "foreign key", "constraint")
+		switch at := p.tok.pos; {
+		case p.is("like"):
+			panic(unsupported(at, "CREATE TABLE with LIKE"))
+		case !p.accept("sort", "key"):
+			s.Columns = append(s.Columns, p.columnDef())
+		case s.SortKey != nil:
+			panic(syntaxError(at, "a table has only one SORT KEY"))
+		default:
+			s.SortKey = parenthesizedList(p, p.sortKeyColumn)
+		}
+	}
+	p.expect(")")
+	p.refuse("inherits", "partition by")
+	if p.accept("using") {
+		s.Using = p.name()
+	}
+	if p.accept("with") {
+		s.Options = parenthesizedList(p, p.option)
+	}
+	p.refuse("tablespace")
+	return s
+}
+
+func (p *parser) sortKeyColumn() Ident {
+	name := p.name()
+	if p.accept("asc"); p.is("desc") {
+		panic(unsupported(p.tok.pos, "a descending sort key"))
+	}
+	return name
+}
+
+func (p *parser) columnDef() ColumnDef {
+	c := ColumnDef{Name: p.name(), Type: p.typeName()}
+	if c.NotNull = p.accept("not", "null"); !c.NotNull {
+		p.accept("null")
+	}
+	p.refuse("primary key", "unique", "check", "references", "constraint", "default", "generated", "collate")
+	return c
+}
