@@ -80,8 +80,11 @@ func (f *Func) Answers(s *vec.Stats, chunk, rows int) bool {
 	return f.UsesStats && (len(f.Args) == 0 || s != nil && f.answers(s, chunk, rows))
 }
 
-// AddStats adds to a group a chunk for which the states' Func Answers.
-func AddStats(to States, group uint32, s *vec.Stats, chunk, rows int) {
+// AddStats adds to a group a chunk for which f Answers.
+func (f *Func) AddStats(to States, group uint32, s *vec.Stats, chunk, rows int) {
+	if len(f.Args) == 0 {
+		s = nil
+	}
 	to.(statsAdder).addStats(group, s, chunk, rows)
 }
 
@@ -120,6 +123,8 @@ type definition struct {
 	// resolve returns nil if the function does not take the arguments' types.
 	resolve     func(c call) (*Func, error)
 	withinGroup bool
+	// ignoresRepeats says that DISTINCT makes no difference.
+	ignoresRepeats bool
 }
 
 // Is reports whether name, in lower case, is an aggregate function.
@@ -161,7 +166,7 @@ func resolve(c call) (*Func, error) {
 		return nil, c.unknown()
 	}
 	f.Name = c.name
-	f.Distinct = c.distinct && !ignoresRepeats[c.name]
+	f.Distinct = c.distinct && !d.ignoresRepeats
 	f.UsesStats = f.answers != nil && !f.Distinct
 	return f, nil
 }
@@ -180,4 +185,14 @@ func (c call) typeOf(arg int, fallback vec.Kind) vec.Type {
 		return t
 	}
 	return fallback.Type()
+}
+
+// allNumbers reports whether every argument casts to a double without being asked.
+func (c call) allNumbers() bool {
+	for _, arg := range c.args {
+		if k := arg.Type.Kind; k != vec.Unknown && k != vec.Int && k != vec.Float && k != vec.Numeric {
+			return false
+		}
+	}
+	return true
 }

@@ -1,0 +1,145 @@
+package agg
+
+import (
+	"encoding/binary"
+	"math/big"
+
+	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/internal/vec"
+)
+
+// averageScale is the least scale of the average of a numeric.
+const averageScale = 16
+
+// numericLimit is 10^38, the least magnitude that no numeric holds.
+var numericLimit = vec.Int128{Lo: 0x098A_2240_0000_0000, Hi: 0x4B3B_4CA8_5A86_C47A}
+
+// wideSum is sum + wraps × 2^128, so that only a final result can be out of range.
+type wideSum struct {
+	intSum
+	wraps int64
+}
+
+func (s *wideSum) merge(o wideSum) {
+	before := s.sum.Hi
+	s.intSum.merge(o.intSum)
+	s.wraps += o.wraps
+	if (before < 0) == (o.sum.Hi < 0) && (before < 0) != (s.sum.Hi < 0) {
+		s.wraps += before>>63 | 1
+	}
+}
+
+// wideSums are the states of sum and avg over wide numerics.
+type wideSums struct {
+	cells[wideSum]
+	in     reader
+	result *exactResult
+}
+
+func (s *wideSums) AddRows(groups []uint32, args []*vec.Vector) {
+	v := s.in.flatten(args[0])
+	for i, g := range groups {
+		s.at[g].merge(wideSum{intSum: intSum{v.Wides[i], oneIf(!v.IsNull(i))}})
+	}
+}
+
+func (s *wideSums) AddRanges(ranges []Range, args []*vec.Vector) {
+	v := s.in.flatten(args[0])
+	for _, r := range ranges {
+		for _, x := range v.Wides[r.Lo:r.Hi] {
+			s.at[r.Group].merge(wideSum{intSum: intSum{sum: x}})
+		}
+		s.at[r.Group].count += r.values(v.Nulls)
+	}
+}
+
+func (s *wideSums) Merge(to []uint32, src States, from []uint32) {
+	other := src.(*wideSums).at
+	for i, g := range to {
+		s.at[g].merge(other[from[i]])
+	}
+}
+
+func (s *wideSums) Emit(out *vec.Vector, lo, hi int) error {
+	out.Reset(s.result.typ)
+	for _, cell := range s.at[lo:hi] {
+		if err := s.result.append(out, cell); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *wideSums) Encode(dst []byte, group uint32) []byte {
+	cell := s.at[group]
+	return binary.AppendVarint(appendCount(appendWide(dst, cell.sum), cell.count), cell.wraps)
+}
+
+func (s *wideSums) MergeEncoded(group uint32, state []byte) error {
+	d := decoder{rest: state}
+	return mergeDecoded(&s.at[group], wideSum{intSum{d.wide(), d.count()}, d.int()}, &d)
+}
+
+// exactResult turns exact sums into the results of sum or avg.
+type exactResult struct {
+	typ     vec.Type
+	average bool
+	rescale big.Int // from the argument's scale to the result's
+	divider divider
+}
+
+func newExactResult(arg vec.Type, average bool) *exactResult {
+	r := &exactResult{typ: vec.NumericType(vec.MaxPrecision, int(arg.Scale)), average: average}
+	switch {
+	case average && arg.Kind == vec.Int:
+		r.typ = vec.Float.Type()
+	case average:
+		r.typ.Scale = max(arg.Scale, averageScale)
+		r.rescale.Exp(big.NewInt(10), big.NewInt(int64(r.typ.Scale-arg.Scale)), nil)
+	}
+	return r
+}
+
+func (r *exactResult) append(out *vec.Vector, s wideSum) error {
+	if s.count <= 0 {
+		out.AppendNulls(1)
+		return nil
+	}
+	if r.typ.Kind == vec.Float {
+		out.AppendFloat(s.sum.Float64() / float64(s.count))
+		return nil
+	}
+	x, fits := s.sum, s.wraps == 0
+	if r.average {
+		x, fits = r.divider.divide(s, &r.rescale)
+	}
+	if !fits || x.Compare(numericLimit) >= 0 || x.Compare(numericLimit.Neg()) <= 0 {
+		return fault.OutOfRange.Errorf("the sum or average is out of range for %s", r.typ).
+			WithHint("cast the argument to double precision")
+	}
+	out.AppendWide(x)
+	return nil
+}
+
+// divider holds the scratch of long divisions.
+type divider struct{ x, y, z big.Int }
+
+// divide returns the sum × factor / count, rounded half away from zero, and whether it fits.
+func (d *divider) divide(s wideSum, factor *big.Int) (vec.Int128, bool) {
+	x, y, z := &d.x, &d.y, &d.z
+	x.Lsh(x.SetInt64(s.wraps), 64).Add(x, y.SetInt64(s.sum.Hi))
+	x.Lsh(x, 64).Add(x, y.SetUint64(s.sum.Lo))
+	negative := x.Sign() < 0
+	z.Mul(x.Abs(x), factor).Add(z, y.SetInt64(s.count/2))
+	x.Quo(z, y.SetInt64(s.count))
+	if x.BitLen() > 127 {
+		return vec.Int128{}, false
+	}
+	var b [16]byte
+	x.FillBytes(b[:])
+	quotient := vec.Int128{Hi: int64(binary.BigEndian.Uint64(b[:])), Lo: binary.BigEndian.Uint64(b[8:])}
+	if negative {
+		quotient = quotient.Neg()
+	}
+	return quotient, true
+}
