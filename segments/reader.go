@@ -1,0 +1,173 @@
+package segments
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/internal/vfs"
+)
+
+// Reader is an open segment. It is safe for concurrent use.
+type Reader struct {
+	file vfs.File
+	path string
+	id   uint64
+	size int64
+
+	layout    Layout
+	positions map[uint32]int
+	stripes   []*Stripe
+	rows      int
+}
+
+// Open reads a segment's footer. id names the segment in a Cache, and is
+// never given to another.
+func Open(fsys vfs.FS, path string, id uint64) (*Reader, error) {
+	r := &Reader{path: path, id: id}
+	var err error
+	if r.file, err = fsys.Open(path); err != nil {
+		return nil, r.failure("", &diskError{err})
+	}
+	if err := r.load(); err != nil {
+		_ = r.file.Close() // only read, and the first error says more
+		return nil, err
+	}
+	return r, nil
+}
+
+// Layout returns the layout that the segment was written with. The caller only reads it.
+func (r *Reader) Layout() Layout { return r.layout }
+
+// Column returns the column with this ID, if the segment has it.
+func (r *Reader) Column(id uint32) (Column, bool) {
+	if i, ok := r.positions[id]; ok {
+		return r.layout.Columns[i], true
+	}
+	return Column{}, false
+}
+
+// Rows returns the number of rows.
+func (r *Reader) Rows() int { return r.rows }
+
+// Size returns the bytes of the file.
+func (r *Reader) Size() int64 { return r.size }
+
+// Stripes returns the stripes in row order. The caller only reads the slice.
+func (r *Reader) Stripes() []*Stripe { return r.stripes }
+
+// Close closes the file.
+func (r *Reader) Close() error { return r.file.Close() }
+
+func (r *Reader) load() (err error) {
+	if r.size, err = r.file.Size(); err != nil {
+		return r.failure("", &diskError{err})
+	}
+	if err := r.checkHeader(); err != nil {
+		return r.failure(", header", err)
+	}
+	footer, err := r.readFooter()
+	if err == nil {
+		err = r.parseFooter(footer)
+	}
+	if err != nil {
+		return r.failure(", footer", err)
+	}
+	return nil
+}
+
+func (r *Reader) checkHeader() error {
+	header, err := r.readAt(nil, 0, headerSize)
+	if err != nil {
+		return err
+	}
+	version := binary.LittleEndian.Uint32(header[8:])
+	switch {
+	case string(header[:8]) != magic:
+		return errors.New("not a segment file")
+	case checksum(header[:12]) != binary.LittleEndian.Uint32(header[12:]):
+		return errChecksum
+	case version > formatVersion:
+		return &newerError{fmt.Sprintf("format version %d", version)}
+	case version == 0:
+		return errMalformed
+	default:
+		return nil
+	}
+}
+
+func (r *Reader) readFooter() ([]byte, error) {
+	end := r.size - trailerSize
+	trailer, err := r.readAt(nil, end, trailerSize)
+	if err != nil {
+		return nil, err
+	}
+	length := binary.LittleEndian.Uint64(trailer)
+	if string(trailer[12:]) != magic || length == 0 || length > uint64(end) {
+		return nil, errors.New("the file is cut short or its trailer is damaged")
+	}
+	return r.read(nil, block{offset: end - int64(length), length: int64(length), checksum: binary.LittleEndian.Uint32(trailer[8:])})
+}
+
+func (r *Reader) parseFooter(footer []byte) (err error) {
+	p := parser{rest: footer}
+	p.sections(func(tag int, section *parser) bool {
+		if tag != tagStripe {
+			return r.layout.parseSection(tag, section)
+		}
+		s := &Stripe{reader: r, number: len(r.stripes), firstRow: r.rows, starts: []uint32{0}}
+		section.sections(s.parseSection)
+		section.require(s.Rows() > 0 && s.seriesCount <= s.Rows() && s.directoryBlock.offset > 0)
+		section.require((s.seriesCount > 0) == (r.layout.SeriesColumns > 0))
+		r.stripes, r.rows = append(r.stripes, s), r.rows+s.Rows()
+		return true
+	})
+	if p.err != nil {
+		return p.err
+	}
+	r.positions, err = r.layout.positions()
+	return err
+}
+
+// read returns a block's bytes, checked, reusing buf.
+func (r *Reader) read(buf []byte, b block) ([]byte, error) {
+	buf, err := r.readAt(buf, b.offset, b.length)
+	if err == nil && checksum(buf) != b.checksum {
+		return nil, errChecksum
+	}
+	return buf, err
+}
+
+func (r *Reader) readAt(buf []byte, offset, length int64) ([]byte, error) {
+	if offset < 0 || length > r.size-offset {
+		return nil, io.ErrUnexpectedEOF
+	}
+	buf = slices.Grow(buf[:0], int(length))[:length]
+	switch n, err := r.file.ReadAt(buf, offset); {
+	case n == len(buf):
+		return buf, nil
+	case errors.Is(err, io.EOF):
+		return nil, io.ErrUnexpectedEOF
+	default:
+		return nil, &diskError{err}
+	}
+}
+
+// diskError is a failure to get bytes, where other errors say that they are wrong.
+type diskError struct{ error }
+
+func (e *diskError) Unwrap() error { return e.error }
+
+// failure gives err its code and its place in the file.
+func (r *Reader) failure(place string, err error) error {
+	if _, ok := errors.AsType[*diskError](err); ok {
+		return fault.DiskFailure.Errorf("reading segment %s%s: %w", r.path, place, err)
+	}
+	if _, ok := errors.AsType[*newerError](err); ok {
+		return fault.Unsupported.Errorf("segment %s%s: %w", r.path, place, err).WithHint("upgrade ingestd")
+	}
+	return fault.Damaged.Errorf("segment %s%s is damaged: %w", r.path, place, err)
+}
