@@ -1,0 +1,161 @@
+package wal
+
+import (
+	"bufio"
+	"errors"
+	"io"
+	"log/slog"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/internal/vfs"
+)
+
+// Recovery says what to do with the records that a log holds.
+type Recovery struct {
+	// The log must hold the records from Start through End, and may hold later ones.
+	Start, End LSN
+	// Replay gets each record from Start on, and must not keep it.
+	Replay func(lsn LSN, record []byte) error
+	Logger *slog.Logger
+}
+
+// Open replays the log in dir and starts a new file. It cuts off a torn
+// tail. It changes nothing if a record is missing or damaged before that.
+func Open(fsys vfs.FS, dir string, r Recovery) (*Log, error) {
+	if err := fsys.MkdirAll(dir); err != nil {
+		return nil, err
+	}
+	l := &Log{fs: fsys, dir: dir, buffer: bufio.NewWriterSize(nil, bufferBytes), next: 1}
+	if err := l.listFiles(); err != nil {
+		return nil, err
+	}
+	needed := l.files[countObsolete(l.files, r.Start):]
+	if len(needed) > 0 {
+		l.next = needed[0].first
+	}
+	if l.next > r.Start {
+		return nil, damaged("the log in %s begins at record %d, but the catalog needs it from record %d", dir, l.next, r.Start)
+	}
+	var tail [][]byte
+	for i, f := range needed {
+		limit := LSN(math.MaxUint64)
+		if i+1 < len(needed) {
+			limit = needed[i+1].first
+		}
+		var err error
+		if tail, err = l.replayFile(f, limit, r); err != nil {
+			return nil, err
+		}
+	}
+	if l.next <= r.End {
+		return nil, damaged("the log in %s ends before record %d, but the catalog has seen record %d", dir, l.next, r.End)
+	}
+	// No later frame vouches for the tail: after a failed sync it may be in
+	// the page cache only. Write it again before anything builds on it.
+	l.next -= LSN(len(tail))
+	if err := l.startFile(tail); err != nil {
+		return nil, err
+	}
+	if err := l.Trim(r.Start); err != nil {
+		return nil, errors.Join(err, l.closeActive())
+	}
+	return l, nil
+}
+
+func damaged(format string, args ...any) error {
+	return fault.Damaged.Errorf(format, args...).WithHint("nothing was changed; restore the data folder from a copy")
+}
+
+func (l *Log) listFiles() error {
+	names, err := l.fs.List(l.dir)
+	if err != nil {
+		return err
+	}
+	for _, name := range names {
+		digits, isLog := strings.CutSuffix(name, fileSuffix)
+		number, err := strconv.ParseUint(digits, 16, 64)
+		if !isLog || err != nil {
+			continue
+		}
+		f := file{number: number}
+		header, err := l.read(&f, fileHeaderBytes)
+		if err != nil {
+			return err
+		}
+		if err := f.parseHeader(header); err != nil {
+			return damaged("cannot read %s: %w", l.path(f), err)
+		}
+		l.files = append(l.files, f)
+		l.bytes.Add(f.size)
+	}
+	return nil
+}
+
+// read returns at most limit bytes from the start of f, and sets its size.
+func (l *Log) read(f *file, limit int64) (data []byte, err error) {
+	r, err := l.fs.Open(l.path(*f))
+	if err != nil {
+		return nil, err
+	}
+	defer func() { err = errors.Join(err, r.Close()) }()
+	if f.size, err = r.Size(); err != nil {
+		return nil, err
+	}
+	data = make([]byte, min(f.size, limit))
+	_, err = io.ReadFull(io.NewSectionReader(r, 0, f.size), data)
+	return data, err
+}
+
+// replayFile replays f's records before limit, and returns those of its last group.
+func (l *Log) replayFile(f file, limit LSN, r Recovery) (tail [][]byte, err error) {
+	data, err := l.read(&f, math.MaxInt64)
+	if err != nil {
+		return nil, err
+	}
+	rest := data[fileHeaderBytes:]
+	for l.next < limit {
+		frame, ok := parseFrame(rest, f.salt)
+		if !ok || frame.lsn != l.next {
+			break
+		}
+		record, ok := frame.record(rest)
+		if !ok {
+			break
+		}
+		if frame.synced+1 == frame.lsn {
+			tail = tail[:0]
+		}
+		if frame.lsn >= r.Start {
+			if err := r.Replay(frame.lsn, record); err != nil {
+				return nil, damaged("cannot replay record %d of %s: %w", frame.lsn, l.path(f), err)
+			}
+			tail = append(tail, record)
+		}
+		l.next, rest = l.next+1, rest[frameBytes+len(record):]
+	}
+	offset, isLast := len(data)-len(rest), limit == math.MaxUint64
+	switch {
+	case !isLast && l.next != limit, isLast && vouchesFor(rest, f.salt, l.next):
+		return nil, damaged("record %d, at byte %d of %s, is damaged or missing, and acknowledged records follow it", l.next, offset, l.path(f))
+	case isLast && len(rest) > 0:
+		r.Logger.Warn("cut off the log's unfinished end", "file", l.path(f), "offset", offset, "bytes", len(rest))
+	}
+	return tail, nil
+}
+
+// vouchesFor reports whether a frame in b was written after record lsn had
+// been synced, which tells damage to that record from a torn write.
+func vouchesFor(b []byte, salt uint32, lsn LSN) bool {
+	for ; len(b) >= frameBytes; b = b[1:] {
+		if ahead := le.Uint64(b) - lsn; ahead > math.MaxUint32 {
+			continue
+		}
+		if frame, ok := parseFrame(b, salt); ok && frame.synced >= lsn {
+			return true
+		}
+	}
+	return false
+}

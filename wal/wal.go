@@ -1,0 +1,220 @@
+// Package wal keeps accepted rows safe until a segment holds them.
+//
+// The log is a sequence of numbered records in a folder of files, laid out
+// as docs/format.md describes.
+//
+// Invariants: Append succeeds only after its records and all earlier ones
+// are synced. After an I/O failure the file is abandoned, because a retried
+// sync can report success for lost bytes; the next file's header names the
+// first record in it, which voids whatever the old file has from there on.
+// A file gets its name only once that header is synced.
+package wal
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io/fs"
+	"math/rand/v2"
+	"path/filepath"
+	"sync"
+	"sync/atomic"
+
+	"github.com/ingestd/ingestd/internal/vfs"
+)
+
+// LSN numbers the records from 1, without gaps.
+type LSN = uint64
+
+const (
+	// MaxRecordBytes is the size of the largest record.
+	MaxRecordBytes = 1 << 30
+	// rotateBytes is where a file ends, and so the step by which the log shrinks.
+	rotateBytes = 32 << 20
+	// bufferBytes gathers a group of small records into one write.
+	bufferBytes = 128 << 10
+)
+
+// Log is an open write-ahead log. It is safe for concurrent use.
+type Log struct {
+	fs    vfs.FS
+	dir   string
+	bytes atomic.Int64
+
+	mu     sync.Mutex
+	files  []file   // oldest first
+	active vfs.File // the last of files; nil after a failure
+	buffer *bufio.Writer
+	next   LSN
+}
+
+type file struct {
+	number uint64
+	first  LSN
+	salt   uint32
+	size   int64
+}
+
+func (l *Log) path(f file) string {
+	return filepath.Join(l.dir, fmt.Sprintf("%016x%s", f.number, fileSuffix))
+}
+
+// Bytes returns the size of the log's files.
+func (l *Log) Bytes() int64 { return l.bytes.Load() }
+
+// Append makes the records durable with one sync, and returns the first's
+// number. After an error they may still be replayed, until a later Append or
+// Repair succeeds.
+func (l *Log) Append(records [][]byte) (LSN, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.active == nil || l.last().size >= rotateBytes {
+		if err := l.startFile(nil); err != nil {
+			return 0, err
+		}
+	}
+	first := l.next
+	if err := l.write(records); err != nil {
+		return 0, errors.Join(err, l.closeActive())
+	}
+	return first, nil
+}
+
+func (l *Log) last() *file { return &l.files[len(l.files)-1] }
+
+func (l *Log) write(records [][]byte) error {
+	for i, record := range records {
+		frame := newFrame(l.next+LSN(i), l.next-1, record)
+		if err := l.put(frame.append(l.buffer.AvailableBuffer(), l.last().salt)); err != nil {
+			return err
+		}
+		if err := l.put(record); err != nil {
+			return err
+		}
+	}
+	if err := l.buffer.Flush(); err != nil {
+		return err
+	}
+	if err := l.active.Sync(); err != nil {
+		return err
+	}
+	l.next += LSN(len(records))
+	return nil
+}
+
+func (l *Log) put(p []byte) error {
+	n, err := l.buffer.Write(p)
+	l.last().size += int64(n)
+	l.bytes.Add(int64(n))
+	return err
+}
+
+// Repair makes sure that no record of a failed Append can be replayed.
+func (l *Log) Repair() error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.active != nil {
+		return nil
+	}
+	return l.startFile(nil)
+}
+
+// startFile begins a file at record l.next, and appends records to it. It
+// never returns to the old file, which the new one voids if it survives.
+func (l *Log) startFile(records [][]byte) error {
+	if err := l.closeActive(); err != nil {
+		return err
+	}
+	f := file{number: 1, first: l.next, salt: rand.Uint32()}
+	if len(l.files) > 0 {
+		f.number = l.last().number + 1
+	}
+	draft := filepath.Join(l.dir, draftName)
+	if err := l.remove(draft); err != nil {
+		return err
+	}
+	active, err := l.fs.Create(draft)
+	if err != nil {
+		return err
+	}
+	l.files, l.active = append(l.files, f), active
+	l.buffer.Reset(active)
+	if err = l.put(f.appendHeader(nil)); err == nil {
+		err = l.write(records)
+	}
+	if err != nil {
+		l.bytes.Add(-l.last().size)
+		l.files = l.files[:len(l.files)-1]
+	} else if err = l.fs.Rename(draft, l.path(f)); err == nil {
+		err = l.fs.SyncDir(l.dir)
+	}
+	if err != nil {
+		return errors.Join(err, l.closeActive())
+	}
+	return nil
+}
+
+func (l *Log) closeActive() error {
+	if l.active == nil {
+		return nil
+	}
+	active := l.active
+	l.active = nil
+	return active.Close()
+}
+
+func (l *Log) remove(path string) error {
+	if err := l.fs.Remove(path); !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	return nil
+}
+
+// Trim removes the files that hold only records before start. The caller
+// must have made sure that Open is never asked for those.
+func (l *Log) Trim(start LSN) error {
+	obsolete, err := l.detach(start)
+	// Removing a large file is slow, so appends must not wait for it. Open
+	// removes whatever is left behind.
+	for _, f := range obsolete {
+		err = errors.Join(err, l.remove(l.path(f)))
+		l.bytes.Add(-f.size)
+	}
+	return err
+}
+
+func (l *Log) detach(start LSN) ([]file, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.active == nil || start >= l.next && l.last().first < l.next {
+		if err := l.startFile(nil); err != nil {
+			return nil, err
+		}
+	}
+	n := countObsolete(l.files, start)
+	obsolete := l.files[:n:n]
+	l.files = l.files[n:]
+	return obsolete, nil
+}
+
+// countObsolete returns how many files come before the last that begins at or before start.
+func countObsolete(files []file, start LSN) int {
+	n := 0
+	for n+1 < len(files) && files[n+1].first <= start {
+		n++
+	}
+	return n
+}
+
+// Close ends the log with an empty file. Its header vouches for all records,
+// so that damage to the last of them cannot pass for a torn write.
+func (l *Log) Close() error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.active == nil || l.last().first < l.next {
+		if err := l.startFile(nil); err != nil {
+			return err
+		}
+	}
+	return l.closeActive()
+}
