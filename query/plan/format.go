@@ -25,7 +25,7 @@ func Describe(n Node) (title string, details []string) {
 	case *Filter:
 		return "Filter: " + Format(n.Predicate), nil
 	case *Project:
-		return strings.TrimSuffix("Project: "+joinMapped(n.Exprs, ", ", Format), ": "), nil
+		return describeProject(n), nil
 	case *Aggregate:
 		if len(n.Keys) > 0 {
 			details = append(details, "Group by: "+joinMapped(n.Keys, ", ", func(k GroupKey) string { return Format(k.Expr) }))
@@ -43,7 +43,7 @@ func Describe(n Node) (title string, details []string) {
 		if len(n.Order) > 0 {
 			details = append(details, "First by: "+joinMapped(n.Order, ", ", SortKey.String))
 		}
-		return "Distinct on: " + joinMapped(n.Keys, ", ", func(c Column) string { return c.Name }), details
+		return "Distinct on: " + joinMapped(n.Keys, ", ", columnName), details
 	case *Limit:
 		title = "Limit: all"
 		if n.Count != NoLimit {
@@ -54,6 +54,16 @@ func Describe(n Node) (title string, details []string) {
 		}
 	}
 	return title, nil
+}
+
+func describeProject(n *Project) string {
+	items := make([]string, len(n.Exprs))
+	for i, e := range n.Exprs {
+		if items[i] = Format(e); items[i] != n.Columns[i].Name {
+			items[i] += " AS " + n.Columns[i].Name
+		}
+	}
+	return "Project: " + strings.Join(items, ", ")
 }
 
 func describeScan(n *Scan) (title string, details []string) {
@@ -166,7 +176,9 @@ func formatCall(e *Call) string {
 	switch {
 	case e.Name == CastName:
 		return formatOperand(e.Args[0]) + "::" + e.Type().String()
-	case !isOperator(e.Name):
+	case e.Name == "[]":
+		return formatOperand(e.Args[0]) + "[" + Format(e.Args[1]) + "]"
+	case !isOperator(e.Name) || len(e.Args) > 2:
 		return e.Name + "(" + joinMapped(e.Args, ", ", Format) + ")"
 	case len(e.Args) == 1:
 		return e.Name + formatOperand(e.Args[0])
@@ -176,7 +188,7 @@ func formatCall(e *Call) string {
 }
 
 func isOperator(name string) bool {
-	return name == "like" || name == "ilike" || !strings.ContainsFunc(name, unicode.IsLetter)
+	return name == "like" || name == "ilike" || strings.Contains(name, " ") || !strings.ContainsFunc(name, unicode.IsLetter)
 }
 
 // formatTerm spells an operand of AND or OR.
@@ -221,9 +233,5 @@ func isNumber(t vec.Type) bool {
 }
 
 func joinMapped[T any](items []T, separator string, format func(T) string) string {
-	parts := make([]string, len(items))
-	for i, item := range items {
-		parts[i] = format(item)
-	}
-	return strings.Join(parts, separator)
+	return strings.Join(mapped(items, format), separator)
 }

@@ -93,6 +93,9 @@ type AggregateCall struct {
 	Args     []Expr // of the types Func.Args; none for count(*)
 	Distinct bool   // Func was resolved for it
 	Filter   Expr   // nil, or only the rows for which it is true count
+	// Order holds the directions of the call's own ORDER BY. Func was resolved
+	// for them, and the keys are among Args.
+	Order []agg.Order
 }
 
 // SortKey is one level of an order.

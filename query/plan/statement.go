@@ -6,7 +6,7 @@
 // by a position, so nodes can be moved without renumbering. Every conversion is
 // an explicit cast, and no expression of a finished plan has the type unknown.
 // Expressions are immutable and may be shared. Their depth is bounded, so they
-// may be walked recursively.
+// may be walked recursively. Within Bind, a *fault.Error travels as a panic.
 package plan
 
 import (

@@ -178,3 +178,10 @@ func identical(a, b *vec.Vector) bool {
 	}
 	return slices.EqualFunc(a.Floats, b.Floats, func(x, y float64) bool { return math.Signbit(x) == math.Signbit(y) })
 }
+
+// size counts e's nodes, a shared one as often as it occurs.
+func size(e Expr) int {
+	n := 0
+	Walk(e, func(Expr) bool { n++; return true })
+	return n
+}

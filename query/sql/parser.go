@@ -53,15 +53,7 @@ func ParseColumnList(text string) (names []Ident, err error) {
 }
 
 func run(text string, parse func(*parser)) (err error) {
-	defer func() {
-		switch r := recover().(type) {
-		case nil:
-		case *fault.Error:
-			err = r
-		default:
-			panic(r)
-		}
-	}()
+	defer fault.Catch(&err)
 	p := &parser{lexer: lexer{text: text}}
 	if at := invalidAt(text); at >= 0 {
 		return syntaxError(p.lexer.position(at), "the statement holds a NUL or a byte that is not UTF-8")

@@ -1,0 +1,14 @@
+package fault
+
+// Catch, when deferred, stores in *err an *Error that the function panicked
+// with. Any other panic goes on. Deeply recursive code uses it to leave at the
+// first error; such a panic never crosses a package's boundary.
+func Catch(err *error) {
+	switch r := recover().(type) {
+	case nil:
+	case *Error:
+		*err = r
+	default:
+		panic(r)
+	}
+}

@@ -1,0 +1,181 @@
+package plan
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/ingestd/ingestd/internal/catalog"
+	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/query/fn"
+	"github.com/ingestd/ingestd/query/sql"
+)
+
+// Bind checks a statement against env and plans it. The plan holds the values
+// of now() and of the parameters, so it serves one execution. s is not changed.
+func Bind(s sql.Statement, env Env) (_ Statement, err error) {
+	defer fault.Catch(&err)
+	b := &binder{env: env, fnEnv: fn.Env{Now: env.Now, Zone: cmp.Or(env.Zone, time.UTC)}, written: map[*ColumnRef]sql.Node{}}
+	return b.statement(s), nil
+}
+
+// binder holds what all parts of one statement share.
+type binder struct {
+	env        Env
+	fnEnv      fn.Env
+	lastColumn ColumnID
+	written    map[*ColumnRef]sql.Node // where each reference stands in the text
+	copied     int                     // expression nodes that reuse has counted
+	ctes       int
+}
+
+// errorAt returns an error that points at a part of the statement.
+func errorAt(at sql.Node, code fault.Code, format string, args ...any) *fault.Error {
+	return code.Errorf(format, args...).AtPosition(at.Position())
+}
+
+func unsupported(at sql.Node, what string) *fault.Error {
+	return errorAt(at, fault.Unsupported, "%s is not supported", what)
+}
+
+// check stops the binder if another package has reported an error.
+func check(at sql.Node, err error) {
+	if err != nil {
+		panic(fault.From(err).AtPosition(at.Position()))
+	}
+}
+
+func (b *binder) statement(s sql.Statement) Statement {
+	switch s := s.(type) {
+	case *sql.Query:
+		return b.finish(b.query(s, nil, nil))
+	case *sql.Explain:
+		return b.explain(s)
+	case *sql.CreateTable:
+		return createTable(s)
+	case *sql.DropTable:
+		return b.dropTable(s)
+	case *sql.Insert:
+		return b.insert(s)
+	case *sql.Checkpoint:
+		return &Checkpoint{}
+	case *sql.Vacuum:
+		return b.vacuum(s)
+	case *sql.Set:
+		return &Set{Name: s.Name, Value: s.Value, Reset: s.Reset}
+	case *sql.Show:
+		return &Show{Name: s.Name}
+	}
+	panic(unsupported(s, "this statement"))
+}
+
+func (b *binder) finish(r *relation) *Query {
+	return &Query{Root: b.optimize(r.node, r.columns), Columns: r.columns}
+}
+
+func (b *binder) explain(s *sql.Explain) *Explain {
+	e := &Explain{}
+	for _, o := range s.Options {
+		switch {
+		case o.Name == "analyze" || o.Name == "analyse":
+			e.Analyze = boolOption(o)
+		case o.Name == "verbose":
+			boolOption(o) // a plan always shows its columns
+		case o.Name == "format" && strings.EqualFold(o.Value, "text"):
+		case o.Name == "costs" && !boolOption(o):
+		default:
+			panic(unsupported(o, "EXPLAIN option "+strings.ToUpper(strings.TrimSuffix(o.Name+" "+o.Value, " true"))))
+		}
+	}
+	q, ok := s.Statement.(*sql.Query)
+	if !ok {
+		panic(unsupported(s.Statement, "EXPLAIN of anything but a query"))
+	}
+	e.Query = b.finish(b.query(q, nil, nil))
+	return e
+}
+
+func (b *binder) vacuum(s *sql.Vacuum) *Vacuum {
+	v := &Vacuum{}
+	for _, o := range s.Options {
+		switch o.Name {
+		case "full":
+			v.Full = boolOption(o)
+		case "analyze", "analyse":
+			boolOption(o) // statistics are written with every stripe
+		default:
+			panic(unsupported(o, "VACUUM option "+strings.ToUpper(o.Name)))
+		}
+	}
+	if s.Table != nil {
+		v.Table = b.table(*s.Table)
+	}
+	return v
+}
+
+func boolOption(o sql.Option) bool {
+	switch strings.ToLower(o.Value) {
+	case "true", "on", "1":
+		return true
+	case "false", "off", "0":
+		return false
+	}
+	panic(errorAt(o, fault.InvalidParameter, "option %s must be true or false, not %q", o.Name, o.Value))
+}
+
+func (b *binder) dropTable(s *sql.DropTable) *DropTable {
+	d := &DropTable{}
+	for _, name := range s.Tables {
+		if s.IfExists && b.findTable(name) == nil {
+			continue
+		}
+		if t := b.userTable(name); !slices.Contains(d.Tables, t) {
+			d.Tables = append(d.Tables, t)
+		}
+	}
+	return d
+}
+
+func namespaceOf(name sql.TableName) string {
+	return cmp.Or(catalog.Fold(name.Namespace.Name), catalog.Public)
+}
+
+func (b *binder) findTable(name sql.TableName) *catalog.Table {
+	return b.env.Catalog.Schema(namespaceOf(name), name.Name.Written)
+}
+
+func (b *binder) table(name sql.TableName) *catalog.Table {
+	if t := b.findTable(name); t != nil {
+		return t
+	}
+	panic(b.unknownTable(name, nil))
+}
+
+// userTable finds a table that a statement may change.
+func (b *binder) userTable(name sql.TableName) *catalog.Table {
+	t := b.table(name)
+	if t.Namespace != catalog.Public {
+		panic(errorAt(name, fault.ReadOnly, "table %s.%s is read-only", t.Namespace, t.Name))
+	}
+	return t
+}
+
+// unknownTable suggests a table, or one of the other names that FROM could use.
+func (b *binder) unknownTable(name sql.TableName, others []string) *fault.Error {
+	written := name.Name.Written
+	if name.Namespace.Name != "" {
+		written = name.Namespace.Written + "." + written
+	}
+	err := errorAt(name, fault.UnknownTable, "table %q does not exist", written)
+	if name.Namespace.Name != "" && b.env.Catalog.Schema(catalog.Public, written) != nil {
+		return err.WithHint("a name with a dot needs quotes: %q", written)
+	}
+	if near := nearest(name.Name.Name, append(others, b.env.Catalog.TableNames(catalog.Public)...)); near != "" && namespaceOf(name) != catalog.System {
+		return err.WithHint("did you mean %q?", near)
+	}
+	if near := nearest(name.Name.Name, b.env.Catalog.TableNames(catalog.System)); near != "" {
+		return err.WithHint("did you mean system.%s?", near)
+	}
+	return err
+}

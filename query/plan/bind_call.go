@@ -1,0 +1,122 @@
+package plan
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/internal/vec"
+	"github.com/ingestd/ingestd/query/fn"
+	"github.com/ingestd/ingestd/query/fn/agg"
+	"github.com/ingestd/ingestd/query/sql"
+)
+
+// setFunctions return several rows, or look at other rows than their own.
+var setFunctions = strings.Fields(`generate_series unnest jsonb_array_elements jsonb_array_elements_text
+	jsonb_each jsonb_each_text jsonb_object_keys regexp_matches regexp_split_to_table string_to_table
+	time_bucket_gapfill locf interpolate grouping`)
+
+func (b *exprBinder) functionCall(e *sql.Call) Expr {
+	switch {
+	case e.Over != nil:
+		panic(unsupported(e, "window function "+e.Name))
+	case slices.Contains(setFunctions, e.Name):
+		panic(unsupported(e, "function "+e.Name))
+	case agg.Is(e.Name) || agg.IsWithinGroup(e.Name):
+		return b.aggregateCall(e)
+	case e.Star || e.Distinct || e.OrderBy != nil || e.WithinGroup != nil || e.Filter != nil:
+		panic(suggest(errorAt(e, fault.UnknownFunction, "%s is not an aggregate function", e.Name), e.Name, agg.Names()))
+	case e.Name == "coalesce" && len(e.Args) > 0:
+		return fold(&Coalesce{Args: b.unify(e, "COALESCE", e.Args)})
+	case e.Name == "nullif" && len(e.Args) == 2:
+		return b.nullIf(e)
+	case e.Name == "position":
+		return b.apply(e, "strpos", e.Args...)
+	}
+	args := mapped(e.Args, b.bind)
+	f, err := fn.Resolve(e.Name, describeArgs(args), b.fnEnv)
+	if fault.UnknownFunction.Is(err) {
+		err = unknownFunction(e, fault.From(err))
+	}
+	check(e, err)
+	return fold(&Call{Name: e.Name, Func: f, Args: b.convertArgs(args, f.Args, e.Args, e)})
+}
+
+// unknownFunction adds a suggestion to err if it is the name that is wrong, not the arguments.
+func unknownFunction(e *sql.Call, err *fault.Error) *fault.Error {
+	names := slices.Concat(agg.Names(), fn.Names(), []string{"coalesce", "nullif"})
+	if slices.Contains(names, e.Name) {
+		return err
+	}
+	return suggest(err, e.Name, names)
+}
+
+func (b *exprBinder) nullIf(e *sql.Call) Expr {
+	value, other := b.bind(e.Args[0]), b.bind(e.Args[1])
+	requireStable(value, e, "NULLIF")
+	if value.Type().Kind == vec.Unknown {
+		value = b.convert(value, b.resolve(e, "=", []Expr{value, other}).Args[0], fn.Explicit, e.Args[0])
+	}
+	equal := b.call(e, "=", []Expr{value, other}, e.Args...)
+	return fold(&Case{Whens: []When{{Cond: equal, Result: nullConst(value.Type())}}, Else: b.reuse(value, e)})
+}
+
+// apply binds the arguments and calls an operator or function on them.
+func (b *exprBinder) apply(at sql.Node, name string, args ...sql.Expr) Expr {
+	return b.call(at, name, mapped(args, b.bind), args...)
+}
+
+// call applies an operator or function. written, if given, locates the arguments.
+func (b *binder) call(at sql.Node, name string, args []Expr, written ...sql.Expr) Expr {
+	f := b.resolve(at, name, args)
+	return fold(&Call{Name: name, Func: f, Args: b.convertArgs(args, f.Args, written, at)})
+}
+
+func (b *binder) resolve(at sql.Node, name string, args []Expr) *fn.Func {
+	f, err := fn.Resolve(name, describeArgs(args), b.fnEnv)
+	check(at, err)
+	return f
+}
+
+func describeArgs(args []Expr) []fn.Arg {
+	return mapped(args, func(e Expr) fn.Arg {
+		if c, ok := e.(*Const); ok {
+			return fn.Arg{Type: c.Type(), Const: c.Value}
+		}
+		return fn.Arg{Type: e.Type()}
+	})
+}
+
+// convertArgs gives arguments the types that a resolved function asks for.
+func (b *binder) convertArgs(args []Expr, types []vec.Type, written []sql.Expr, at sql.Node) []Expr {
+	out := make([]Expr, len(args))
+	for i, arg := range args {
+		if i < len(written) {
+			at = written[i]
+		}
+		out[i] = b.typed(b.convert(arg, types[i], fn.Explicit, at), at)
+	}
+	return out
+}
+
+// convert casts e. A literal that does not spell a value of the type is an
+// error at once, even in a CASE arm that is never taken.
+func (b *binder) convert(e Expr, to vec.Type, context fn.CastContext, at sql.Node) Expr {
+	if e.Type() == to {
+		return e
+	}
+	c, constant := e.(*Const)
+	untyped := constant && c.Type().Kind == vec.Unknown
+	if untyped && c.IsNull() {
+		return nullConst(to)
+	}
+	f, err := fn.Cast(e.Type(), to, context, b.fnEnv)
+	check(at, err)
+	cast := &Call{Name: CastName, Func: f, Args: []Expr{e}}
+	if !untyped {
+		return fold(cast)
+	}
+	value, err := evaluate(cast)
+	check(at, err)
+	return value
+}

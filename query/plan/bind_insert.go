@@ -1,0 +1,131 @@
+package plan
+
+import (
+	"slices"
+	"strconv"
+
+	"github.com/ingestd/ingestd/internal/catalog"
+	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/internal/vec"
+	"github.com/ingestd/ingestd/internal/vec/literal"
+	"github.com/ingestd/ingestd/query/fn"
+	"github.com/ingestd/ingestd/query/sql"
+)
+
+func (b *binder) insert(s *sql.Insert) *Insert {
+	table := b.userTable(s.Table)
+	into := table.Columns
+	if s.Columns != nil {
+		into = namedColumns(table, mapped(s.Columns, func(ref *sql.ColumnRef) sql.Ident { return flatten(ref.Parts) }))
+	}
+	source := b.query(s.Source, nil, into)
+	switch n := len(source.columns); {
+	case n > len(into):
+		panic(errorAt(s.Source, fault.SyntaxError, "INSERT has more expressions than target columns"))
+	case n < len(s.Columns):
+		panic(errorAt(s.Columns[n], fault.SyntaxError, "INSERT has more target columns than expressions"))
+	}
+	into = slices.Clone(into[:len(source.columns)])
+
+	p := &Project{Input: source.node}
+	for i, c := range source.columns {
+		p.Exprs = append(p.Exprs, b.assign(&ColumnRef{c}, into[i], s.Source))
+		if c.Type != into[i].Type {
+			c = b.newColumn(into[i].Name, into[i].Type)
+		}
+		p.Columns = append(p.Columns, c)
+	}
+	return &Insert{Table: table, Columns: into, Source: b.finish(&relation{node: p, columns: p.Columns})}
+}
+
+// namedColumns finds columns of a table, none of which may be named twice.
+func namedColumns(table *catalog.Table, names []sql.Ident) []catalog.Column {
+	nameOf := func(c catalog.Column) string { return c.Name }
+	var columns []catalog.Column
+	for _, id := range names {
+		found := matching(id, table.Columns, nameOf)
+		if len(found) == 0 {
+			err := errorAt(id, fault.UnknownColumn, "column %q of table %q does not exist", id.Written, table.Name)
+			panic(suggest(err, id.Name, mapped(table.Columns, nameOf)))
+		}
+		c := table.Columns[found[0]]
+		if slices.Contains(columns, c) {
+			panic(errorAt(id, fault.DuplicateColumn, "column %q is named more than once", id.Written))
+		}
+		columns = append(columns, c)
+	}
+	return columns
+}
+
+// assign converts a value for a table's column.
+func (b *binder) assign(e Expr, to catalog.Column, at sql.Node) Expr {
+	if from := e.Type(); from != to.Type && from.Kind != vec.Unknown {
+		if _, err := fn.Cast(from, to.Type, fn.Assignment, b.fnEnv); err != nil {
+			panic(errorAt(at, fault.TypeMismatch, "column %q is of type %s but expression is of type %s", to.Name, to.Type, from).
+				WithHint("rewrite or cast the expression"))
+		}
+	}
+	return b.convert(e, to.Type, fn.Assignment, at)
+}
+
+// values evaluates VALUES into vectors, a column at a time.
+func (b *binder) values(v *sql.Values, into []catalog.Column) *relation {
+	checkColumnCount(len(v.Rows[0]), v)
+	eb := &exprBinder{binder: b, clause: "VALUES"}
+	node := &Values{Rows: vec.Batch{Len: len(v.Rows)}}
+	cells := make([]sql.Expr, len(v.Rows))
+	for i := range v.Rows[0] {
+		for row := range cells {
+			cells[row] = v.Rows[row][i]
+		}
+		var column *vec.Vector
+		if i < len(into) {
+			column = eb.assignedValues(cells, into[i])
+		} else {
+			column = eb.unifiedValues(cells)
+		}
+		node.Rows.Columns = append(node.Rows.Columns, column)
+		node.Columns = append(node.Columns, b.newColumn("column"+strconv.Itoa(i+1), column.Type))
+	}
+	return &relation{node: node, columns: node.Columns}
+}
+
+func (b *exprBinder) unifiedValues(cells []sql.Expr) *vec.Vector {
+	values := b.unify(cells[0], "VALUES", cells)
+	column := vec.New(values[0].Type())
+	for row, e := range values {
+		appendValue(column, e, cells[row])
+	}
+	return column
+}
+
+func (b *exprBinder) assignedValues(cells []sql.Expr, to catalog.Column) *vec.Vector {
+	column := vec.New(to.Type)
+	var text []byte
+	for _, cell := range cells {
+		lit, isLiteral := cell.(*sql.Literal)
+		if is[*sql.Default](cell) || isLiteral && lit.Kind == sql.NullLiteral {
+			column.AppendNulls(1)
+			continue
+		}
+		// Most cells are literals that the column's own parser reads as a cast
+		// would. The rest, such as 1.5 for a bigint, take the general way.
+		if isLiteral && spellsValueOf(lit, to.Type) {
+			if text = append(text[:0], lit.Text...); literal.Parse(column, text, b.fnEnv.Zone) == nil {
+				continue
+			}
+		}
+		appendValue(column, b.assign(b.bind(cell), to, cell), cell)
+	}
+	return column
+}
+
+func spellsValueOf(e *sql.Literal, t vec.Type) bool {
+	return e.Kind == sql.StringLiteral || e.Kind == sql.NumberLiteral && isNumber(t) || e.Kind == sql.BoolLiteral && t.Kind == vec.Bool
+}
+
+func appendValue(column *vec.Vector, e Expr, at sql.Node) {
+	value, err := evaluate(e)
+	check(at, err)
+	column.AppendRow(value.Value, 0)
+}
