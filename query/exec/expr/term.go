@@ -1,0 +1,72 @@
+package expr
+
+import (
+	"math"
+	"slices"
+
+	"github.com/ingestd/ingestd/internal/vec"
+	"github.com/ingestd/ingestd/query/plan"
+)
+
+// TermSet holds positions in a list of terms, as bits.
+type TermSet uint64
+
+const maxTerms = 64
+
+// AllTerms returns the set of the first n terms.
+func AllTerms(n int) TermSet { return 1<<n - 1 }
+
+// Has reports whether the set holds term i.
+func (s TermSet) Has(i int) bool { return s>>i&1 != 0 }
+
+// Term is one of the conditions that a filter joins by AND.
+type Term struct {
+	Expr    plan.Expr
+	Columns []int  // positions of the columns that it uses
+	Range   *Range // nil, or what Expr demands of its only column
+}
+
+// Range is the integers from Lo to Hi. It is empty if Lo > Hi.
+type Range struct{ Lo, Hi int64 }
+
+// Terms arranges conjuncts as terms, no more than a TermSet holds. All bounds
+// on one integer or time column become a single term.
+func Terms(conjuncts []plan.Expr, input []plan.Column) []Term {
+	var terms []Term
+	for i, e := range conjuncts {
+		if len(terms) == maxTerms-1 && i < len(conjuncts)-1 {
+			rest := &plan.And{Args: conjuncts[i:]}
+			return append(terms, Term{Expr: rest, Columns: Positions(input, rest)})
+		}
+		t := Term{Expr: e, Columns: Positions(input, e), Range: rangeOf(e)}
+		same := slices.IndexFunc(terms, func(u Term) bool { return t.Range != nil && u.Range != nil && t.Columns[0] == u.Columns[0] })
+		if same < 0 {
+			terms = append(terms, t)
+			continue
+		}
+		u := &terms[same]
+		u.Expr = &plan.And{Args: slices.Concat(plan.Conjuncts(u.Expr), []plan.Expr{e})}
+		u.Range.Lo, u.Range.Hi = max(u.Range.Lo, t.Range.Lo), min(u.Range.Hi, t.Range.Hi)
+	}
+	return terms
+}
+
+func rangeOf(e plan.Expr) *Range {
+	c, ok := plan.AsComparison(e)
+	if _, bare := c.Left.(*plan.ColumnRef); !ok || !bare || c.Value.Type.Layout() != vec.LayoutInt {
+		return nil
+	}
+	switch x := c.Value.Ints[0]; {
+	case c.Op == "=":
+		return &Range{x, x}
+	case c.Op == "<=":
+		return &Range{math.MinInt64, x}
+	case c.Op == ">=":
+		return &Range{x, math.MaxInt64}
+	case c.Op == "<" && x != math.MinInt64:
+		return &Range{math.MinInt64, x - 1}
+	case c.Op == ">" && x != math.MaxInt64:
+		return &Range{x + 1, math.MaxInt64}
+	}
+	return nil
+}

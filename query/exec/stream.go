@@ -1,0 +1,172 @@
+package exec
+
+import (
+	"context"
+	"errors"
+	"runtime/debug"
+	"sync"
+	"sync/atomic"
+
+	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/internal/vec"
+	"github.com/ingestd/ingestd/query/exec/expr"
+	"github.com/ingestd/ingestd/query/plan"
+)
+
+// consumer takes the batches of one worker.
+type consumer func(vec.Batch) error
+
+// sink returns a worker's consumer. It is called at most once for each worker
+// ID, perhaps for several at the same time.
+type sink func(*worker) consumer
+
+// stream pushes all its rows into a sink, and returns when that is done.
+type stream func(sink) error
+
+// stage is an operator that works on each batch by itself.
+type stage func(w *worker, next consumer) consumer
+
+// operator returns the stream of a node that applies a stage to its input.
+func (r *run) operator(n plan.Node, input stream, s stage) stream {
+	return r.measured(n, func(out sink) error {
+		return input(func(w *worker) consumer { return r.charged(n, w, s(w, out(w))) })
+	})
+}
+
+// worker is a goroutine's place in a stream.
+type worker struct {
+	id     int // below Env.Workers
+	arena  *expr.Arena
+	crew   *crew
+	morsel int
+	clock  clock
+}
+
+// crew is what the workers of a stream share. Morsels are handed out in order,
+// and a consumer that needs them in order waits for the earlier ones.
+type crew struct {
+	issued  atomic.Int64
+	stopped atomic.Bool
+
+	mu       sync.Mutex
+	advanced sync.Cond
+	turn     int          // the first morsel that is not done
+	done     map[int]bool // those after it that are
+	failedAt int          // the first morsel that failed
+	err      error        // and why
+}
+
+// errAbandoned ends a morsel that comes after one that failed.
+var errAbandoned = errors.New("an earlier morsel failed")
+
+func newCrew() *crew {
+	c := &crew{done: map[int]bool{}}
+	c.advanced.L = &c.mu
+	return c
+}
+
+func (c *crew) newWorker(id int) *worker { return &worker{id: id, arena: expr.NewArena(), crew: c} }
+
+// claim takes the next morsel.
+func (w *worker) claim() int {
+	w.morsel = int(w.crew.issued.Add(1) - 1)
+	return w.morsel
+}
+
+// finish ends the worker's morsel. Of all errors the earliest morsel's counts,
+// as if there were one worker: rows beyond a LIMIT cannot fail the query.
+func (w *worker) finish(err error) {
+	c := w.crew
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	switch {
+	case err != nil:
+		if c.stopped.Store(true); c.err == nil || w.morsel < c.failedAt {
+			c.failedAt, c.err = w.morsel, err
+		}
+	case w.morsel != c.turn:
+		c.done[w.morsel] = true
+		return
+	default:
+		for c.turn++; c.done[c.turn]; c.turn++ {
+			delete(c.done, c.turn)
+		}
+	}
+	c.advanced.Broadcast()
+}
+
+// inTurn returns a consumer that calls next once all earlier morsels are done.
+// No other worker is then in its turn, and no batch needs buffering.
+func (w *worker) inTurn(next consumer) consumer {
+	return func(b vec.Batch) error {
+		if err := w.awaitTurn(); err != nil {
+			return err
+		}
+		return next(b)
+	}
+}
+
+func (w *worker) awaitTurn() error {
+	defer w.clock.switchTo(w.clock.switchTo(nil))
+	c := w.crew
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for c.turn != w.morsel {
+		if c.err != nil && c.failedAt < w.morsel {
+			return errAbandoned
+		}
+		c.advanced.Wait()
+	}
+	return nil
+}
+
+// job is work in numbered morsels.
+type job struct {
+	node    plan.Node // to which the time is charged
+	morsels int
+	workers int // at most; 0 for all
+	// start prepares a worker, and returns what it does with a morsel.
+	start func(w *worker) func(morsel int) error
+}
+
+// work does a job on the calling goroutine and as many others as it can use.
+func (r *run) work(j job) error {
+	if j.workers == 0 {
+		j.workers = j.morsels
+	}
+	c := newCrew()
+	var others sync.WaitGroup
+	for id := 1; id < min(j.workers, j.morsels, r.env.Workers); id++ {
+		others.Go(func() { r.serve(j, c.newWorker(id)) })
+	}
+	r.serve(j, c.newWorker(0))
+	others.Wait()
+	return c.err
+}
+
+func (r *run) serve(j job, w *worker) {
+	defer w.arena.Release()
+	defer w.clock.switchTo(w.clock.switchTo(r.profiles[j.node]))
+	var do func(int) error
+	for !w.crew.stopped.Load() && w.claim() < j.morsels {
+		w.finish(protect(func() error {
+			if r.ctx.Err() != nil {
+				return context.Cause(r.ctx)
+			}
+			if do == nil {
+				do = j.start(w)
+			}
+			return do(w.morsel)
+		}))
+	}
+}
+
+// protect turns a panic into an error, so that a defect fails one query only.
+func protect(f func() error) (err error) {
+	defer func() {
+		if p := recover(); p != nil {
+			err = fault.InternalError.Errorf("the query failed unexpectedly: %v\n%s", p, debug.Stack())
+		}
+	}()
+	return f()
+}

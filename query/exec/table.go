@@ -1,0 +1,222 @@
+package exec
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/ingestd/ingestd/query/exec/expr"
+	"github.com/ingestd/ingestd/query/exec/order"
+	"github.com/ingestd/ingestd/query/exec/scan"
+	"github.com/ingestd/ingestd/query/plan"
+)
+
+// partsPerSurveyor are surveyed in about the time that waking a worker takes.
+const partsPerSurveyor = 32
+
+// scanRecord sums up what was read for a Scan node.
+type scanRecord struct {
+	scan.Counts
+	groups int64 // in the table
+}
+
+// summariser returns a worker's way to use a chunk group's statistics in place
+// of its rows. It is called after the worker's sink.
+type summariser func(*worker) func(scan.Whole) (bool, error)
+
+// errExhausted stops a scan whose remaining tasks are all behind its cutoff.
+var errExhausted = errors.New("no further chunk group can matter")
+
+func (r *run) scanSpec(n *plan.Scan) scan.Spec {
+	spec := scan.Spec{Table: r.env.Table(n.Table), Columns: n.Columns, Filters: n.Filters, NoPruning: r.env.NoPruning}
+	for i, c := range n.Columns {
+		if !c.FilterOnly {
+			spec.Output = append(spec.Output, i)
+		}
+	}
+	return spec
+}
+
+// scan returns the stream of a Scan node. summarise may be nil.
+func (r *run) scan(n *plan.Scan, spec scan.Spec, summarise summariser) stream {
+	return r.measured(n, func(out sink) error {
+		record := r.scans[n]
+		if record == nil {
+			record = new(scanRecord)
+			r.scans[n] = record
+		}
+		for _, p := range spec.Table.Parts {
+			record.groups += int64(p.Groups())
+		}
+		s := scan.New(spec)
+		survey := job{node: n, morsels: s.Parts(), workers: 1 + s.Parts()/partsPerSurveyor}
+		if err := r.withReaders(n, s, survey, func(_ *worker, reader *scan.Reader) func(int) error { return reader.Survey }); err != nil {
+			return err
+		}
+		return r.readTasks(n, s, summarise, out)
+	})
+}
+
+func (r *run) readTasks(n *plan.Scan, s *scan.Scan, summarise summariser, out sink) error {
+	err := r.withReaders(n, s, job{node: n, morsels: s.Schedule()}, func(w *worker, reader *scan.Reader) func(int) error {
+		next := out(w)
+		var use func(scan.Whole) (bool, error)
+		if summarise != nil {
+			use = summarise(w)
+		}
+		return func(task int) error {
+			if s.Exhausted(task) {
+				return errExhausted
+			}
+			if use != nil {
+				if used, err := reader.Summarise(task, use); used || err != nil {
+					return err
+				}
+			}
+			b, err := reader.Read(task)
+			if err != nil || b.Len == 0 {
+				return err
+			}
+			return next(b)
+		}
+	})
+	if errors.Is(err, errExhausted) {
+		return nil
+	}
+	return err
+}
+
+// withReaders does a job in which each worker has a reader of s.
+func (r *run) withReaders(n *plan.Scan, s *scan.Scan, j job, start func(*worker, *scan.Reader) func(int) error) error {
+	readers := make([]*scan.Reader, r.env.Workers)
+	j.start = func(w *worker) func(int) error {
+		readers[w.id] = s.NewReader(r.env.Cache, w.arena)
+		return start(w, readers[w.id])
+	}
+	err := r.work(j)
+	for _, reader := range readers {
+		if reader != nil {
+			r.scans[n].Add(reader.Close())
+		}
+	}
+	return err
+}
+
+// unproject looks through a Project: it returns the node below, and the
+// expression over that node's output for each of the columns.
+func unproject(n plan.Node, columns ...plan.Column) (plan.Node, []plan.Expr) {
+	exprs := make([]plan.Expr, len(columns))
+	p, projected := n.(*plan.Project)
+	for i, c := range columns {
+		if exprs[i] = (&plan.ColumnRef{Column: c}); projected {
+			exprs[i] = p.Exprs[plan.IndexOf(p.Columns, c.ID)]
+		}
+	}
+	if projected {
+		return p.Input, exprs
+	}
+	return n, exprs
+}
+
+// projected applies n to input if it is a Project; see unproject.
+func (r *run) projected(n plan.Node, input stream) stream {
+	if p, ok := n.(*plan.Project); ok {
+		return r.operator(p, input, project(p.Exprs, p.Input.Output()))
+	}
+	return input
+}
+
+// scanPosition returns where among a scan's columns e is, or -1 if it is no bare column.
+func scanPosition(n *plan.Scan, e plan.Expr) int {
+	ref, ok := e.(*plan.ColumnRef)
+	if !ok {
+		return -1
+	}
+	return slices.IndexFunc(n.Columns, func(c plan.ScanColumn) bool { return c.ID == ref.ID })
+}
+
+// isTime reports whether e is the time column of a scan's table.
+func isTime(n *plan.Scan, e plan.Expr) bool {
+	position := scanPosition(n, e)
+	return position >= 0 && n.Columns[position].Source.ID == n.Table.TimeColumn
+}
+
+// fixedBySeries reports whether a scan's table is sorted by series and time,
+// and the expressions have one value within each series.
+func fixedBySeries(n *plan.Scan, exprs []plan.Expr) bool {
+	if key := n.Table.SortKey; len(key) == 0 || key[len(key)-1] != n.Table.TimeColumn || slices.ContainsFunc(exprs, plan.IsVolatile) {
+		return false
+	}
+	return !slices.ContainsFunc(plan.ColumnsOf(exprs...), func(c plan.Column) bool {
+		source := n.Columns[scanPosition(n, &plan.ColumnRef{Column: c})].Source
+		return !slices.Contains(n.Table.SeriesColumns(), source.ID)
+	})
+}
+
+// contest is the input of an operator that picks a few winners by a few
+// columns. Where the input is a table, only those columns are read for all
+// rows, and the others for the winners.
+type contest struct {
+	run   *run
+	input plan.Node
+	// columns are those of the entrants' stream.
+	columns []plan.Column
+
+	scan  *plan.Scan  // nil if the input is no table
+	spec  scan.Spec   // which the operator may add to
+	exprs []plan.Expr // over the scan, for each deciding column
+	late  bool        // the entrants are the deciding columns and a locator
+}
+
+// locatorColumn has the ID that no column of a plan has.
+var locatorColumn = plan.Column{Name: "row", Type: scan.Locator}
+
+func (r *run) newContest(input plan.Node, deciding []plan.Column) *contest {
+	c := &contest{run: r, input: input, columns: input.Output()}
+	below, exprs := unproject(input, deciding...)
+	n, isTable := below.(*plan.Scan)
+	if !isTable {
+		return c
+	}
+	c.scan, c.spec, c.exprs = n, r.scanSpec(n), exprs
+	c.late = !r.env.NoPruning && len(plan.ColumnsOf(exprs...)) < len(c.spec.Output) && !slices.ContainsFunc(exprs, plan.IsVolatile)
+	if c.late {
+		c.columns = append(slices.Clip(deciding), locatorColumn)
+	}
+	return c
+}
+
+// leadBy lets the scan skip what lies behind a cutoff on the first deciding column.
+func (c *contest) leadBy(key order.Key, cutoff *order.Cutoff) {
+	if c.scan == nil {
+		return
+	}
+	if key.Column = scanPosition(c.scan, c.exprs[0]); key.Column >= 0 {
+		c.spec.Leading = &scan.Leading{Key: key, Cutoff: cutoff}
+	}
+}
+
+func (c *contest) entrants() stream {
+	r := c.run
+	switch {
+	case c.scan == nil:
+		return r.stream(c.input)
+	case !c.late:
+		return r.projected(c.input, r.scan(c.scan, c.spec, nil))
+	}
+	spec, all, read := c.spec, c.scan.Output(), plan.ColumnsOf(c.exprs...)
+	spec.Output, spec.Locate = expr.Positions(all, c.exprs...), true
+	for i, position := range spec.Output {
+		spec.Output[i] = c.spec.Output[position]
+	}
+	decide := project(append(slices.Clip(c.exprs), &plan.ColumnRef{Column: locatorColumn}), append(read, locatorColumn))
+	return func(out sink) error {
+		return r.scan(c.scan, spec, nil)(func(w *worker) consumer { return r.charged(c.input, w, decide(w, out(w))) })
+	}
+}
+
+// fetch returns all columns of the winners of a late contest, in storage order.
+func (c *contest) fetch(winners *buffer) stream {
+	return c.run.projected(c.input, func(out sink) error {
+		return c.run.readTasks(c.scan, scan.Revisit(c.spec, winners.Columns[len(c.columns)-1].Ints), nil, out)
+	})
+}
