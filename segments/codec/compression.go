@@ -11,20 +11,19 @@ type Method uint8
 
 // The methods. The numbers are stored on disk.
 const (
-	Zstd  Method = 0 // zstd or huff0, whichever suits a stream
+	Zstd  Method = 0 // zstd or huff0, whichever suits a payload
 	LZ4   Method = 1
 	LZ4HC Method = 2
 	None  Method = 3
 )
 
-var methods = [...]struct {
-	name     string
-	maxLevel int
-}{Zstd: {"zstd", 19}, LZ4: {"lz4", 19}, LZ4HC: {"lz4hc", 19}, None: {"none", 19}}
+const maxLevel = 19
+
+var methodNames = [...]string{Zstd: "zstd", LZ4: "lz4", LZ4HC: "lz4hc", None: "none"}
 
 func (m Method) String() string {
-	if int(m) < len(methods) {
-		return methods[m].name
+	if int(m) < len(methodNames) {
+		return methodNames[m]
 	}
 	return "unknown"
 }
@@ -38,14 +37,13 @@ type Compression struct {
 // ParseCompression checks a table's compression and compression_level. An
 // empty name and level 0 mean the defaults.
 func ParseCompression(name string, level int) (Compression, error) {
-	for m, method := range methods {
-		if name != "" && !strings.EqualFold(name, method.name) {
-			continue
+	if level < 0 || level > maxLevel {
+		return Compression{}, fault.InvalidParameter.Errorf("compression_level %d is not between 1 and %d", level, maxLevel)
+	}
+	for m, known := range methodNames {
+		if name == "" || strings.EqualFold(name, known) {
+			return Compression{Method: Method(m), Level: level}, nil
 		}
-		if level < 0 || level > method.maxLevel {
-			return Compression{}, fault.InvalidParameter.Errorf("compression_level %d is not between 1 and %d", level, method.maxLevel)
-		}
-		return Compression{Method: Method(m), Level: level}, nil
 	}
 	return Compression{}, fault.InvalidParameter.Errorf("unknown compression %q", name).WithHint("use zstd, lz4, lz4hc or none")
 }
