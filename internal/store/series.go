@@ -8,6 +8,7 @@ import (
 	"github.com/zeebo/xxh3"
 
 	"github.com/ingestd/ingestd/internal/catalog"
+	"github.com/ingestd/ingestd/internal/vec"
 )
 
 // Tag is the value that a series has in one tag column.
@@ -24,7 +25,7 @@ type Series struct {
 	hash uint64
 
 	// Guarded by the table's lock.
-	head   sourceID
+	head   SourceID
 	number uint32
 }
 
@@ -37,8 +38,10 @@ func NewSeries(tags []Tag) *Series {
 	for _, tag := range tags {
 		key = appendTag(key, tag.Column, tag.Value)
 	}
-	return &Series{key: string(key), hash: xxh3.Hash(key)}
+	return seriesOfKey(key)
 }
+
+func seriesOfKey(key []byte) *Series { return &Series{key: string(key), hash: xxh3.Hash(key)} }
 
 func appendTag(key []byte, column catalog.ColumnID, value []byte) []byte {
 	key = binary.AppendUvarint(key, uint64(column))
@@ -46,5 +49,69 @@ func appendTag(key []byte, column catalog.ColumnID, value []byte) []byte {
 	return append(key, value...)
 }
 
-// sourceID names a head or a segment. IDs rise and are never reused.
-type sourceID = uint64
+// eachTag visits the tags of a series key, and reports whether the key is well formed.
+func eachTag(key string, visit func(column catalog.ColumnID, value string)) bool {
+	uvarint := func() (uint64, bool) {
+		x, n := binary.Uvarint([]byte(key[:min(len(key), binary.MaxVarintLen32)]))
+		key = key[max(n, 0):]
+		return x, n > 0
+	}
+	for key != "" {
+		column, _ := uvarint()
+		length, ok := uvarint()
+		if !ok || length > uint64(len(key)) {
+			return false
+		}
+		visit(catalog.ColumnID(column), key[:length])
+		key = key[length:]
+	}
+	return true
+}
+
+// tagColumns hold series as vectors, with a row for each.
+type tagColumns []tagColumn
+
+type tagColumn struct {
+	id     catalog.ColumnID
+	values *vec.Vector
+}
+
+func (c tagColumns) sort() {
+	slices.SortFunc(c, func(a, b tagColumn) int { return cmp.Compare(a.id, b.id) })
+}
+
+// appendKey appends the key of a row's series. The columns must be sorted.
+func (c tagColumns) appendKey(key []byte, row int) []byte {
+	for _, column := range c {
+		if v, i := column.values.At(row); !v.IsNull(i) {
+			key = appendTag(key, column.id, v.BytesAt(i))
+		}
+	}
+	return key
+}
+
+// withSeries returns the rows with their tag columns turned into Series.
+func (r Rows) withSeries(schema *catalog.Table) Rows {
+	out := Rows{Len: r.Len, Series: make([]*Series, r.Len)}
+	var tags tagColumns
+	for i, id := range r.Columns {
+		if slices.Contains(schema.SeriesColumns(), id) {
+			tags = append(tags, tagColumn{id, r.Vectors[i]})
+		} else {
+			out.Columns, out.Vectors = append(out.Columns, id), append(out.Vectors, r.Vectors[i])
+		}
+	}
+	tags.sort()
+	known := map[string]*Series{}
+	var key []byte
+	for row := range out.Series {
+		key = tags.appendKey(key[:0], row)
+		series := known[string(key)]
+		if series == nil {
+			series = seriesOfKey(key)
+			known[series.key] = series
+		}
+		out.Series[row] = series
+	}
+	return out
+}

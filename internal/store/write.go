@@ -2,8 +2,12 @@ package store
 
 import (
 	"errors"
+	"fmt"
+	"slices"
 
 	"github.com/ingestd/ingestd/internal/catalog"
+	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/internal/simd"
 	"github.com/ingestd/ingestd/internal/vec"
 )
 
@@ -32,4 +36,91 @@ type Rows struct {
 	// Series gives each row's tags, for a MergeSeries table only. When it is
 	// nil the tags are among Columns instead, which is slower.
 	Series []*Series
+}
+
+// vector returns the values of a column, or nil if it is not listed.
+func (r Rows) vector(id catalog.ColumnID) *vec.Vector {
+	if i := slices.Index(r.Columns, id); i >= 0 {
+		return r.Vectors[i]
+	}
+	return nil
+}
+
+// normalize checks all that needs no lock. It returns the write with Flat
+// vectors in slices of its own, with Series, and with BeyondFloat set.
+func (w Write) normalize() (Write, error) {
+	if err := checkSchemaChange(w.Base, w.Schema); err != nil {
+		return w, err
+	}
+	if w.Rows.Len == 0 {
+		w.Rows = Rows{}
+		return w, nil
+	}
+	w.Rows.Columns, w.Rows.Vectors = slices.Clone(w.Rows.Columns), slices.Clone(w.Rows.Vectors)
+	for i, v := range w.Rows.Vectors {
+		at := w.Schema.Position(w.Rows.Columns[i])
+		if at < 0 || w.Schema.Columns[at].Type != v.Type || v.Len != w.Rows.Len {
+			return w, fmt.Errorf("a vector does not fit column %d of table %q", w.Rows.Columns[i], w.Schema.Name)
+		}
+		if v.Form != vec.Flat {
+			w.Rows.Vectors[i] = v.Clone()
+		}
+		if w.Schema.Inferred && v.Type.Kind == vec.Int && !w.Schema.Columns[at].BeyondFloat && beyondFloat(w.Rows.Vectors[i].Ints) {
+			w.Schema = w.Schema.Clone()
+			w.Schema.Columns[at].BeyondFloat = true
+		}
+	}
+	if err := w.checkNotNull(); err != nil {
+		return w, err
+	}
+	if w.Schema.MergeSeries && w.Rows.Series == nil {
+		w.Rows = w.Rows.withSeries(w.Schema)
+	}
+	return w, nil
+}
+
+func beyondFloat(values []int64) bool {
+	const exact = 1 << 53
+	if lo, hi := simd.MinMaxInts(values); lo >= -exact && hi <= exact {
+		return false
+	}
+	return slices.ContainsFunc(values, func(x int64) bool { return !vec.FitsFloat(x) })
+}
+
+func (w Write) checkNotNull() error {
+	for i := range w.Schema.Columns {
+		c := &w.Schema.Columns[i]
+		if !c.NotNull && (!w.Schema.MergeSeries || c.ID != w.Schema.TimeColumn) {
+			continue
+		}
+		row := 0
+		if v := w.Rows.vector(c.ID); v != nil {
+			row = slices.Index(v.Nulls, true)
+		}
+		if row >= 0 {
+			return fault.NotNullViolation.Errorf("column %q of table %q cannot be NULL, but is in row %d", c.Name, w.Schema.Name, row+1)
+		}
+	}
+	return nil
+}
+
+// checkSchemaChange refuses a schema under which stored rows could not be read.
+func checkSchemaChange(base, schema *catalog.Table) error {
+	if schema == base {
+		return nil
+	}
+	if len(schema.Columns) > catalog.MaxColumns {
+		return fault.LimitExceeded.Errorf("table %q would have more than %d columns", schema.Name, catalog.MaxColumns)
+	}
+	if base == nil {
+		return catalog.CheckName("table", schema.Name)
+	}
+	for _, old := range base.Columns {
+		at := schema.Position(old.ID)
+		widens := at >= 0 && old.Type.Kind == vec.Int && !old.BeyondFloat && schema.Columns[at].Type.Kind == vec.Float
+		if at < 0 || schema.Columns[at].Type != old.Type && !widens {
+			return fmt.Errorf("a write would drop or retype column %q of table %q", old.Name, base.Name)
+		}
+	}
+	return nil
 }

@@ -235,3 +235,19 @@ func gather[T any](dst, src []T, rows []uint32) []T {
 	}
 	return dst
 }
+
+// Grow makes room in a Flat vector for more rows, and more bytes of strings.
+func (v *Vector) Grow(rows, bytes int) {
+	switch v.Type.Layout() {
+	case LayoutBool:
+		v.Bools = reserve(v.Bools, rows)
+	case LayoutInt:
+		v.Ints = reserve(v.Ints, rows)
+	case LayoutFloat:
+		v.Floats = reserve(v.Floats, rows)
+	case LayoutWide:
+		v.Wides = reserve(v.Wides, rows)
+	case LayoutBytes:
+		v.Offsets, v.Bytes = reserve(v.Offsets, rows), reserve(v.Bytes, bytes)
+	}
+}

@@ -45,8 +45,9 @@ type Vector struct {
 	// values, so that work done on a dictionary serves the next batch too.
 	ID uint64
 
-	spare    *Vector // what OwnEntries hands out
-	borrowed bool    // the buffers belong to another vector
+	spare     *Vector // what OwnEntries hands out
+	borrowed  bool    // the buffers belong to another vector
+	lentBytes bool    // only Bytes does
 }
 
 var lastID atomic.Uint64
@@ -72,6 +73,9 @@ func Constant(value *Vector, n int) *Vector {
 func (v *Vector) Reset(t Type) {
 	if v.borrowed {
 		*v = Vector{}
+	}
+	if v.lentBytes {
+		v.Bytes, v.lentBytes = nil, false
 	}
 	v.Type, v.Form, v.Len, v.Entries, v.ID = t, Flat, 0, nil, 0
 	v.Nulls, v.Bools, v.Ints, v.Floats = v.Nulls[:0], v.Bools[:0], v.Ints[:0], v.Floats[:0]
@@ -99,6 +103,9 @@ func (v *Vector) Resize(t Type, n int) {
 		v.Offsets = extend(v.Offsets, n)
 	}
 }
+
+// BorrowBytes makes b the content of v's strings, without a copy. v never writes to it.
+func (v *Vector) BorrowBytes(b []byte) { v.Bytes, v.lentBytes = slices.Clip(b), true }
 
 // OwnEntries makes v a Dict or Runs vector of n rows, and returns its empty
 // Entries. The caller fills them and appends to Index.

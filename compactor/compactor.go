@@ -1,0 +1,210 @@
+// Package compactor turns heads into segments, and small segments into large
+// ones. policy.go decides when; flush.go and merge.go do it.
+//
+// Invariants: a rewrite keeps every live row, and writes rows in sort-key
+// order, with equal keys in the order of their arrival. A flush never waits
+// for a merge, since writers may be waiting for the flush.
+package compactor
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"runtime/debug"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/ingestd/ingestd/internal/catalog"
+	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/internal/store"
+)
+
+const (
+	tick = time.Second
+	// A table whose rewrite failed is left alone for a time that doubles up to the limit.
+	maxFlushBackoff = 8 * time.Second
+	maxMergeBackoff = 10 * time.Minute
+)
+
+// Compactor looks after one store. It is safe for concurrent use.
+type Compactor struct {
+	store  *store.Store
+	logger *slog.Logger
+
+	flushing, merging turn
+	mergeDue          chan struct{}
+	stop              context.CancelFunc
+	loops             sync.WaitGroup
+
+	flushes, merges, rows, failures atomic.Int64
+}
+
+// Metrics are totals since New.
+type Metrics struct{ Flushes, Merges, RowsWritten, Failures int64 }
+
+// New returns a compactor that works on demand until Start.
+func New(s *store.Store, logger *slog.Logger) *Compactor {
+	return &Compactor{
+		store: s, logger: cmp.Or(logger, slog.New(slog.DiscardHandler)), stop: func() {},
+		flushing: make(turn, 1), merging: make(turn, 1), mergeDue: make(chan struct{}, 1),
+	}
+}
+
+// Metrics returns the current figures.
+func (c *Compactor) Metrics() Metrics {
+	return Metrics{c.flushes.Load(), c.merges.Load(), c.rows.Load(), c.failures.Load()}
+}
+
+// Start begins flushing and merging in the background.
+func (c *Compactor) Start() {
+	ctx, stop := context.WithCancel(context.Background())
+	c.stop = stop
+	c.loops.Go(func() { c.loop(ctx, c.flushing, c.store.FlushDue(), nextFlush, maxFlushBackoff) })
+	c.loops.Go(func() { c.loop(ctx, c.merging, c.mergeDue, nextMerge, maxMergeBackoff) })
+}
+
+// Stop abandons the background work in progress, and waits for it to end.
+func (c *Compactor) Stop() {
+	c.stop()
+	c.loops.Wait()
+}
+
+// job is a rewrite of one head, or of neighbouring segments.
+type job struct {
+	schema  *catalog.Table
+	sources []store.SourceID
+	isFlush bool
+}
+
+// policy picks the next job among the eligible tables, or returns false.
+type policy func(s store.Status, now time.Time, eligible func(*catalog.Table) bool) (job, bool)
+
+func (c *Compactor) loop(ctx context.Context, t turn, due <-chan struct{}, next policy, maxBackoff time.Duration) {
+	type backoff struct {
+		delay time.Duration
+		until time.Time
+	}
+	failing := map[catalog.TableID]backoff{}
+	eligible := func(schema *catalog.Table) bool { return time.Now().After(failing[schema.ID].until) }
+	ticker := time.NewTicker(tick)
+	defer ticker.Stop()
+	for t.take(ctx) == nil {
+		j, found := next(c.store.Status(), time.Now(), eligible)
+		if found {
+			if err := c.run(ctx, j); err == nil {
+				delete(failing, j.schema.ID)
+			} else if ctx.Err() == nil {
+				delay := min(max(2*failing[j.schema.ID].delay, tick), maxBackoff)
+				failing[j.schema.ID] = backoff{delay, time.Now().Add(delay)}
+				c.logger.Error("compaction failed", "table", j.schema.Name, "error", err, "retry_in", delay)
+			}
+		}
+		if t.release(); !found {
+			select {
+			case <-ctx.Done():
+			case <-ticker.C:
+			case <-due:
+			}
+		}
+	}
+}
+
+// run does a job. A table that was dropped meanwhile is no error.
+func (c *Compactor) run(ctx context.Context, j job) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
+		}
+		if errors.Is(err, store.ErrGone) {
+			err = nil
+		}
+		if err != nil && ctx.Err() == nil {
+			c.failures.Add(1)
+		}
+	}()
+	r, err := c.store.Rewrite(j.schema, j.sources)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, r.Close()) }()
+	write, counter := merge, &c.merges
+	if j.isFlush {
+		write, counter = flush, &c.flushes
+	}
+	rows, err := write(ctx, r)
+	if err != nil {
+		return err
+	}
+	counter.Add(1)
+	c.rows.Add(int64(rows))
+	select {
+	case c.mergeDue <- struct{}{}:
+	default:
+	}
+	return nil
+}
+
+// Checkpoint turns every row that has been acknowledged into stripes.
+func (c *Compactor) Checkpoint(ctx context.Context) error { return c.flushAll(ctx, nil) }
+
+func (c *Compactor) flushAll(ctx context.Context, only *catalog.Table) error {
+	return c.runAll(ctx, c.flushing, only, func(t store.TableStatus) (jobs []job) {
+		for _, h := range t.Heads {
+			jobs = append(jobs, job{t.Schema, []store.SourceID{h.ID}, true})
+		}
+		return jobs
+	})
+}
+
+// Vacuum flushes a table, or all if it is nil, and merges its segments into as
+// few as may be, without deleted rows. If full, it rewrites every segment.
+func (c *Compactor) Vacuum(ctx context.Context, table *catalog.Table, full bool) error {
+	if err := c.flushAll(ctx, table); err != nil {
+		return err
+	}
+	return c.runAll(ctx, c.merging, table, func(t store.TableStatus) []job { return vacuumJobs(t, full) })
+}
+
+func (c *Compactor) runAll(ctx context.Context, t turn, only *catalog.Table, jobs func(store.TableStatus) []job) error {
+	if err := t.take(ctx); err != nil {
+		return err
+	}
+	defer t.release()
+	for _, table := range c.store.Status().Tables {
+		if only != nil && only.ID != table.Schema.ID {
+			continue
+		}
+		for _, j := range jobs(table) {
+			if err := c.run(ctx, j); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// turn is a mutex whose waiters can give up, and are served in order.
+type turn chan struct{}
+
+func (t turn) take(ctx context.Context) error {
+	if ctx.Err() == nil {
+		select {
+		case t <- struct{}{}:
+			return nil
+		case <-ctx.Done():
+		}
+	}
+	return canceled(ctx)
+}
+
+func (t turn) release() { <-t }
+
+func canceled(ctx context.Context) error {
+	if ctx.Err() == nil {
+		return nil
+	}
+	return fault.Canceled.Errorf("compaction was canceled: %w", context.Cause(ctx))
+}

@@ -1,0 +1,191 @@
+package store
+
+import (
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/ingestd/ingestd/internal/catalog"
+	"github.com/ingestd/ingestd/internal/simd"
+	"github.com/ingestd/ingestd/internal/vec"
+	"github.com/ingestd/ingestd/wal"
+)
+
+// seriesOverhead is about what a series takes in a head besides its text.
+const seriesOverhead = 96
+
+// head holds a table's newest rows in arrival order, as columns that only grow.
+type head struct {
+	id         SourceID
+	timeColumn catalog.ColumnID
+	created    time.Time
+	sealed     atomic.Bool // it takes no more rows
+
+	// The writer, who holds the table's lock, takes mu to change these. Readers
+	// take it just long enough to slice them.
+	mu       sync.Mutex
+	columns  map[catalog.ColumnID]*vec.Vector // a row for each row
+	tags     map[catalog.ColumnID]*vec.Vector // a row for each series
+	seriesOf []uint32
+
+	// Guarded by the table's lock.
+	seriesKeys []string
+	index      *keyIndex // nil until needed
+
+	// Guarded by Store.mu.
+	firstLSN, lastLSN wal.LSN
+
+	statsMu sync.Mutex
+	stats   map[catalog.ColumnID]*vec.Stats // of full groups
+}
+
+// headView is as much of a head as one version shows.
+type headView struct {
+	*head
+	rows, series int
+	times        span
+	bytes        int
+	seriesBytes  int
+	written      time.Time
+}
+
+func newHead(id SourceID, timeColumn catalog.ColumnID) headView {
+	return headView{times: noTimes, head: &head{
+		id: id, timeColumn: timeColumn, created: time.Now(),
+		columns: map[catalog.ColumnID]*vec.Vector{}, tags: map[catalog.ColumnID]*vec.Vector{},
+	}}
+}
+
+func (h *head) logged(lsn wal.LSN) {
+	if h.lastLSN = lsn; h.firstLSN == 0 {
+		h.firstLSN = lsn
+	}
+}
+
+// fits reports whether the rows have the head's types, and leave it within
+// limit bytes once every column is padded with NULLs.
+func (h *headView) fits(rows Rows, limit int) bool {
+	bytes, shared := h.bytes, 0
+	for i, v := range rows.Vectors {
+		bytes += v.Size()
+		switch column := h.columns[rows.Columns[i]]; {
+		case column == nil:
+			bytes += h.rows * (v.Type.Layout().Width() + 1)
+		case column.Type != v.Type:
+			return false
+		default:
+			shared++
+		}
+	}
+	const nullBytes = 9
+	return bytes+(len(h.columns)-shared)*rows.Len*nullBytes <= limit
+}
+
+// growLike sizes the columns for as many rows as filled the previous head,
+// which spares a busy table the copying as they grow.
+func (h *headView) growLike(previous *headView, rows Rows) {
+	margin := func(n int) int { return n + n/8 }
+	for i, v := range rows.Vectors {
+		if old := previous.columns[rows.Columns[i]]; old != nil {
+			column := vec.New(v.Type)
+			column.Grow(margin(old.Len), margin(len(old.Bytes)))
+			h.columns[rows.Columns[i]] = column
+		}
+	}
+	h.seriesOf = make([]uint32, 0, margin(len(previous.seriesOf)))
+}
+
+// defineSeries gives the next numbers to these keys, and reports whether all are well formed.
+func (h *headView) defineSeries(keys []string) bool {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	for _, key := range keys {
+		ok := eachTag(key, func(id catalog.ColumnID, value string) {
+			tag := h.tags[id]
+			if tag == nil {
+				tag = vec.New(vec.Text.Type())
+				h.tags[id] = tag
+			}
+			tag.AppendNulls(max(h.series-tag.Len, 0))
+			tag.AppendString(value)
+		})
+		if !ok {
+			return false
+		}
+		h.series++
+		h.seriesBytes += len(key) + seriesOverhead
+	}
+	if len(keys) > 0 {
+		for _, tag := range h.tags {
+			tag.AppendNulls(max(h.series-tag.Len, 0))
+		}
+	}
+	h.seriesKeys = append(h.seriesKeys, keys...)
+	return true
+}
+
+// addKeys appends only the rows' series and times, so that the index can see them.
+func (h *headView) addKeys(rows wal.Rows) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.seriesOf = append(h.seriesOf, rows.Series...)
+	h.addColumn(h.timeColumn, rows.Vectors[slices.Index(rows.Columns, h.timeColumn)])
+}
+
+// add appends the rows, or what addKeys left of them.
+func (h *headView) add(rows wal.Rows) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	for i, v := range rows.Vectors {
+		h.addColumn(rows.Columns[i], v)
+		if rows.Columns[i] == h.timeColumn {
+			h.times = h.times.union(spanOf(v))
+		}
+	}
+	h.rows += rows.Len
+	h.bytes, h.written = h.seriesBytes+4*len(h.seriesOf), time.Now()
+	for _, column := range h.columns {
+		column.AppendNulls(h.rows - column.Len)
+		h.bytes += column.Size()
+	}
+	for _, tag := range h.tags {
+		h.bytes += tag.Size()
+	}
+}
+
+func (h *headView) addColumn(id catalog.ColumnID, v *vec.Vector) {
+	column := h.columns[id]
+	if column == nil {
+		column = vec.New(v.Type)
+		column.AppendNulls(h.rows)
+		h.columns[id] = column
+	}
+	if column.Len == h.rows {
+		column.AppendRange(v, 0, v.Len)
+	}
+}
+
+// span is an inclusive range of times.
+type span struct{ lo, hi int64 }
+
+var noTimes = span{lo: 1<<63 - 1, hi: -1 << 63}
+
+// spanOf bounds the values of a Flat vector of times that are not NULL.
+func spanOf(times *vec.Vector) span {
+	if len(times.Nulls) == 0 && times.Len > 0 {
+		lo, hi := simd.MinMaxInts(times.Ints)
+		return span{lo, hi}
+	}
+	s := noTimes
+	for i, t := range times.Ints {
+		if !times.Nulls[i] {
+			s = s.union(span{t, t})
+		}
+	}
+	return s
+}
+
+func (s span) contains(t int64) bool { return s.lo <= t && t <= s.hi }
+func (s span) overlaps(o span) bool  { return max(s.lo, o.lo) <= min(s.hi, o.hi) }
+func (s span) union(o span) span     { return span{min(s.lo, o.lo), max(s.hi, o.hi)} }

@@ -1,0 +1,174 @@
+package store
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"github.com/ingestd/ingestd/internal/catalog"
+	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/wal"
+)
+
+// recovery rebuilds the tables. Nobody else sees its versions, so it changes them in place.
+type recovery struct {
+	*Store
+	byID map[catalog.TableID]*version // a dropped table's has no schema
+	rows int
+}
+
+// recover removes nothing until the catalog, its segments and the log have proved to belong together.
+func (s *Store) recover() error {
+	if err := s.fs.SyncDir(s.dir); err != nil { // the catalog may be new
+		return err
+	}
+	progress, entries, err := s.catalog.Load()
+	if err != nil {
+		return err
+	}
+	s.lastID.Store(progress.LastID)
+	s.logStart, s.durable = progress.LogStart, progress.LogEnd
+	r := recovery{Store: s, byID: map[catalog.TableID]*version{}}
+	for _, e := range entries {
+		if err = r.load(e); err != nil {
+			break
+		}
+	}
+	if err == nil {
+		s.log, err = wal.Open(s.fs, filepath.Join(s.dir, "wal"),
+			wal.Recovery{Start: progress.LogStart, End: progress.LogEnd, Replay: r.replay, Logger: s.logger})
+	}
+	r.publishAll() // also after an error, so that the segments get closed
+	if err != nil {
+		return err
+	}
+	if r.rows > 0 {
+		s.logger.Info("replayed the log", "rows", r.rows)
+	}
+	return r.removeOrphans()
+}
+
+func (r *recovery) load(e catalog.Entry) error {
+	v := &version{schema: e.Schema, position: e.Position, deletes: map[SourceID]*roaring.Bitmap{}}
+	r.byID[e.ID] = v
+	for _, stored := range e.Segments {
+		seg, err := r.openSegment(stored.ID)
+		if errors.Is(err, fs.ErrNotExist) {
+			return fault.Damaged.Errorf("table %q needs %s, which is missing", e.Schema.Name, r.segmentPath(stored.ID))
+		}
+		if err != nil {
+			return err
+		}
+		v.segments = append(v.segments, seg)
+		if seg.Rows() != stored.Rows || seg.Size() != stored.Bytes {
+			return fault.Damaged.Errorf("%s is not the file that table %q had there", r.segmentPath(stored.ID), e.Schema.Name)
+		}
+		if stored.HasDeletes {
+			v.deletes[seg.id] = roaring.New()
+			if err := v.deletes[seg.id].UnmarshalBinary(stored.Deletes); err != nil {
+				return fault.Damaged.Errorf("cannot read the deleted rows of %s: %w", r.segmentPath(stored.ID), err)
+			}
+		}
+	}
+	return nil
+}
+
+func (r *recovery) replay(lsn wal.LSN, record []byte) error {
+	changes, err := wal.ParseRecord(record)
+	if err != nil {
+		return err
+	}
+	r.durable = max(r.durable, lsn)
+	for _, c := range changes {
+		r.lastID.Store(max(r.lastID.Load(), c.Table, c.Head))
+		v := r.byID[catalog.TableID(c.Table)]
+		if v == nil {
+			v = &version{deletes: map[SourceID]*roaring.Bitmap{}}
+			r.byID[catalog.TableID(c.Table)] = v
+		}
+		if lsn <= v.position {
+			continue
+		}
+		if err := v.replay(lsn, c); err != nil {
+			return fmt.Errorf("table %d: %w", c.Table, err)
+		}
+		r.rows += c.Rows.Len
+	}
+	return nil
+}
+
+func (v *version) replay(lsn wal.LSN, c wal.Change) error {
+	if len(c.Schema) > 0 {
+		schema := new(catalog.Table)
+		if err := json.Unmarshal(c.Schema, schema); err != nil {
+			return err
+		}
+		if v.schema == nil || schema.Version > v.schema.Version {
+			v.schema = schema
+		}
+	}
+	if v.schema == nil {
+		return errors.New("neither the catalog nor the log defines it")
+	}
+	if n := len(v.heads); n == 0 || v.heads[n-1].id != c.Head {
+		v.heads = append(v.heads, newHead(c.Head, v.schema.TimeColumn))
+	}
+	h := &v.heads[len(v.heads)-1]
+	if !h.defineSeries(c.NewSeries) || len(c.Rows.Series) > 0 && int(slices.Max(c.Rows.Series)) >= h.series {
+		return errors.New("a row belongs to a series that the log does not define")
+	}
+	if len(c.Rows.Series) > 0 {
+		h.addKeys(c.Rows)
+	}
+	h.add(c.Rows)
+	h.logged(lsn)
+	for _, d := range c.Deletes {
+		if v.headIndex(d.Source) < 0 && v.segmentIndex(d.Source) < 0 {
+			continue // rewritten since, and the delete with it
+		}
+		if v.deletes[d.Source] == nil {
+			v.deletes[d.Source] = roaring.New()
+		}
+		v.deletes[d.Source].AddMany(d.Rows)
+	}
+	return nil
+}
+
+func (r *recovery) publishAll() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, v := range r.byID {
+		if v.schema == nil {
+			continue
+		}
+		for i := 0; i+1 < len(v.heads); i++ {
+			v.heads[i].sealed.Store(true)
+		}
+		t := &table{name: nameOf(v.schema.Namespace, v.schema.Name), tip: v, published: new(version)}
+		r.tables[t.name] = t
+		r.publish(t, v)
+	}
+}
+
+// removeOrphans deletes the segments that a crash left unfinished or replaced.
+func (r *recovery) removeOrphans() error {
+	used := map[string]bool{}
+	for _, v := range r.byID {
+		for _, seg := range v.segments {
+			used[r.segmentPath(seg.id)] = true
+		}
+	}
+	names, err := r.fs.List(r.segmentDir())
+	for _, name := range names {
+		if path := filepath.Join(r.segmentDir(), name); strings.HasSuffix(name, segmentSuffix) && !used[path] {
+			err = errors.Join(err, r.fs.Remove(path))
+		}
+	}
+	return err
+}

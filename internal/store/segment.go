@@ -1,0 +1,61 @@
+package store
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"sort"
+
+	"github.com/ingestd/ingestd/internal/catalog"
+	"github.com/ingestd/ingestd/internal/vec"
+	"github.com/ingestd/ingestd/segments"
+)
+
+const segmentSuffix = ".seg"
+
+// segment is an open segment file.
+type segment struct {
+	*segments.Reader
+	id     SourceID
+	layout segments.Layout
+	types  map[catalog.ColumnID]vec.Type
+	times  span
+	cache  extentCache
+}
+
+func (s *Store) segmentDir() string { return filepath.Join(s.dir, "segments") }
+
+func (s *Store) segmentPath(id SourceID) string {
+	return filepath.Join(s.segmentDir(), fmt.Sprintf("%016x%s", id, segmentSuffix))
+}
+
+func (s *Store) openSegment(id SourceID) (*segment, error) {
+	r, err := segments.Open(s.fs, s.segmentPath(id), id)
+	if err != nil {
+		return nil, err
+	}
+	seg := &segment{Reader: r, id: id, layout: r.Layout(), types: map[catalog.ColumnID]vec.Type{}, times: noTimes}
+	for _, c := range seg.layout.Columns {
+		seg.types[c.ID] = c.Type
+	}
+	for _, stripe := range r.Stripes() {
+		if lo, hi, ok := stripe.TimeRange(); ok {
+			seg.times = seg.times.union(span{lo, hi})
+		}
+	}
+	return seg, nil
+}
+
+// removeSegments deletes files that nothing refers to. The next start removes any that it cannot.
+func (s *Store) removeSegments(unused []*segment) {
+	for _, seg := range unused {
+		if err := errors.Join(seg.Close(), s.fs.Remove(s.segmentPath(seg.id))); err != nil {
+			s.logger.Warn("cannot remove an unused segment", "error", err)
+		}
+	}
+}
+
+func (s *segment) stripeOf(row int) *segments.Stripe {
+	stripes := s.Stripes()
+	return stripes[sort.Search(len(stripes), func(i int) bool { return stripes[i].FirstRow() > row })-1]
+}

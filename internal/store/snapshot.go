@@ -1,0 +1,98 @@
+package store
+
+import (
+	"cmp"
+	"slices"
+)
+
+// Snapshot is all tables at one moment. It keeps their files until Release.
+type Snapshot struct {
+	store    *Store
+	epoch    *epoch
+	versions map[tableName]*version
+}
+
+// epoch is a time during which no segment was replaced.
+type epoch struct {
+	readers int
+	retired []*segment // what was replaced at its end
+}
+
+// Snapshot returns the tables with every write that has been acknowledged.
+func (s *Store) Snapshot() *Snapshot {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return &Snapshot{store: s, epoch: s.pin(), versions: s.currentVersions()}
+}
+
+func (s *Store) publishedVersions() map[tableName]*version {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.currentVersions()
+}
+
+// currentVersions returns a map that is never changed. The caller holds s.mu.
+func (s *Store) currentVersions() map[tableName]*version {
+	if s.versions == nil {
+		s.versions = make(map[tableName]*version, len(s.tables))
+		for name, t := range s.tables {
+			if t.published.schema != nil {
+				s.versions[name] = t.published
+			}
+		}
+	}
+	return s.versions
+}
+
+// Table returns the table with this name in any case, or nil.
+func (s *Snapshot) Table(namespace, name string) *Table {
+	if v := s.versions[nameOf(namespace, name)]; v != nil {
+		return v.readable()
+	}
+	return nil
+}
+
+// Tables returns all tables, by namespace and name.
+func (s *Snapshot) Tables() []*Table {
+	tables := make([]*Table, 0, len(s.versions))
+	for _, v := range s.versions {
+		tables = append(tables, v.readable())
+	}
+	slices.SortFunc(tables, func(a, b *Table) int {
+		return cmp.Or(cmp.Compare(a.Schema.Namespace, b.Schema.Namespace), cmp.Compare(a.Schema.Name, b.Schema.Name))
+	})
+	return tables
+}
+
+// Release ends the snapshot. A second call does nothing.
+func (s *Snapshot) Release() {
+	if s.epoch != nil {
+		s.store.unpin(s.epoch)
+		s.epoch = nil
+	}
+}
+
+// pin keeps the published segments' files until unpin. The caller holds s.mu.
+func (s *Store) pin() *epoch {
+	e := s.epochs[len(s.epochs)-1]
+	e.readers++
+	return e
+}
+
+// retire ends the epoch. The caller holds s.mu and a pin, whose release removes the files.
+func (s *Store) retire(replaced []*segment) {
+	if len(replaced) > 0 {
+		s.epochs[len(s.epochs)-1].retired = replaced
+		s.epochs = append(s.epochs, new(epoch))
+	}
+}
+
+func (s *Store) unpin(e *epoch) {
+	var unused []*segment
+	s.mu.Lock()
+	for e.readers--; len(s.epochs) > 1 && s.epochs[0].readers == 0; s.epochs = slices.Delete(s.epochs, 0, 1) {
+		unused = append(unused, s.epochs[0].retired...)
+	}
+	s.mu.Unlock()
+	s.removeSegments(unused)
+}

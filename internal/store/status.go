@@ -1,0 +1,62 @@
+package store
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/ingestd/ingestd/internal/catalog"
+	"github.com/ingestd/ingestd/wal"
+)
+
+// Status is what the compactor's policy knows.
+type Status struct {
+	// FullHeadBytes is the size at which a head is sealed.
+	FullHeadBytes int
+	LogBytes      int64
+	Tables        []TableStatus // by ID
+}
+
+// TableStatus lists a table's sources, oldest first.
+type TableStatus struct {
+	Schema   *catalog.Table
+	Heads    []HeadStatus
+	Segments []SegmentStatus
+}
+
+// HeadStatus describes a head.
+type HeadStatus struct {
+	ID               SourceID
+	Bytes            int
+	Sealed           bool
+	Created, Written time.Time
+	FirstRecord      wal.LSN
+}
+
+// SegmentStatus describes a segment. Rows counts the deleted ones too.
+type SegmentStatus struct {
+	ID            SourceID
+	Rows, Deleted int
+	Bytes         int64
+}
+
+// FlushDue receives when a head has been sealed or the heads have grown large.
+func (s *Store) FlushDue() <-chan struct{} { return s.flushDue }
+
+// Status describes the published tables.
+func (s *Store) Status() Status {
+	status := Status{FullHeadBytes: s.headBytes, LogBytes: s.log.Bytes()}
+	for _, v := range s.publishedVersions() {
+		t := TableStatus{Schema: v.schema}
+		for _, h := range v.heads {
+			// firstLSN was set before the head was first published, and stays.
+			t.Heads = append(t.Heads, HeadStatus{h.id, h.bytes, h.sealed.Load(), h.created, h.written, h.firstLSN})
+		}
+		for _, seg := range v.segments {
+			t.Segments = append(t.Segments, SegmentStatus{seg.id, seg.Rows(), countDeleted(v.deletes[seg.id], 0, seg.Rows()), seg.Size()})
+		}
+		status.Tables = append(status.Tables, t)
+	}
+	slices.SortFunc(status.Tables, func(a, b TableStatus) int { return cmp.Compare(a.Schema.ID, b.Schema.ID) })
+	return status
+}

@@ -1,0 +1,99 @@
+package store
+
+import (
+	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/wal"
+)
+
+// enqueue gives a commit its place in the log. The caller holds its tables' locks.
+func (s *Store) enqueue(c *commit) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.closed {
+		return errClosed
+	}
+	for _, t := range c.tables {
+		if t.failed != nil {
+			return t.failed
+		}
+	}
+	s.queue = append(s.queue, c)
+	signal(s.wakeSyncer)
+	return nil
+}
+
+// runSyncer writes the queued commits to the log. Those that arrive during one
+// fsync share the next, so group commit needs no timer.
+func (s *Store) runSyncer() {
+	defer close(s.syncerDone)
+	var group []*commit
+	var records [][]byte
+	for {
+		s.mu.Lock()
+		group, s.queue = s.queue, group[:0]
+		closed := s.closed
+		s.mu.Unlock()
+		if len(group) == 0 {
+			if closed {
+				return
+			}
+			<-s.wakeSyncer
+			continue
+		}
+		for _, c := range group {
+			records = append(records, *c.record)
+		}
+		if first, err := s.log.Append(records); err != nil {
+			s.failGroup(group, err)
+		} else {
+			s.publishGroup(group, first)
+		}
+		clear(group)
+		clear(records)
+		records = records[:0]
+	}
+}
+
+func (s *Store) publishGroup(group []*commit, first wal.LSN) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for i, c := range group {
+		s.durable = first + wal.LSN(i)
+		for j, v := range c.versions {
+			v.heads[len(v.heads)-1].logged(s.durable)
+			s.publish(c.tables[j], v)
+			if len(v.heads) > 1 {
+				signal(s.flushDue)
+			}
+		}
+		s.metrics.Commits++
+		s.metrics.Rows += int64(c.rows)
+		s.metrics.ReplacedRows += int64(c.replaced)
+		close(c.done)
+	}
+	s.metrics.Syncs++
+	s.failure = nil
+	if s.metrics.HeadBytes > 2*int64(s.headBytes) {
+		signal(s.flushDue)
+	}
+}
+
+// failGroup also fails the commits in the queue, which may build on the group's.
+func (s *Store) failGroup(group []*commit, cause error) {
+	err := fault.DiskFailure.Errorf("cannot write the log: %w", cause)
+	s.logger.Error("a write failed", "error", err)
+	// Void the records before their writers hear of it, if the disk allows.
+	if repairErr := s.log.Repair(); repairErr != nil {
+		s.logger.Error("cannot start a new log file", "error", repairErr)
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, c := range append(group, s.queue...) {
+		for _, t := range c.tables {
+			t.failed = err
+		}
+		c.err = err
+		close(c.done)
+	}
+	s.queue, s.failure = nil, err
+}
