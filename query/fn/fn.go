@@ -27,7 +27,7 @@ type Env struct {
 // Func is an operator, cast or function for fixed argument types.
 type Func struct {
 	Name   string
-	Args   []vec.Type // the caller casts the arguments to these
+	Args   []vec.Type // the caller casts the arguments to these, in the Explicit context
 	Result vec.Type
 	// Volatile functions give a new value for every row, and are never folded.
 	Volatile bool
@@ -53,35 +53,3 @@ const (
 	Assignment                    // to fit a column
 	Explicit                      // CAST and ::
 )
-
-// Resolve picks the function with this lower-case name that suits the
-// arguments. Operators go by their symbol, and unary minus is "-" with one
-// argument. SQL's special forms have these names:
-//
-//	a IS DISTINCT FROM b     "is distinct from", "is not distinct from"
-//	a LIKE b ESCAPE c        "like", "ilike" (c is optional; NOT is the caller's)
-//	a SIMILAR TO b ESCAPE c  "similar to"
-//	a = ANY(b), a < ALL(b)   "= any", "< all", and so on for each comparison
-//	ARRAY[a, b], a[i]        "array", "[]"
-//	EXTRACT(f FROM a)        "extract" of the text f and a
-//	a AT TIME ZONE z         "timezone" of z and a
-//	POSITION(a IN b)         "strpos" of b and a
-//	TRIM, SUBSTRING, OVERLAY "btrim", "ltrim", "rtrim", "substring", "overlay"
-//	CURRENT_DATE and others  "current_date", "current_timestamp", "localtimestamp"
-func Resolve(name string, args []Arg, env Env) (*Func, error) {
-	return resolve(name, args, env)
-}
-
-// Cast returns the conversion from one type to another, if the context allows it.
-func Cast(from, to vec.Type, c CastContext, env Env) (*Func, error) {
-	return cast(from, to, c, env)
-}
-
-// CommonType returns the type in which values of these types meet, as the
-// branches of a CASE do. If all are unknown, it is text.
-func CommonType(types ...vec.Type) (vec.Type, error) {
-	return commonType(types)
-}
-
-// Names returns the sorted names of the functions, without the operators.
-func Names() []string { return names() }
