@@ -2,10 +2,12 @@ package ingest
 
 import (
 	"encoding/json"
+	"slices"
 
-	"github.com/ingestd/ingestd/internal/catalog"
+	"github.com/ingestd/ingestd/ingest/batch"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/store"
+	"github.com/ingestd/ingestd/internal/vec/literal"
 )
 
 // Request is a body that has been read.
@@ -14,10 +16,17 @@ type Request struct {
 	// when the body has no rows.
 	Writes []store.Write
 	Result Result
+
+	batch *batch.Batch
 }
 
 // Release lets later requests reuse the memory behind Writes. Result stays valid.
-func (r *Request) Release() { r.Writes = nil }
+func (r *Request) Release() {
+	if r.batch != nil {
+		r.batch.Release()
+	}
+	r.Writes, r.batch = nil, nil
+}
 
 // Result is what the sender is told. It marshals as the ingest route's reply.
 type Result struct {
@@ -47,6 +56,32 @@ type PreviewColumn struct {
 
 // Schemas finds a table's committed schema by its name in any letter case,
 // or returns nil.
-type Schemas interface {
-	Schema(namespace, name string) *catalog.Table
+type Schemas = batch.Schemas
+
+const previewRows = 10
+
+// preview replaces r's writes by a description of them.
+func (r *Request) preview() {
+	p := &Preview{Columns: []PreviewColumn{}, FirstRows: [][]json.RawMessage{}}
+	writes := r.Writes
+	r.Result.Preview, r.Writes = p, nil
+	if r.Result.Rows == 0 {
+		return
+	}
+	schema, rows := writes[0].Schema, writes[0].Rows
+	p.FirstRows = make([][]json.RawMessage, min(rows.Len, previewRows))
+	for _, c := range schema.Columns {
+		p.Columns = append(p.Columns, PreviewColumn{Name: c.Name, Type: c.Type.String()})
+		if c.ID == schema.TimeColumn {
+			p.TimeColumn = c.Name
+		}
+		at := slices.Index(rows.Columns, c.ID)
+		for row := range p.FirstRows {
+			value := json.RawMessage("null")
+			if at >= 0 {
+				value = literal.AppendJSON(nil, rows.Vectors[at], row)
+			}
+			p.FirstRows[row] = append(p.FirstRows[row], value)
+		}
+	}
 }

@@ -1,0 +1,279 @@
+package csvrows
+
+import (
+	"bytes"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/ingestd/ingestd/ingest/instant"
+	"github.com/ingestd/ingestd/ingest/number"
+	"github.com/ingestd/ingestd/internal/fault"
+)
+
+const (
+	sampleRecords = 100
+	sampleBytes   = 1 << 20
+)
+
+// class is what a cell looks like, for telling a header from a row.
+type class uint8
+
+const (
+	blank class = iota // or a marker for a missing value
+	word
+	numeral
+	moment
+)
+
+func classify(numbers *numberReader, text []byte) class {
+	point, _ := numbers.read(text, '.')
+	comma, _ := numbers.read(text, ',')
+	switch {
+	case isMissing(text):
+		return blank
+	case point.Kind != number.None || comma.Kind != number.None:
+		return numeral
+	case new(instant.Format).Shape(text) != instant.Other:
+		return moment
+	default:
+		return word
+	}
+}
+
+// sampled is one of the first records that are not blank.
+type sampled struct {
+	start, next int
+	classes     []class // of each cell
+	extent      int
+	filled      int
+	comment     bool
+}
+
+// eachSampled calls visit for the first records from start on that are not blank.
+// A malformed one has no cells.
+func (r *reader) eachSampled(start int, visit func(cells []cell, start, next int)) {
+	for n, limit := 0, min(len(r.body), start+sampleBytes); n < sampleRecords && start < limit; {
+		cells, next, err := r.record(start)
+		if err != nil || extent(cells) > 0 {
+			visit(cells, start, next)
+			n++
+		}
+		start = next
+	}
+}
+
+func (f *File) sample(start int) (records []sampled) {
+	f.eachSampled(start, func(cells []cell, start, next int) {
+		s := sampled{start: start, next: next, extent: extent(cells), comment: f.body[start] == '#'}
+		for _, c := range cells {
+			if s.classes = append(s.classes, classify(&f.numbers, c.trimmed())); len(c.trimmed()) > 0 {
+				s.filled++
+			}
+		}
+		records = append(records, s)
+	})
+	return records
+}
+
+// detectDelimiter returns the one that splits the most records into equally many cells.
+func detectDelimiter(body []byte, start int) byte {
+	best, bestCount := byte(','), 0
+	// In a tie the comma loses, since it is the likeliest to occur inside values.
+	for _, delimiter := range []byte("\t;|,") {
+		r, counts := reader{body: body, delimiter: delimiter}, map[int]int{}
+		total, count := 0, 0
+		r.eachSampled(start, func(cells []cell, _, _ int) {
+			if total++; len(cells) > 1 {
+				counts[len(cells)]++
+				count = max(count, counts[len(cells)])
+			}
+		})
+		if count > bestCount && (count > 1 || total <= 2) && 5*count >= total {
+			best, bestCount = delimiter, count
+		}
+	}
+	return best
+}
+
+// findLayout sets the delimiter, the columns and the extent of the rows.
+func (f *File) findLayout() error {
+	start := 0
+	for n := 0; n < f.options.SkipRows && start < len(f.body); n++ {
+		start = nextLine(f.body, start)
+	}
+	f.delimiter = f.options.Delimiter
+	// Spreadsheets take a first line such as sep=; as the delimiter.
+	if line := bytes.Trim(f.body[start:nextLine(f.body, start)], "\"\r\n"); len(line) == len("sep=;") && hasPrefix(line, "sep=") {
+		if start = nextLine(f.body, start); f.delimiter == 0 {
+			f.delimiter = line[len("sep=")]
+		}
+	}
+	if f.delimiter == 0 {
+		f.delimiter = detectDelimiter(f.body, start)
+	}
+	records := f.sample(start)
+	if len(records) == 0 {
+		return nil
+	}
+	at := 0
+	if !f.options.HeaderKnown {
+		at = findHeader(records)
+	}
+	header, rows := records[at], records[at+1:]
+	cells, _, err := f.record(header.start)
+	if err == nil && !f.options.HeaderKnown {
+		err = f.checkHeader(cells, header, rows)
+	}
+	if err != nil {
+		return f.batch.ErrorAt(header.start, fault.From(err))
+	}
+	if at > 0 {
+		f.note("the lines above line %d, which start with %.40q, are skipped; skip_rows overrides that",
+			1+bytes.Count(f.body[:header.start], []byte("\n")), f.line(records[0].start))
+	}
+	f.nameColumns(cells)
+	f.start, f.end = header.start, len(f.body)
+	if !f.options.NoHeader {
+		f.header, f.start = f.line(header.start), header.next
+		f.padded = slices.ContainsFunc(cells[1:], func(c cell) bool { return !c.quoted && hasPrefix(c.text, " ") }) ||
+			len(rows) > 0 && f.isPadded(rows[0].start)
+	}
+	f.dropFooter(rows)
+	return nil
+}
+
+func (f *File) line(start int) []byte {
+	return bytes.TrimRight(f.body[start:nextLine(f.body, start)], "\r\n")
+}
+
+// isPadded reports whether each delimiter of a record has a space after it.
+func (f *File) isPadded(start int) bool {
+	cells, _, _ := f.record(start)
+	return len(cells) > 2 && !slices.ContainsFunc(cells[1:], func(c cell) bool { return c.quoted || !hasPrefix(c.text, " ") })
+}
+
+// findHeader passes over titles, and over a block of metadata that ends in a
+// record which is evidently the header.
+func findHeader(records []sampled) int {
+	width := 0
+	for _, r := range records[len(records)/2:] {
+		width = max(width, r.extent)
+	}
+	// A header may lack the name of its first column.
+	first := slices.IndexFunc(records, func(r sampled) bool { return r.filled > 1 || r.extent == 2 && width == 2 || r.classes == nil })
+	if first < 0 || slices.ContainsFunc(records[:first], func(r sampled) bool { return slices.Contains(r.classes, numeral) }) ||
+		slices.ContainsFunc(records[first].classes, isValue) && !headsValues(records, first) && len(records[0].classes) >= width {
+		first = 0
+	}
+	for at := first; at < len(records)-1; at++ {
+		if r := records[at]; r.extent == width && !r.comment {
+			if !slices.ContainsFunc(r.classes, isValue) && headsValues(records, at) {
+				return at
+			}
+			break
+		}
+	}
+	return first
+}
+
+func isValue(c class) bool { return c >= numeral }
+
+// columnClass returns the class that most of a column's cells have, if it is a value's, or else blank.
+func columnClass(rows []sampled, column int) class {
+	var counts [moment + 1]int
+	for _, r := range rows {
+		if column < len(r.classes) {
+			counts[r.classes[column]]++
+		}
+	}
+	for c := numeral; c <= moment; c++ {
+		if 2*counts[c] > counts[word]+counts[numeral]+counts[moment] {
+			return c
+		}
+	}
+	return blank
+}
+
+// headsValues reports whether a record has a name above a column of values of another class.
+func headsValues(records []sampled, at int) bool {
+	for column, c := range records[at].classes {
+		if below := columnClass(records[at+1:], column); c != blank && below != blank && c != below {
+			return true
+		}
+	}
+	return false
+}
+
+var clockPattern = regexp.MustCompile(`\d:\d\d:\d\d`)
+
+// checkHeader refuses a first record that is more likely a row, or a line of a log.
+func (f *File) checkHeader(cells []cell, header sampled, rows []sampled) error {
+	const longestName = 4 // words, of a lone column
+	text := f.line(header.start)
+	named := headsValues(append([]sampled{header}, rows...), 0)
+	isProse := len(cells) == 1 && !named && (len(bytes.Fields(text)) > longestName || bytes.ContainsFunc(text, unicode.IsControl) || len(rows) == 0)
+	if !f.options.Named && (isProse || !named && clockPattern.Match(text) && !slices.Contains(header.classes, moment) || hasPrefix(text, "<")) {
+		return fault.Unsupported.Errorf("the body is not JSON, and %.60q is not a header of CSV; other formats, such as log text, are not supported", text).
+			WithHint("format=csv reads it as CSV all the same")
+	}
+	for column, c := range header.classes {
+		if isValue(c) && !named && (len(rows) == 0 || c == columnClass(rows, column)) {
+			return fault.BadRow.Errorf("%.60q looks like a row, not like a header", text).
+				WithHint("for CSV, header=true takes it as the header, and header=false numbers the columns")
+		}
+	}
+	return nil
+}
+
+func (f *File) nameColumns(header []cell) {
+	f.columns, f.width = make([]column, len(header)), extent(header)
+	taken := map[string]int{}
+	for i, c := range header {
+		name := string(c.trimmed())
+		if strings.ContainsFunc(name, unicode.IsControl) {
+			name = strings.Join(strings.FieldsFunc(name, unicode.IsControl), " ")
+		}
+		if f.columns[i].unnamed = name == "" || f.options.NoHeader; f.columns[i].unnamed {
+			name = fmt.Sprint("column", i+1)
+		}
+		unique := name
+		for taken[unique] > 0 {
+			taken[name]++
+			unique = fmt.Sprint(name, "_", taken[name])
+		}
+		if taken[unique] = 1; unique != name {
+			f.note("the header repeats %.80q, so column %d is called %.80q", name, i+1, unique)
+		}
+		f.columns[i].name = unique
+	}
+}
+
+// dropFooter leaves out last lines that have only words, in their first cell,
+// if a blank line or a column of values above sets them apart from the rows.
+func (f *File) dropFooter(rows []sampled) {
+	const maxLines = 20
+	footer, apart := f.end, false
+	for end, n := f.end, 0; end > f.start && n < maxLines && f.width > 1; n++ {
+		start := f.start + bytes.LastIndexByte(f.body[f.start:end-1], '\n') + 1
+		cells, _, err := f.record(start)
+		if err != nil || extent(cells) > 1 || bytes.Count(f.body[start:end], []byte(`"`))%2 != 0 {
+			break
+		}
+		if text := cells[0].trimmed(); len(text) == 0 {
+			apart = footer < f.end
+		} else if countDigits(text) == 0 && classify(&f.numbers, text) == word {
+			footer, apart = start, false
+		} else {
+			break
+		}
+		end = start
+	}
+	rows = slices.DeleteFunc(rows, func(r sampled) bool { return r.start >= footer })
+	if footer < f.end && (apart || columnClass(rows, 0) != blank) {
+		f.note("the footer that starts with %.40q is skipped", f.line(footer))
+		f.end = footer
+	}
+}

@@ -1,0 +1,139 @@
+package csvrows
+
+import (
+	"bytes"
+	"math"
+	"strings"
+
+	"github.com/ingestd/ingestd/ingest/number"
+)
+
+// numberReader reads numbers as people write them. The zero value is ready.
+type numberReader struct{ plain []byte }
+
+// groupMarks may stand between thousands, besides the one of point and comma
+// that is not the decimal mark.
+var groupMarks = []string{"'", "’", " ", "\u00a0", "\u202f"}
+
+// read returns the number that text is with this decimal mark, and its plain spelling.
+func (r *numberReader) read(text []byte, decimal byte) (number.Value, []byte) {
+	if v := number.Parse(text); v.Kind != number.None && (decimal == '.' || bytes.IndexByte(text, '.') < 0) {
+		return v, text
+	}
+	r.plain = r.plain[:0]
+	rest, negative := bytes.CutPrefix(text, []byte("-"))
+	if !negative {
+		rest, negative = bytes.CutPrefix(text, []byte("−"))
+	}
+	if negative {
+		r.plain = append(r.plain, '-')
+	} else {
+		rest = bytes.TrimPrefix(text, []byte("+"))
+	}
+	if len(rest) == 0 || rest[0]-'0' > 9 && rest[0] != decimal {
+		return notFinite(rest, negative), text
+	}
+	rest = r.readGroups(rest, decimal)
+	if len(rest) > 0 && rest[0] == decimal {
+		r.plain, rest = append(r.plain, '.'), rest[1:]
+	}
+	if bytes.IndexByte(rest, '.') >= 0 {
+		return number.Value{}, text
+	}
+	r.plain = append(r.plain, rest...)
+	return number.Parse(r.plain), r.plain
+}
+
+// readGroups copies the digits of the integer part, and returns what follows it.
+func (r *numberReader) readGroups(s []byte, decimal byte) []byte {
+	n := countDigits(s)
+	r.plain = append(r.plain, s[:n]...)
+	if n == 0 || n > 3 || s[0] == '0' || n == len(s) {
+		return s[n:]
+	}
+	s = s[n:]
+	mark := ","
+	if decimal == ',' {
+		mark = "."
+	}
+	for _, m := range groupMarks {
+		if hasPrefix(s, m) {
+			mark = m
+		}
+	}
+	for hasPrefix(s, mark) && countDigits(s[len(mark):]) == 3 {
+		r.plain, s = append(r.plain, s[len(mark):][:3]...), s[len(mark)+3:]
+	}
+	return s
+}
+
+func hasPrefix(s []byte, prefix string) bool {
+	return len(s) >= len(prefix) && string(s[:len(prefix)]) == prefix
+}
+
+func countDigits(s []byte) int {
+	n := 0
+	for n < len(s) && s[n]-'0' <= 9 {
+		n++
+	}
+	return n
+}
+
+func notFinite(word []byte, negative bool) number.Value {
+	switch string(word) {
+	case "NaN", "nan":
+		return number.Value{Kind: number.Float, Float: math.NaN()}
+	case "Infinity", "Inf", "inf":
+		if negative {
+			return number.Value{Kind: number.Float, Float: math.Inf(-1)}
+		}
+		return number.Value{Kind: number.Float, Float: math.Inf(1)}
+	default:
+		return number.Value{}
+	}
+}
+
+// isCode reports whether text, which reads as the number v, would lose
+// something as one: leading zeros, digits, or the plus of a telephone number.
+// An IPv4 address can pass for grouped thousands.
+func isCode(text []byte, v number.Value) bool {
+	const telephoneDigits = 8
+	digits := text
+	if text[0] == '-' || text[0] == '+' {
+		digits = text[1:]
+	}
+	return v.Kind == number.Wide || len(digits) > 1 && digits[0] == '0' && digits[1]-'0' <= 9 ||
+		v.Kind == number.Int && len(text) > telephoneDigits &&
+			(text[0] == '+' && countDigits(digits) == len(digits) || bytes.Count(text, []byte(".")) == 3)
+}
+
+// isMissing reports whether text is a common way to say that there is no value.
+func isMissing(text []byte) bool {
+	const longest = len("#VALUE!")
+	if len(text) > longest {
+		return false
+	}
+	var lower [longest]byte
+	for i, c := range text {
+		if lower[i] = c; c-'A' < 26 {
+			lower[i] |= 0x20
+		}
+	}
+	switch word := string(lower[:len(text)]); word {
+	case "na", "n/a", "n.a.", "#n/a", "<na>", "nat", "null", "none", "nil", `\n`, "missing", "–", "—", "#value!", "#div/0!":
+		return true
+	default:
+		return strings.Trim(word, "-*.?") == ""
+	}
+}
+
+func readBool(text []byte) (value, ok bool) {
+	switch string(text) {
+	case "true", "True", "TRUE":
+		return true, true
+	case "false", "False", "FALSE":
+		return false, true
+	default:
+		return false, false
+	}
+}

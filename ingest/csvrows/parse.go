@@ -1,0 +1,228 @@
+// Package csvrows reads rows from CSV, TSV and their dialects.
+//
+// The layout of a file (delimiter, header, footer) is found from its first
+// records and last lines. Its rows are then read twice: to profile each whole
+// column, and to hand over the values.
+//
+// Invariant: a line that is not stored is blank, is named in a warning, or is
+// a bad row. A row with too few cells is bad, because the body may be cut off.
+package csvrows
+
+import (
+	"bytes"
+	"fmt"
+
+	"github.com/ingestd/ingestd/ingest/batch"
+	"github.com/ingestd/ingestd/ingest/number"
+	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/internal/vec"
+)
+
+// Options override detection. A zero field overrides nothing.
+type Options struct {
+	Named       bool // the sender says that this is CSV
+	Delimiter   byte
+	Decimal     byte
+	SkipRows    int  // lines
+	HeaderKnown bool // the first record after those is the header, or there is none
+	NoHeader    bool
+}
+
+// File is a body of delimited text.
+type File struct {
+	reader
+	options Options
+	numbers numberReader
+	batch   *batch.Batch
+
+	laidOut    bool
+	notes      []string // warnings about the layout
+	header     []byte
+	start, end int  // of the rows
+	width      int  // cells that a row must have
+	padded     bool // the space around an unquoted cell is not part of it
+	columns    []column
+
+	profiled int // 1 + the number of bad rows that the profiles leave out
+}
+
+type column struct {
+	name    string
+	unnamed bool
+	profile profile
+	decimal byte
+
+	// For the current pass.
+	field  *batch.Field // nil if the column has no values or gets no column
+	kind   vec.Kind
+	warned bool
+}
+
+// New returns a File for a body whose lines end in newlines.
+func New(body []byte, options Options) *File {
+	return &File{reader: reader{body: body}, options: options}
+}
+
+func (f *File) note(format string, args ...any) {
+	f.notes = append(f.notes, fmt.Sprintf(format, args...))
+}
+
+// Parse makes a pass over the file.
+func (f *File) Parse(b *batch.Batch, t *batch.Table) error {
+	f.batch = b
+	if !f.laidOut {
+		if err := f.findLayout(); err != nil {
+			return err
+		}
+		f.laidOut = true
+	}
+	for _, note := range f.notes {
+		b.Warn("%s", note)
+	}
+	if err := f.profile(); err != nil {
+		return err
+	}
+	if err := f.chooseDecimals(); err != nil {
+		return err
+	}
+	f.bind(t)
+	return f.eachRow(func(cells []cell, start, end int, bad error) error {
+		if bad != nil {
+			return b.Reject(t.Name(), start, end, bad)
+		}
+		for i := range cells {
+			f.store(t, &f.columns[i], cells[i])
+		}
+		return t.EndRow(start, end)
+	})
+}
+
+// eachRow visits the rows that no earlier pass has rejected. A bad one has no cells.
+func (f *File) eachRow(visit func(cells []cell, start, end int, bad error) error) error {
+	f.batch.Rewind()
+	for start, next := f.start, 0; start < f.end; start = next {
+		var rejected bool
+		if next, rejected = f.batch.Skip(start); rejected {
+			continue
+		}
+		cells, end, bad := f.record(start)
+		switch next = end; {
+		case bad != nil:
+		case extent(cells) == 0:
+			if len(cells) > 1 {
+				f.batch.Warn("rows whose cells are all empty are skipped")
+			}
+			continue
+		case len(cells) < f.width || extent(cells) > len(f.columns):
+			cells, bad = nil, fault.BadRow.Errorf("the header has %d columns, but the row has %d", len(f.columns), len(cells))
+		case f.repeatsHeader(start, end):
+			f.batch.Warn("lines that repeat the header are skipped")
+			continue
+		}
+		if err := visit(cells[:min(len(cells), len(f.columns))], start, end, bad); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// repeatsHeader finds the seams of files that were joined. A lone column's
+// name is too likely to be a value as well.
+func (f *File) repeatsHeader(start, end int) bool {
+	line := f.body[start:end]
+	if line[0] == "\ufeff"[0] {
+		line = bytes.TrimPrefix(line, []byte("\ufeff"))
+	}
+	rest, ok := bytes.CutPrefix(line, f.header)
+	return ok && f.width > 1 && len(bytes.TrimRight(rest, "\r\n")) == 0
+}
+
+func (f *File) profile() error {
+	bad := len(f.batch.Rejections())
+	if f.profiled == 1+bad {
+		return nil
+	}
+	f.profiled = 1 + bad
+	for i := range f.columns {
+		f.columns[i].profile = profile{}
+	}
+	return f.eachRow(func(cells []cell, start, _ int, _ error) error {
+		for i, c := range cells {
+			if text := c.trimmed(); len(text) != 0 {
+				f.columns[i].profile.add(&f.numbers, text, start)
+			}
+		}
+		return nil
+	})
+}
+
+// bind finds or makes the table's column for each of the file's.
+func (f *File) bind(t *batch.Table) {
+	if len(f.columns) > 0 && len(bytes.TrimSpace(f.body[f.start:f.end])) == 0 {
+		f.batch.Warn("the body has a header and no rows")
+		return
+	}
+	for i := range f.columns {
+		c := &f.columns[i]
+		c.field, c.kind, c.warned = nil, c.profile.kind(c.name, c.decimal), false
+		if _, exists := t.Column(c.name); c.profile.values == 0 && !exists {
+			if c.kind = vec.Unknown; c.unnamed {
+				f.batch.Warn("columns without a name or a value are skipped")
+			} else {
+				f.batch.Warn("column %.80q has no values, and is skipped", c.name)
+			}
+		} else if field := t.Field([]byte(c.name), c.kind); !field.Transient() {
+			c.field, c.kind = field, field.Kind()
+		}
+	}
+}
+
+func (f *File) store(t *batch.Table, c *column, in cell) {
+	text := in.trimmed()
+	if c.kind == vec.Text && (in.quoted || !f.padded && len(in.text) > 0) {
+		text = in.text
+	} else if len(text) == 0 {
+		return
+	}
+	field := c.field
+	if field == nil {
+		field = t.Field([]byte(c.name), c.kind)
+	}
+	switch c.kind {
+	case vec.Text:
+		field.Text(text)
+		return
+	case vec.JSONB:
+		field.JSON(text)
+		return
+	case vec.Bool:
+		if x, ok := readBool(text); ok {
+			field.Bool(x)
+			return
+		}
+	case vec.Int, vec.Float, vec.Numeric:
+		if f.storeNumber(t, field, text, c.decimal) {
+			return
+		}
+	}
+	if !isMissing(text) || t.Strict() && string(text) != `\N` && string(text) != "NULL" {
+		field.Text(text)
+	} else if !c.warned {
+		c.warned = true
+		f.batch.Warn("%q in column %.80q is read as NULL", text, c.name)
+	}
+}
+
+func (f *File) storeNumber(t *batch.Table, field *batch.Field, text []byte, decimal byte) bool {
+	switch v, plain := f.numbers.read(text, decimal); {
+	case v.Kind == number.None || !t.Strict() && isCode(text, v):
+		return false
+	case v.Kind == number.Int:
+		field.Int(v.Int, plain)
+	case v.Kind == number.Float:
+		field.Float(v.Float, plain)
+	default:
+		field.Wide(plain)
+	}
+	return true
+}

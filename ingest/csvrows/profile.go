@@ -1,0 +1,157 @@
+package csvrows
+
+import (
+	"bytes"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/ingestd/ingestd/ingest/number"
+	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/internal/vec"
+)
+
+// profile is what all the cells of a column look like.
+type profile struct {
+	values       int // cells that are not blank
+	missing      int
+	bools        int
+	point, comma reading
+	// pointOnly and commaOnly count the numbers that need that decimal mark.
+	pointOnly, commaOnly int
+	// ambiguous is a value such as 1,234, which is a number with either mark, but not the same.
+	ambiguous   string
+	ambiguousAt int
+}
+
+// reading counts a column's numbers under one decimal mark.
+type reading struct{ ints, floats, codes int }
+
+func (r *reading) add(text []byte, v number.Value) (isNumber bool) {
+	switch {
+	case v.Kind == number.None:
+		return false
+	case isCode(text, v):
+		r.codes++
+		return false
+	case v.Kind == number.Int:
+		r.ints++
+	default:
+		r.floats++
+	}
+	return true
+}
+
+// add counts a cell that is not blank, in the row at this offset.
+func (p *profile) add(numbers *numberReader, text []byte, offset int) {
+	p.values++
+	asPoint, _ := numbers.read(text, '.')
+	asComma := asPoint
+	if bytes.IndexByte(text, '.') >= 0 || bytes.IndexByte(text, ',') >= 0 {
+		asComma, _ = numbers.read(text, ',')
+	}
+	switch point, comma := p.point.add(text, asPoint), p.comma.add(text, asComma); {
+	case point && comma:
+		if asPoint.Kind != asComma.Kind && p.ambiguous == "" {
+			p.ambiguous, p.ambiguousAt = string(text), offset
+		}
+	case point:
+		p.pointOnly++
+	case comma:
+		p.commaOnly++
+	case isMissing(text):
+		p.missing++
+	default:
+		if _, ok := readBool(text); ok {
+			p.bools++
+		}
+	}
+}
+
+// strayShare says that a column is of a type if at most one value in this
+// many is something else. Those go to the text column beside it.
+const strayShare = 20
+
+func (p *profile) mostly(count int) bool {
+	return count > 0 && (p.values-p.missing-count)*strayShare <= p.values-p.missing
+}
+
+func (p *profile) under(decimal byte) reading {
+	if decimal == ',' {
+		return p.comma
+	}
+	return p.point
+}
+
+func (p *profile) numeric(decimal byte) bool {
+	r := p.under(decimal)
+	return r.codes == 0 && p.mostly(r.ints+r.floats)
+}
+
+// kind returns the kind for a new column.
+func (p *profile) kind(name string, decimal byte) vec.Kind {
+	switch {
+	case p.mostly(p.bools):
+		return vec.Bool
+	case !p.numeric(decimal):
+		return vec.Text
+	case p.under(decimal).floats == 0:
+		return vec.Int
+	case namesVersion(name):
+		return vec.Text // 1.10 is not 1.1
+	default:
+		return vec.Float
+	}
+}
+
+func namesVersion(name string) bool {
+	words := strings.FieldsFunc(strings.ToLower(name), func(r rune) bool { return !unicode.IsLetter(r) })
+	return strings.HasSuffix(name, "Version") || len(words) > 0 && slices.Contains([]string{"version", "ver", "release", "firmware"}, words[len(words)-1])
+}
+
+// mark returns the decimal mark that the column's own numbers show, or 0.
+func (p *profile) mark() byte {
+	switch {
+	case p.commaOnly > p.pointOnly && p.mostly(p.comma.ints+p.comma.floats+p.comma.codes):
+		return ','
+	case p.pointOnly > 0 && p.mostly(p.point.ints+p.point.floats+p.point.codes):
+		return '.'
+	default:
+		return 0
+	}
+}
+
+// chooseDecimals gives each column its decimal mark: the one that its numbers
+// show, or else the one that the other columns agree on.
+func (f *File) chooseDecimals() error {
+	shown := map[byte]bool{}
+	for i := range f.columns {
+		shown[f.columns[i].profile.mark()] = true
+	}
+	for i := range f.columns {
+		c := &f.columns[i]
+		switch p := &c.profile; {
+		case f.options.Decimal != 0:
+			c.decimal = f.options.Decimal
+			continue
+		case p.mark() != 0:
+			c.decimal = p.mark()
+		case shown[','] && !shown['.']:
+			c.decimal = ','
+		case shown['.'] && !shown[','], !p.numeric('.'), p.ambiguous == "":
+			c.decimal = '.'
+		case !shown[','] && !strings.Contains(p.ambiguous, ","):
+			if c.decimal = '.'; f.delimiter == ';' {
+				f.batch.Warn("%q in column %q is read with a decimal point; decimal=comma overrides that", p.ambiguous, c.name)
+			}
+		default:
+			return f.batch.ErrorAt(p.ambiguousAt, fault.InvalidValue.Errorf(
+				"column %q: nothing settles whether the mark in %q separates thousands or decimals", c.name, p.ambiguous).
+				WithHint("pass decimal=point or decimal=comma"))
+		}
+		if c.decimal == ',' && c.profile.numeric(',') && c.profile.comma != c.profile.point {
+			f.batch.Warn("numbers are read with a decimal comma; decimal=point overrides that")
+		}
+	}
+	return nil
+}

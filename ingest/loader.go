@@ -1,0 +1,131 @@
+// Package ingest turns the body of a request into writes for the store. It
+// decodes the text, picks the format's parser and gathers the reply; package
+// batch holds the rules that all formats share. It knows no disk and no HTTP.
+//
+// Invariants: every row of a body is in a write, is in the write to
+// system.rejects, or fails the request with its line. The body is neither
+// changed nor kept, so it can be read again when a schema has moved on.
+package ingest
+
+import (
+	"strings"
+	"time"
+
+	"github.com/ingestd/ingestd/ingest/batch"
+	"github.com/ingestd/ingestd/ingest/csvrows"
+	"github.com/ingestd/ingestd/ingest/instant"
+	"github.com/ingestd/ingestd/ingest/jsonrows"
+	"github.com/ingestd/ingestd/ingest/lineproto"
+)
+
+// Loader reads requests for one store. It is safe for concurrent use.
+type Loader struct {
+	schemas Schemas
+	series  lineproto.Cache
+}
+
+// NewLoader returns a Loader that prepares writes for these schemas.
+func NewLoader(s Schemas) *Loader { return &Loader{schemas: s} }
+
+// Rows reads JSON, CSV or TSV for a table. now is the arrival time.
+func (l *Loader) Rows(table string, body []byte, p Params, now time.Time) (*Request, error) {
+	text, err := decode(body, p.encoding)
+	if err != nil {
+		return nil, err
+	}
+	pass, err := p.parser(&text)
+	if err != nil {
+		return nil, err
+	}
+	p.options.Now = now
+	b := batch.New(l.schemas, text.body, p.options)
+	r, err := l.build(b, text, now, func() error {
+		t, err := b.Table(table)
+		if err != nil {
+			return err
+		}
+		table = t.Name()
+		return pass(b, t)
+	})
+	if err != nil {
+		return nil, err
+	}
+	r.Result.Table = table
+	if p.DryRun {
+		r.preview()
+	}
+	return r, nil
+}
+
+// parser returns what makes a pass over text.
+func (p *Params) parser(text *decoded) (func(*batch.Batch, *batch.Table) error, error) {
+	format, err := p.chooseFormat(text.body)
+	if err != nil {
+		return nil, err
+	}
+	if format == formatJSON {
+		body := text.body
+		return func(b *batch.Batch, t *batch.Table) error {
+			return jsonrows.Parse(b, t, body, recordsPath(b, t, body, p.records))
+		}, nil
+	}
+	options := p.csv
+	options.Named = p.format != formatUnknown || options.Delimiter != 0
+	if format == formatTSV && options.Delimiter == 0 {
+		options.Delimiter = '\t'
+	}
+	text.body = withNewlines(text.body)
+	file := csvrows.New(text.body, options)
+	return file.Parse, nil
+}
+
+// recordsPath returns where the rows of a JSON document are, or "" if it is one itself.
+func recordsPath(b *batch.Batch, t *batch.Table, body []byte, given string) string {
+	if given != "" {
+		return strings.TrimPrefix(given, ".")
+	}
+	path, sure := jsonrows.FindRecords(body)
+	if _, isColumn := t.Column(path); path == "" || isColumn {
+		return ""
+	}
+	if !sure {
+		b.Warn("the document is stored as one row; records=%.80s would make a row of each element of that array", path)
+		return ""
+	}
+	b.Warn("the rows are those of the array %.80q, and the rest of the document is left out; records=. stores it as one row", path)
+	return path
+}
+
+// Lines reads line protocol. Its good lines are kept whatever the others are.
+func (l *Loader) Lines(body []byte, precision string, now time.Time) (*Request, error) {
+	unit, err := instant.ParseUnit(precision)
+	if err != nil {
+		return nil, err
+	}
+	text, err := decode(body, nil)
+	if err != nil {
+		return nil, err
+	}
+	b := batch.New(l.schemas, text.body, batch.Options{Now: now, SkipBadRows: true})
+	return l.build(b, text, now, func() error { return lineproto.Parse(b, text.body, &l.series, unit, now) })
+}
+
+func (l *Loader) build(b *batch.Batch, text decoded, now time.Time, pass func() error) (*Request, error) {
+	writes, err := b.Build(pass)
+	if err != nil {
+		b.Release()
+		return nil, err
+	}
+	r := &Request{Writes: writes, batch: b, Result: Result{Warnings: []string{}}}
+	if text.warning != "" {
+		r.Result.Warnings = append(r.Result.Warnings, text.warning)
+	}
+	r.Result.Warnings = append(r.Result.Warnings, b.Warnings()...)
+	for _, w := range writes {
+		r.Result.Rows += w.Rows.Len
+	}
+	if rejections := b.Rejections(); len(rejections) != 0 {
+		r.addRejections(l.schemas, rejections, text.body, now)
+	}
+	return r, nil
+}
