@@ -37,6 +37,7 @@ const (
 	codecHex        codec = 12
 	codecUUID       codec = 13
 	codecIPv4       codec = 14
+	codecTemplate   codec = 15
 )
 
 // A shape says what follows a codec's number, in this order.
@@ -46,6 +47,9 @@ type shape struct {
 	payload  bool
 	children int
 }
+
+// counted stands for a number of children that the first argument gives.
+const counted = -1
 
 var shapes = [256]shape{
 	codecConstant:   {"constant", 1, false, 0},   // value
@@ -62,11 +66,12 @@ var shapes = [256]shape{
 	codecHex:        {"hex", 1, true, 1},         // letter case; lengths
 	codecUUID:       {"uuid", 1, true, 1},        // letter case; lengths
 	codecIPv4:       {"ipv4", 0, true, 0},
+	codecTemplate:   {"template", 3, true, counted}, // children, rows, size; codes, fields
 }
 
 // Limits of the format. They bound what a damaged chunk can cost.
 const (
-	maxNodes     = 4096
+	maxNodes     = 1 << 17
 	maxDepth     = 24
 	maxExpansion = 1024 // of compressed bytes
 )

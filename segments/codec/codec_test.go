@@ -254,6 +254,34 @@ func TestNearMisses(t *testing.T) {
 	}
 }
 
+// TestTemplates fills skeletons with scraps that sit on the edges of what
+// counts as a number, an address or an identifier.
+func TestTemplates(t *testing.T) {
+	var g rig
+	r, applied := seeded(10), 0
+	scraps := slices.Concat(nearMisses, []string{
+		"0", "00", "-", ".", "x", "e", "f-", "999999999999999999", "9223372036854775808", "0000000000000000000000", "10.0.0.1", "deadbeef", "c0ffee",
+	})
+	for range 300 {
+		formats := make([]string, 1+r.IntN(4))
+		for i := range formats {
+			for range r.IntN(7) {
+				formats[i] += pick(r, pick(r, scraps...), "%[1]d", "%03[1]d", " ")
+			}
+			formats[i] += " sent %[1]d"
+		}
+		v := texts(func(r *rand.Rand, _ int) string { return fmt.Sprintf(pick(r, formats...), skewed(r, 1e9)) })(r, 200)
+		size, forced := len(v.Bytes), &templater{encoder: Encoder{inField: true}}
+		if forced.group(v) && forced.choose(v.Len) {
+			applied++
+			g.expect(t, forced.append(nil, v, size, pick(r, compressions...)), v)
+		}
+	}
+	if applied < 250 {
+		t.Errorf("templates applied to %d columns only", applied)
+	}
+}
+
 func TestMethodIsHonoured(t *testing.T) {
 	var g rig
 	v := texts(prose)(seeded(5), 4000)

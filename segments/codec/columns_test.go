@@ -117,6 +117,22 @@ func message(r *rand.Rand, _ int) string {
 	}
 }
 
+// untidyMessage has padded and overlong numbers, identifiers, and rows that fit no template.
+func untidyMessage(r *rand.Rand, i int) string {
+	switch r.IntN(12) {
+	case 0:
+		return prose(r, i) + pick(r, nearMisses...)
+	case 1:
+		return ""
+	case 2, 3:
+		return fmt.Sprintf("instance-%x took req-%s.", r.Uint32(), uuid(r))
+	case 4, 5:
+		return fmt.Sprintf("blk_%d%d sent to %s.", r.Uint64(), skewed(r, 100), pick(r, "10.0.0.7", "10.0.0.07", "1.2.3.4.5"))
+	default:
+		return fmt.Sprintf("%02d:%02d:%02d.%03d worker %0*d is idle", i/3600, i/60%60, i%60, r.IntN(1000), r.IntN(4), r.IntN(12))
+	}
+}
+
 func prose(r *rand.Rand, _ int) string {
 	words := make([]string, 7)
 	for i := range words {
@@ -204,7 +220,7 @@ var columns = []column{
 		return pick(r, "info", "info", "info", "info", "info", "debug", pick(r, "warn", "error", ""))
 	})},
 	{"hosts", "runs+text", 0.03, texts(func(_ *rand.Rand, i int) string { return fmt.Sprint("host_", i/300) })},
-	{"paths", "dictionary+", 2.6, texts(func(r *rand.Rand, _ int) string {
+	{"paths", "dictionary+template", 1.9, texts(func(r *rand.Rand, _ int) string {
 		id := skewed(r, 10000)
 		return fmt.Sprintf("/api/v1/%s/%d", []string{"users", "orders", "items"}[id%3], id)
 	})},
@@ -214,7 +230,8 @@ var columns = []column{
 	{"upper hex", "hex", 4.2, texts(func(r *rand.Rand, _ int) string { return fmt.Sprintf("%X", r.Uint32()) })},
 	{"uuids", "uuid", 16.01, texts(func(r *rand.Rand, _ int) string { return uuid(r) })},
 	{"optional uuids", "nulls+packed+uuid", 14.6, withNulls(0.1, texts(func(r *rand.Rand, _ int) string { return strings.ToUpper(uuid(r)) }))},
-	{"messages", "", 10, texts(message)},
+	{"messages", "template+", 3.5, texts(message)},
+	{"untidy messages", "template+", 7.7, texts(untidyMessage)},
 	{"prose", "text+packed+zstd", 9, texts(prose)},
 	{"almost addresses", "", 9, withNearMiss(func(r *rand.Rand) string { return address(r.Uint64()) })},
 	{"almost uuids", "", 21, withNearMiss(uuid)},

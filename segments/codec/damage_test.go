@@ -75,11 +75,18 @@ func randomTree(dst []byte, r *rand.Rand, depth int) []byte {
 	for i := range args {
 		args[i] = pick(r, 0, 1, 1, 2, r.Int64N(9), extremeInt(r))
 	}
+	children, data := shapes[c].children, bytes.Repeat([]byte{byte(r.IntN(4))}, pick(r, 0, 1, 1, 2, 4, 16))
+	if c == codecTemplate {
+		data = []byte(pick(r, "2", "a2", "02", "12", "a20b2", "002", "0"))
+		numbers, strings := countMarks(data)
+		children = 1 + 2*numbers + strings
+		args[0] = int64(children)
+	}
 	dst = appendNode(dst, c, args...)
 	if shapes[c].payload {
-		dst = appendRaw(dst, bytes.Repeat([]byte{byte(r.IntN(4))}, pick(r, 0, 1, 1, 2, 4, 16)))
+		dst = appendRaw(dst, data)
 	}
-	for range shapes[c].children {
+	for range children {
 		dst = randomTree(dst, r, r.IntN(depth))
 	}
 	return dst
@@ -111,6 +118,8 @@ func TestRefusals(t *testing.T) {
 		{[]byte{byte(codecText), 9}, fault.Unsupported, "unknown entropy stage 9"},
 		{[]byte{byte(codecConstant), 0, 0}, fault.Damaged, "1 bytes follow"},
 		{bytes.Repeat([]byte{byte(codecDelta), 0}, 1<<20), fault.Damaged, "too many codecs"},
+		{appendNode(nil, codecTemplate, 1<<16, 1, 1, 0, 0), fault.Damaged, "cut short"},
+		{append(appendNode(nil, codecTemplate, 1, 1<<30, 1<<30), 0, 2, 'a', markEnd, 1, 0), fault.Damaged, "argument 1073741824"},
 		{claim(stageZstd), fault.Damaged, "claim to hold"},
 		{claim(stageLZ4), fault.Damaged, "claim to hold"},
 		{append(appendNode(nil, codecRuns, 1<<40), 1, 0, 1, 0), fault.Damaged, "not between 1 and 10"},

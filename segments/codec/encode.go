@@ -21,6 +21,8 @@ type Encoder struct {
 	present    []bool
 	strings    stringSet
 	numbers    numberSet
+	templater  *templater
+	inField    bool // of a template, which may not hold another
 
 	flat, entries, dense vec.Vector
 }

@@ -22,8 +22,11 @@ func (d *Decoder) Inflate(dst, stored []byte) (light []byte, err error) {
 }
 
 func (d *Decoder) inflateNode(dst []byte, n *node) (_ []byte, err error) {
-	if n.codec == codecIPv4 {
+	switch n.codec {
+	case codecIPv4:
 		return d.inflateIPv4(dst, n)
+	case codecTemplate:
+		return d.inflateTemplate(dst, n)
 	}
 	shape := &shapes[n.codec]
 	dst = appendNode(dst, n.codec, n.args[:shape.args]...)

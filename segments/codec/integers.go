@@ -204,10 +204,15 @@ func (e *Encoder) packed(xs []int64, b bounds) {
 		}
 		e.out = e.out[:start]
 	}
-	data := e.bytes.take(size)
-	simd.Pack(data, xs, b.low, width)
-	e.node(codecPacked, b.low, int64(width))
-	e.out = appendRaw(e.out, data)
+	e.out = appendPacked(e.out, xs, b)
+}
+
+// appendPacked appends a light packed node.
+func appendPacked(dst []byte, xs []int64, b bounds) []byte {
+	size := simd.PackedSize(len(xs), b.width())
+	dst = slices.Grow(appendRawHeader(appendNode(dst, codecPacked, b.low, int64(b.width())), size), size)
+	simd.Pack(dst[len(dst):len(dst)+size], xs, b.low, b.width())
+	return dst[:len(dst)+size]
 }
 
 // byteAligned rounds a width up to a divisor or a multiple of 8.

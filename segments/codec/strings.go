@@ -41,6 +41,9 @@ func (e *Encoder) stringValues(v *vec.Vector) {
 	}
 	text := v.Bytes[v.Offsets[0]:v.Offsets[v.Len]]
 	if !e.hex(text) {
+		if e.template(v) {
+			return
+		}
 		e.node(codecText)
 		e.out = e.compressor.appendText(e.out, text)
 	}

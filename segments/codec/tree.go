@@ -9,7 +9,7 @@ import (
 // A node is one codec of a parsed chunk. It aliases the chunk's bytes.
 type node struct {
 	codec    codec
-	args     [2]int64
+	args     [3]int64
 	payload  payload
 	children []node
 	size     int // bytes, with the children's
@@ -26,15 +26,17 @@ type payload struct {
 // A parser checks a chunk's grammar and limits, but not its meaning. After
 // its first error it reads zeros.
 type parser struct {
-	rest   []byte
-	err    error
-	nodes  stack[node]
-	planes stack[payload]
+	rest     []byte
+	size     uint64 // of the chunk
+	promised uint64 // nodes below the root so far
+	err      error
+	nodes    stack[node]
+	planes   stack[payload]
 }
 
 // parse returns the root of a chunk's tree, valid until the next call.
 func (p *parser) parse(chunk []byte) (*node, error) {
-	p.rest, p.err = chunk, nil
+	p.rest, p.size, p.promised, p.err = chunk, uint64(len(chunk)), 0, nil
 	p.nodes.release(0)
 	p.planes.release(0)
 	root := &p.nodes.take(1)[0]
@@ -55,9 +57,6 @@ func (p *parser) node(n *node, depth int) {
 	case shape.name == "":
 		p.fail(unknown("codec", byte(n.codec)))
 		return
-	case depth > maxDepth || p.nodes.mark() > maxNodes:
-		p.fail(damaged("the chunk has too many codecs"))
-		return
 	}
 	for i := range shape.args {
 		n.args[i] = unzigzag(p.uvarint())
@@ -65,7 +64,19 @@ func (p *parser) node(n *node, depth int) {
 	if shape.payload {
 		n.payload = p.payload(true)
 	}
-	n.children = p.nodes.take(shape.children)
+	children := uint64(shape.children)
+	if shape.children == counted {
+		children = uint64(n.args[0])
+	}
+	if p.promised += min(children, maxNodes); depth > maxDepth || p.promised >= maxNodes {
+		p.fail(damaged("the chunk has too many codecs"))
+	} else if p.promised > p.size {
+		p.fail(damaged("the chunk is cut short"))
+	}
+	if p.err != nil {
+		return
+	}
+	n.children = p.nodes.take(int(children))
 	for i := range n.children {
 		p.node(&n.children[i], depth+1)
 	}
