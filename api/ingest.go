@@ -1,0 +1,65 @@
+package api
+
+import (
+	"net/http"
+	"net/url"
+	"path"
+
+	"github.com/ingestd/ingestd/api/form"
+	"github.com/ingestd/ingestd/api/influx"
+	"github.com/ingestd/ingestd/api/reply"
+	"github.com/ingestd/ingestd/ingest"
+	"github.com/ingestd/ingestd/internal/fault"
+)
+
+func (s *Server) ingest(w http.ResponseWriter, r *http.Request) error {
+	e, err := s.running()
+	if err != nil {
+		return err
+	}
+	// The router's own parameter is unescaped or not, depending on the rest of the path.
+	table, err := url.PathUnescape(path.Base(r.URL.EscapedPath()))
+	if err != nil {
+		return fault.InvalidName.Errorf("the table's name is not URL-encoded: %w", err)
+	}
+	params, err := ingestParams(r)
+	if err != nil {
+		return err
+	}
+	content, err := s.rows.Read(w, r)
+	if err != nil {
+		return err
+	}
+	defer content.Release()
+	result, err := e.Ingest(r.Context(), table, content.Bytes(), params)
+	if err != nil {
+		return err
+	}
+	reply.JSON(w, http.StatusOK, result)
+	return nil
+}
+
+func ingestParams(r *http.Request) (ingest.Params, error) {
+	if r.Header.Get("Idempotency-Key") != "" {
+		return ingest.Params{}, fault.Unsupported.Errorf("the Idempotency-Key header is not supported")
+	}
+	values, err := form.Parse(r.URL.RawQuery)
+	if err != nil {
+		return ingest.Params{}, err
+	}
+	return ingest.ParseParams(values, r.Header.Get("Content-Type"))
+}
+
+func (s *Server) lineProtocol(v influx.Version) http.HandlerFunc {
+	return s.handle(v.Fail, func(w http.ResponseWriter, r *http.Request) error {
+		e, err := s.running()
+		if err != nil {
+			return err
+		}
+		return v.Write(w, r, e, s.rows)
+	})
+}
+
+func (s *Server) influxQuery(w http.ResponseWriter, r *http.Request) error {
+	return influx.Query(w, r, s.statements)
+}

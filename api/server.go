@@ -1,0 +1,161 @@
+// Package api is the daemon's HTTP interface. It translates between requests
+// and the engine, and decides nothing itself.
+//
+// Invariants: every failure has a JSON body in the shape that the route's
+// clients read, and a panic fails only its own request. The server answers
+// before there is an engine, so that it can say that it is recovering.
+package api
+
+import (
+	"errors"
+	"log/slog"
+	"net/http"
+	"runtime/debug"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/go-chi/chi/v5"
+	"github.com/go-chi/chi/v5/middleware"
+
+	"github.com/ingestd/ingestd/api/body"
+	"github.com/ingestd/ingestd/api/influx"
+	"github.com/ingestd/ingestd/api/reply"
+	"github.com/ingestd/ingestd/internal/engine"
+	"github.com/ingestd/ingestd/internal/fault"
+)
+
+const (
+	// maxStatementBytes is below the limit for rows, because a syntax tree is many times its text.
+	maxStatementBytes  = 16 << 20
+	statementsInFlight = 64 << 20
+	roomWait           = 10 * time.Second
+	stallTimeout       = 30 * time.Second
+)
+
+// Config describes a Server.
+type Config struct {
+	MaxBody        int64 // bytes of one body, after decompression
+	BodiesInFlight int64 // bytes of all bodies with rows
+	Version        string
+	Profiling      bool // serve /debug/pprof
+	Logger         *slog.Logger
+}
+
+// Server handles HTTP requests.
+type Server struct {
+	config  Config
+	router  *chi.Mux
+	engine  atomic.Pointer[engine.Engine]
+	metrics *metrics
+	// Statements have room of their own, so that a flood of rows cannot shut out queries.
+	rows, statements *body.Reader
+}
+
+// NewServer returns a server that reports itself as recovering until Attach.
+func NewServer(c Config) *Server {
+	s := &Server{
+		config: c,
+		router: chi.NewRouter(),
+		rows:   body.NewReader(body.Limits{Size: c.MaxBody, InFlight: c.BodiesInFlight, Wait: roomWait, Stall: stallTimeout}),
+		statements: body.NewReader(body.Limits{
+			Size: min(c.MaxBody, maxStatementBytes), InFlight: statementsInFlight, Wait: roomWait, Stall: stallTimeout,
+		}),
+	}
+	s.metrics = newMetrics(s)
+	s.route()
+	return s
+}
+
+// Attach gives the server its engine.
+func (s *Server) Attach(e *engine.Engine) { s.engine.Store(e) }
+
+func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.router.ServeHTTP(w, r) }
+
+func (s *Server) route() {
+	r := s.router
+	r.Use(s.metrics.observe, middleware.GetHead)
+	r.NotFound(s.handle(reply.Error, unknownRoute))
+	r.MethodNotAllowed(s.handle(reply.Error, s.wrongMethod))
+
+	r.Post("/v1/ingest/{table}", s.handle(reply.Error, s.ingest))
+	r.Get("/v1/query", s.handle(reply.Error, s.query))
+	r.Post("/v1/query", s.handle(reply.Error, s.query))
+
+	r.Post("/write", s.lineProtocol(influx.V1))
+	r.Post("/api/v2/write", s.lineProtocol(influx.V2))
+	r.Post("/api/v3/write_lp", s.lineProtocol(influx.V3))
+	r.Get("/ping", influx.Ping)
+	r.Get("/query", s.handle(influx.V1.Fail, s.influxQuery))
+	r.Post("/query", s.handle(influx.V1.Fail, s.influxQuery))
+
+	r.Get("/health", s.health)
+	r.Get("/ready", s.handle(reply.Error, s.ready))
+	r.Method(http.MethodGet, "/metrics", s.metrics.handler())
+	if s.config.Profiling {
+		r.Mount("/debug", middleware.Profiler())
+	}
+}
+
+// handler answers a request, or returns an error before it has sent anything.
+type handler func(http.ResponseWriter, *http.Request) error
+
+// handle runs h, and lets fail spell its error or its panic.
+func (s *Server) handle(fail func(http.ResponseWriter, *fault.Error), h handler) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		if err := s.guard(h, w, r); err != nil {
+			failure := s.classify(r, err)
+			if hasStarted(w) {
+				panic(http.ErrAbortHandler)
+			}
+			fail(w, failure)
+		}
+	}
+}
+
+func (s *Server) guard(h handler, w http.ResponseWriter, r *http.Request) (err error) {
+	defer func() {
+		cause := recover()
+		if abort, ok := cause.(error); ok && errors.Is(abort, http.ErrAbortHandler) {
+			panic(cause)
+		}
+		if cause != nil {
+			s.config.Logger.Error("a request panicked", "path", r.URL.Path, "stack", string(debug.Stack()))
+			err = fault.InternalError.Errorf("panic: %v", cause)
+		}
+	}()
+	return h(w, r)
+}
+
+// classify returns what the client is told, and logs the daemon's own faults.
+func (s *Server) classify(r *http.Request, err error) *fault.Error {
+	failure := fault.From(err)
+	if failure.Code.Class == fault.Internal {
+		s.config.Logger.Error("a request failed", "path", r.URL.Path, "error", err)
+	}
+	return failure
+}
+
+// running returns the engine, once there is one.
+func (s *Server) running() (*engine.Engine, error) {
+	if e := s.engine.Load(); e != nil {
+		return e, nil
+	}
+	return nil, fault.NotRunning.Errorf("the daemon is recovering its data")
+}
+
+func unknownRoute(_ http.ResponseWriter, r *http.Request) error {
+	return fault.UnknownRoute.Errorf("there is no route %.200q", r.URL.Path).
+		WithHint("send rows to /v1/ingest/{table} and SQL to /v1/query")
+}
+
+func (s *Server) wrongMethod(w http.ResponseWriter, r *http.Request) error {
+	var allowed []string
+	for _, method := range []string{http.MethodGet, http.MethodPost} {
+		if s.router.Match(chi.NewRouteContext(), method, r.URL.EscapedPath()) {
+			allowed = append(allowed, method)
+		}
+	}
+	w.Header().Set("Allow", strings.Join(allowed, ", "))
+	return fault.MethodNotAllowed.Errorf("%.200q does not take %.20s", r.URL.Path, r.Method)
+}

@@ -1,0 +1,43 @@
+// Command ingestd stores metrics, logs and events, and answers SQL over them.
+package main
+
+import (
+	"fmt"
+	"runtime"
+	"runtime/debug"
+
+	"github.com/alecthomas/kong"
+)
+
+type commandLine struct {
+	Serve   serveCommand   `cmd:"" help:"Run the daemon."`
+	Version versionCommand `cmd:"" help:"Print the version."`
+}
+
+func parserOptions() []kong.Option {
+	return []kong.Option{
+		kong.Name("ingestd"),
+		kong.Description("Stores metrics, logs and events, and answers SQL over them."),
+		kong.DefaultEnvars("INGESTD"),
+	}
+}
+
+func main() {
+	command := kong.Parse(new(commandLine), parserOptions()...)
+	command.FatalIfErrorf(command.Run())
+}
+
+type versionCommand struct{}
+
+func (versionCommand) Run() error {
+	_, err := fmt.Printf("ingestd %s %s %s/%s\n", version(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+	return err
+}
+
+// version is the module's, which the go command takes from the repository.
+func version() string {
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		return info.Main.Version
+	}
+	return "(devel)"
+}

@@ -1,0 +1,86 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"os"
+	"runtime/debug"
+
+	"github.com/KimMachineGun/automemlimit/memlimit"
+	"github.com/dustin/go-humanize"
+)
+
+// size is a number of bytes, written like 512MiB.
+type size int64
+
+func (s *size) UnmarshalText(text []byte) error {
+	n, err := humanize.ParseBytes(string(text))
+	if err != nil || n >= math.MaxInt64 {
+		return fmt.Errorf("%q is not a size like 512MiB", text)
+	}
+	*s = size(n)
+	return nil
+}
+
+func (s size) String() string { return humanize.IBytes(uint64(s)) }
+
+const (
+	minMemoryLimit    = 64 << 20
+	maxBodiesInFlight = 256 << 20
+	// The heap is mostly vectors without pointers, which cost the collector
+	// little to mark, so collecting early is cheap.
+	gcPercent  = 40
+	maxBallast = 256 << 20
+)
+
+// memoryPlan divides --memory-limit.
+type memoryPlan struct{ limit, cache, bodies size }
+
+// planMemory fills in the flags that were not given.
+func planMemory(limit, cache *size) (memoryPlan, error) {
+	var p memoryPlan
+	if limit != nil {
+		p.limit = *limit
+	} else if p.limit = machineMemory() / 10 * 6; p.limit == 0 {
+		return p, errors.New("the size of this machine's memory is unknown: set --memory-limit")
+	}
+	if p.limit < minMemoryLimit {
+		return p, fmt.Errorf("--memory-limit is %s, and must be at least %s", p.limit, size(minMemoryLimit))
+	}
+	p.cache, p.bodies = p.limit/4, min(p.limit/16, maxBodiesInFlight)
+	if cache != nil {
+		p.cache = *cache
+	}
+	if p.cache > p.limit/2 {
+		return p, fmt.Errorf("--cache-size is %s, and may be at most half of --memory-limit (%s)", p.cache, p.limit)
+	}
+	return p, nil
+}
+
+// machineMemory is the smaller of the machine's memory and the cgroup's, or 0 if neither is known.
+func machineMemory() size {
+	var smallest uint64
+	for _, source := range []memlimit.Provider{memlimit.FromSystem, memlimit.FromCgroup} {
+		if n, err := source(); err == nil && (smallest == 0 || n < smallest) {
+			smallest = n
+		}
+	}
+	return size(smallest)
+}
+
+// ballast is never touched, so it takes no real memory. It keeps a small heap
+// from being collected, and its pools from being emptied, many times a second.
+var ballast []byte
+
+// tuneCollector leaves alone what GOGC and GOMEMLIMIT have set.
+func (p memoryPlan) tuneCollector() {
+	if os.Getenv("GOGC") == "" {
+		ballast = make([]byte, min(p.limit/16, maxBallast))
+		debug.SetGCPercent(gcPercent)
+	}
+	if os.Getenv("GOMEMLIMIT") == "" {
+		// The cache lies outside Go's heap.
+		debug.SetMemoryLimit(int64(p.limit-p.cache) + int64(len(ballast)))
+	}
+}

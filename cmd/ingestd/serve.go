@@ -1,0 +1,177 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"os"
+	"os/signal"
+	"sync"
+	"syscall"
+	"time"
+
+	"github.com/ingestd/ingestd/api"
+	"github.com/ingestd/ingestd/internal/demo"
+	"github.com/ingestd/ingestd/internal/engine"
+)
+
+const (
+	drainTimeout  = 20 * time.Second
+	headerTimeout = 30 * time.Second
+	idleTimeout   = 5 * time.Minute
+)
+
+type serveCommand struct {
+	Data         string        `default:"./ingestd-data" help:"Folder for the data."`
+	HTTP         string        `default:"127.0.0.1:8420" help:"Address to listen on. Port 0 picks a free one."`
+	MemoryLimit  *size         `placeholder:"SIZE" help:"Memory for the whole daemon. Default: 60% of the machine or cgroup."`
+	CacheSize    *size         `placeholder:"SIZE" help:"Memory for the column cache; 0 turns it off. Default: a quarter of the memory limit."`
+	MaxBody      size          `default:"256MiB" help:"Largest request body, after decompression."`
+	QueryTimeout time.Duration `default:"5m" help:"Longest time that a query may run; 0 for no limit."`
+	NoAuth       bool          `help:"Allow listening beyond loopback, where anyone who connects may read and write."`
+	Demo         bool          `help:"Generate live metrics and logs, and print queries to try."`
+	Pprof        bool          `help:"Serve Go's profiles under /debug/pprof."`
+}
+
+// maxMaxBody keeps the strings of one body within a vector's 32-bit offsets.
+const maxMaxBody = 1 << 30
+
+// Validate is called by the parser of the command line.
+func (c *serveCommand) Validate() error {
+	if c.MaxBody < 1 || c.MaxBody > maxMaxBody {
+		return fmt.Errorf("--max-body must be between 1 B and %s", size(maxMaxBody))
+	}
+	if c.QueryTimeout < 0 {
+		return errors.New("--query-timeout must not be negative")
+	}
+	return nil
+}
+
+func (c *serveCommand) Run() error {
+	logger := slog.New(slog.NewTextHandler(os.Stderr, nil))
+	address, err := c.address()
+	if err != nil {
+		return err
+	}
+	memory, err := planMemory(c.MemoryLimit, c.CacheSize)
+	if err != nil {
+		return err
+	}
+	memory.tuneCollector()
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	context.AfterFunc(ctx, stop) // a second signal kills at once
+
+	config := engine.Config{
+		Dir: c.Data, MemoryLimit: int64(memory.limit), CacheSize: int64(memory.cache),
+		QueryTimeout: c.QueryTimeout, Logger: logger,
+	}
+	listener, err := net.ListenTCP("tcp", address)
+	if err != nil {
+		return explainListenFailure(err, config)
+	}
+	handler := api.NewServer(api.Config{
+		MaxBody: int64(c.MaxBody), BodiesInFlight: int64(memory.bodies),
+		Version: version(), Profiling: c.Pprof, Logger: logger,
+	})
+	server := startServer(listener, handler, logger)
+	logger.Info("listening", "http", listener.Addr(), "version", version(), "memory_limit", memory.limit)
+
+	e, err := engine.Open(config)
+	if err != nil {
+		return errors.Join(err, server.drain())
+	}
+	err = c.serve(ctx, e, server, logger)
+	logger.Info("stopping")
+	if err := errors.Join(err, server.drain(), e.Close()); err != nil {
+		return err
+	}
+	logger.Info("stopped")
+	return nil
+}
+
+// address resolves --http once, so that what is checked is what is bound.
+func (c *serveCommand) address() (*net.TCPAddr, error) {
+	address, err := net.ResolveTCPAddr("tcp", c.HTTP)
+	if err != nil {
+		return nil, fmt.Errorf("--http: %w", err)
+	}
+	if !address.IP.IsLoopback() && !c.NoAuth {
+		return nil, fmt.Errorf("--http %s listens beyond loopback, where anyone who connects may read and write: "+
+			"pass --no-auth to allow that", c.HTTP)
+	}
+	return address, nil
+}
+
+// explainListenFailure names the folder when the port is taken by a daemon
+// that has the folder too, since another port would not help then.
+func explainListenFailure(err error, config engine.Config) error {
+	if _, missing := os.Stat(config.Dir); missing != nil {
+		return err
+	}
+	e, openErr := engine.Open(config)
+	if openErr != nil {
+		return errors.Join(openErr, err)
+	}
+	return errors.Join(err, e.Close())
+}
+
+// serve returns at a signal, or when the listener fails.
+func (c *serveCommand) serve(ctx context.Context, e *engine.Engine, server *httpServer, logger *slog.Logger) error {
+	var generator sync.WaitGroup
+	defer generator.Wait()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	if c.Demo {
+		d, err := demo.Start(context.WithoutCancel(ctx), e)
+		if err != nil {
+			return fmt.Errorf("start the demo: %w", err)
+		}
+		generator.Go(func() { d.Run(ctx, logger) })
+	}
+	server.handler.Attach(e)
+	logger.Info("ready", "data", c.Data)
+	if c.Demo {
+		fmt.Print(demo.Invitation(server.url))
+	}
+	select {
+	case <-ctx.Done():
+		return nil
+	case err := <-server.failed:
+		return err
+	}
+}
+
+type httpServer struct {
+	server  *http.Server
+	handler *api.Server
+	url     string
+	failed  chan error
+}
+
+func startServer(listener *net.TCPListener, handler *api.Server, logger *slog.Logger) *httpServer {
+	local := *listener.Addr().(*net.TCPAddr)
+	if local.IP.IsUnspecified() {
+		local.IP = net.IPv4(127, 0, 0, 1)
+	}
+	s := &httpServer{handler: handler, url: "http://" + local.String(), failed: make(chan error, 1)}
+	s.server = &http.Server{
+		Handler: handler, ReadHeaderTimeout: headerTimeout, IdleTimeout: idleTimeout,
+		ErrorLog: slog.NewLogLogger(logger.Handler(), slog.LevelWarn),
+	}
+	go func() { s.failed <- s.server.Serve(listener) }()
+	return s
+}
+
+// drain lets requests finish, and cancels those that take too long by closing their connections.
+func (s *httpServer) drain() error {
+	ctx, cancel := context.WithTimeout(context.Background(), drainTimeout)
+	defer cancel()
+	if err := s.server.Shutdown(ctx); !errors.Is(err, context.DeadlineExceeded) {
+		return err
+	}
+	return s.server.Close()
+}

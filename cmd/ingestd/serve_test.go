@@ -1,0 +1,81 @@
+package main
+
+import (
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/alecthomas/kong"
+)
+
+func parseServe(t *testing.T, flags ...string) (*serveCommand, error) {
+	t.Helper()
+	var line commandLine
+	parser, err := kong.New(&line, parserOptions()...)
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, err = parser.Parse(append([]string{"serve"}, flags...))
+	return &line.Serve, err
+}
+
+func TestDefaults(t *testing.T) {
+	c, err := parseServe(t)
+	want := serveCommand{Data: "./ingestd-data", HTTP: "127.0.0.1:8420", MaxBody: 256 << 20, QueryTimeout: 5 * time.Minute}
+	if err != nil || *c != want {
+		t.Errorf("got %+v, %v", c, err)
+	}
+}
+
+func TestEveryFlagHasAVariable(t *testing.T) {
+	for name, value := range map[string]string{
+		"DATA": "d", "HTTP": "h", "MEMORY_LIMIT": "1GiB", "CACHE_SIZE": "0", "MAX_BODY": "2kB",
+		"QUERY_TIMEOUT": "3s", "NO_AUTH": "true", "DEMO": "true", "PPROF": "true",
+	} {
+		t.Setenv("INGESTD_"+name, value)
+	}
+	c, err := parseServe(t)
+	if err != nil {
+		t.Fatal(err)
+	}
+	want := serveCommand{"d", "h", c.MemoryLimit, c.CacheSize, 2000, 3 * time.Second, true, true, true}
+	if *c != want || *c.MemoryLimit != 1<<30 || *c.CacheSize != 0 {
+		t.Errorf("got %+v", c)
+	}
+}
+
+func TestBadFlagsAreNamed(t *testing.T) {
+	for _, flag := range []string{"--max-body=0", "--max-body=2GiB", "--max-body=lots", "--memory-limit=9EiB", "--query-timeout=-1s"} {
+		name, _, _ := strings.Cut(flag, "=")
+		if _, err := parseServe(t, flag); err == nil || !strings.Contains(err.Error(), name) {
+			t.Errorf("%s: got %v", flag, err)
+		}
+	}
+}
+
+func TestBeyondLoopbackNeedsNoAuth(t *testing.T) {
+	for address, local := range map[string]bool{"127.0.0.1:0": true, "[::1]:0": true, ":0": false, "0.0.0.0:0": false, "[::]:0": false} {
+		_, err := (&serveCommand{HTTP: address}).address()
+		if local != (err == nil) || !local && !strings.Contains(err.Error(), "--no-auth") {
+			t.Errorf("%s: got %v", address, err)
+		}
+		if _, err := (&serveCommand{HTTP: address, NoAuth: true}).address(); err != nil {
+			t.Errorf("%s with --no-auth: %v", address, err)
+		}
+	}
+}
+
+func TestPlanMemory(t *testing.T) {
+	if p, err := planMemory(new(size(1<<30)), nil); err != nil || p != (memoryPlan{1 << 30, 256 << 20, 64 << 20}) {
+		t.Errorf("1 GiB: got %v, %v", p, err)
+	}
+	if p, err := planMemory(nil, new(size(0))); err != nil || p.cache != 0 || p.limit <= machineMemory()/2 || p.limit >= machineMemory() {
+		t.Errorf("the default limit: got %v, %v", p, err)
+	}
+	if _, err := planMemory(new(size(1<<20)), nil); err == nil {
+		t.Error("a limit of 1 MiB was accepted")
+	}
+	if _, err := planMemory(new(size(1<<30)), new(size(1<<30))); err == nil {
+		t.Error("a cache as large as the limit was accepted")
+	}
+}

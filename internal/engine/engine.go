@@ -1,0 +1,130 @@
+// Package engine opens and closes the daemon's parts, and runs a write or a
+// statement on them. Every protocol enters here.
+//
+// Invariants: a statement reads one snapshot. A panic fails only the request
+// that caused it. Close waits for running requests, and refuses later ones.
+package engine
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"runtime/debug"
+	"sync"
+	"time"
+
+	"github.com/ingestd/ingestd/compactor"
+	"github.com/ingestd/ingestd/ingest"
+	"github.com/ingestd/ingestd/internal/catalog"
+	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/internal/store"
+	"github.com/ingestd/ingestd/internal/vfs"
+	"github.com/ingestd/ingestd/query/cache"
+	"github.com/ingestd/ingestd/query/memory"
+)
+
+const defaultMemoryLimit = 1 << 30
+
+// Config describes an Engine. Only Dir is required.
+type Config struct {
+	Dir          string
+	FS           vfs.FS        // nil is the disk
+	MemoryLimit  int64         // bytes; queries get half of what the cache leaves
+	CacheSize    int64         // bytes; 0 is no cache
+	QueryTimeout time.Duration // 0 is none
+	Logger       *slog.Logger
+}
+
+// Engine is an open data folder. It is safe for concurrent use.
+type Engine struct {
+	config    Config
+	store     *store.Store
+	compactor *compactor.Compactor
+	loader    *ingest.Loader
+	cache     *cache.Cache
+	memory    *memory.Pool
+	counters  counters
+
+	// schemaTurn is held by whoever changes a schema. It is a channel so that the wait can be cancelled.
+	schemaTurn chan struct{}
+
+	mu      sync.Mutex
+	closed  bool
+	running sync.WaitGroup
+}
+
+// Open recovers a data folder, or creates it.
+func Open(c Config) (*Engine, error) {
+	if c.MemoryLimit == 0 {
+		c.MemoryLimit = defaultMemoryLimit
+	}
+	if c.Logger == nil {
+		c.Logger = slog.New(slog.DiscardHandler)
+	}
+	st, err := store.Open(store.Config{Dir: c.Dir, FS: c.FS, Logger: c.Logger, MemoryLimit: c.MemoryLimit})
+	if err != nil {
+		return nil, err
+	}
+	if err := createRejects(st); err != nil {
+		return nil, errors.Join(err, st.Close())
+	}
+	e := &Engine{
+		config: c, store: st, compactor: compactor.New(st, c.Logger), loader: ingest.NewLoader(st), cache: cache.New(c.CacheSize),
+		memory: memory.NewPool((c.MemoryLimit - c.CacheSize) / 2), schemaTurn: make(chan struct{}, 1),
+	}
+	e.compactor.Start()
+	return e, nil
+}
+
+func createRejects(st *store.Store) error {
+	schema := ingest.RejectsSchema()
+	if st.Schema(schema.Namespace, schema.Name) != nil {
+		return nil
+	}
+	return st.Commit(context.Background(), []store.Write{{Schema: schema}})
+}
+
+// Close waits for running requests, which their callers should cancel first.
+func (e *Engine) Close() error {
+	e.mu.Lock()
+	wasClosed := e.closed
+	e.closed = true
+	e.mu.Unlock()
+	if wasClosed {
+		return nil
+	}
+	e.running.Wait()
+	e.compactor.Stop()
+	e.cache.Close()
+	return e.store.Close()
+}
+
+// Ready says why writes would be refused, or returns nil.
+func (e *Engine) Ready() error { return e.request(e.store.Ready) }
+
+// HasTable reports whether users have a table of this name.
+func (e *Engine) HasTable(name string) bool { return e.store.Schema(catalog.Public, name) != nil }
+
+// request runs work unless the engine is closed, and turns its panic into an error.
+func (e *Engine) request(work func() error) (err error) {
+	if !e.admit() {
+		return fault.NotRunning.Errorf("the daemon is shutting down")
+	}
+	defer e.running.Done()
+	defer func() {
+		if cause := recover(); cause != nil {
+			e.config.Logger.Error("a request panicked", "cause", cause, "stack", string(debug.Stack()))
+			err = fault.InternalError.Errorf("panic: %v", cause)
+		}
+	}()
+	return work()
+}
+
+func (e *Engine) admit() bool {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if !e.closed {
+		e.running.Add(1)
+	}
+	return !e.closed
+}

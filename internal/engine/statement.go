@@ -1,0 +1,213 @@
+package engine
+
+import (
+	"context"
+
+	"github.com/ingestd/ingestd/internal/catalog"
+	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/internal/store"
+	"github.com/ingestd/ingestd/internal/vec"
+	"github.com/ingestd/ingestd/query/exec"
+	"github.com/ingestd/ingestd/query/memory"
+	"github.com/ingestd/ingestd/query/plan"
+)
+
+// execution is one attempt at a statement.
+type execution struct {
+	session     *Session
+	transaction *transaction
+	view        *view
+	budget      *memory.Budget
+	sink        Sink
+	outcome     Outcome
+}
+
+func (x *execution) run(ctx context.Context, bound plan.Statement) error {
+	command, readsOnly := classify(bound)
+	x.outcome.Command = command
+	if x.session.readOnly && !readsOnly {
+		return fault.ReadOnly.Errorf("%s is not allowed in a read-only session", command)
+	}
+	columns, err := resultColumns(bound)
+	if err == nil && columns != nil {
+		err = x.sink.Start(columns)
+	}
+	if err != nil {
+		return err
+	}
+	switch s := bound.(type) {
+	case *plan.Query:
+		return x.query(ctx, s, x.emit)
+	case *plan.Explain:
+		return x.explain(ctx, s)
+	case *plan.Show:
+		return x.emitText(x.session.settings.show(s.Name)...)
+	case *plan.Set:
+		return x.session.settings.set(s)
+	case *plan.Insert:
+		return x.insert(ctx, s)
+	case *plan.CreateTable:
+		return x.createTable(ctx, s)
+	case *plan.DropTable:
+		return x.dropTables(ctx, s.Tables)
+	case *plan.Checkpoint:
+		x.view.release() // or it would pin the heads that are replaced
+		return x.session.engine.compactor.Checkpoint(ctx)
+	case *plan.Vacuum:
+		return x.vacuum(ctx, s)
+	default:
+		return fault.InternalError.Errorf("the engine cannot run a %T", bound)
+	}
+}
+
+func classify(bound plan.Statement) (command string, readsOnly bool) {
+	switch s := bound.(type) {
+	case *plan.Query:
+		return "SELECT", true
+	case *plan.Explain:
+		return "EXPLAIN", true
+	case *plan.Show:
+		return "SHOW", true
+	case *plan.Set:
+		if s.Reset {
+			return "RESET", true
+		}
+		return "SET", true
+	case *plan.Insert:
+		return "INSERT", false
+	case *plan.CreateTable:
+		return "CREATE TABLE", false
+	case *plan.DropTable:
+		return "DROP TABLE", false
+	case *plan.Checkpoint:
+		return "CHECKPOINT", false
+	case *plan.Vacuum:
+		return "VACUUM", false
+	default:
+		return "this statement", false
+	}
+}
+
+// resultColumns returns nil for a statement without rows.
+func resultColumns(bound plan.Statement) ([]Column, error) {
+	switch s := bound.(type) {
+	case *plan.Query:
+		columns := make([]Column, len(s.Columns))
+		for i, c := range s.Columns {
+			columns[i] = Column{Name: c.Name, Type: c.Type}
+		}
+		return columns, nil
+	case *plan.Explain:
+		return []Column{textColumn("QUERY PLAN")}, nil
+	case *plan.Show:
+		return settingColumns(s.Name)
+	default:
+		return nil, nil
+	}
+}
+
+func textColumn(name string) Column { return Column{Name: name, Type: vec.Text.Type()} }
+
+func (x *execution) query(ctx context.Context, q *plan.Query, emit func(vec.Batch) error) error {
+	return x.execute(ctx, func(ctx context.Context, env exec.Env) (exec.Stats, error) {
+		return exec.Run(ctx, q, env, emit)
+	})
+}
+
+func (x *execution) explain(ctx context.Context, e *plan.Explain) error {
+	return x.execute(ctx, func(ctx context.Context, env exec.Env) (exec.Stats, error) {
+		lines, stats, err := exec.Explain(ctx, e, env)
+		if err != nil {
+			return stats, err
+		}
+		return stats, x.emitText(lines)
+	})
+}
+
+// execute runs operators under the session's settings and the query timeout.
+func (x *execution) execute(ctx context.Context, run func(context.Context, exec.Env) (exec.Stats, error)) (err error) {
+	e, settings := x.session.engine, &x.session.settings
+	if timeout := e.config.QueryTimeout; timeout > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeoutCause(ctx, timeout,
+			fault.Canceled.Errorf("the query ran longer than %s", timeout).WithHint("narrow it or raise --query-timeout"))
+		defer cancel()
+	}
+	env := exec.Env{Table: x.view.table, Budget: x.budget, Workers: max(settings.workers, 1), NoPruning: !settings.pruning}
+	if e.config.CacheSize > 0 && settings.columnCache {
+		env.Cache = e.cache
+	}
+	x.outcome.Stats, err = run(ctx, env)
+	return explainEnd(ctx, err)
+}
+
+func (x *execution) emit(b vec.Batch) error {
+	x.outcome.Rows += int64(b.Len)
+	return x.sink.Write(b)
+}
+
+// emitText emits columns of equal length.
+func (x *execution) emitText(columns ...[]string) error {
+	b := vec.Batch{Len: len(columns[0])}
+	for _, values := range columns {
+		v := vec.New(vec.Text.Type())
+		for _, value := range values {
+			v.AppendString(value)
+		}
+		b.Columns = append(b.Columns, v)
+	}
+	return x.emit(b)
+}
+
+func (x *execution) createTable(ctx context.Context, s *plan.CreateTable) error {
+	if err := checkChangeable(s.Schema); err != nil {
+		return err
+	}
+	existing := x.view.Schema(s.Schema.Namespace, s.Schema.Name)
+	switch {
+	case existing == nil:
+		return x.transaction.commit(ctx, store.Write{Schema: s.Schema})
+	case s.IfNotExists:
+		return nil
+	default:
+		return fault.DuplicateTable.Errorf("table %q already exists", existing.Name)
+	}
+}
+
+func (x *execution) dropTables(ctx context.Context, tables []*catalog.Table) error {
+	if err := x.transaction.takeTurn(ctx); err != nil {
+		return err
+	}
+	st := x.session.engine.store
+	// Every check comes before the first drop, which cannot be undone.
+	for _, table := range tables {
+		if err := checkChangeable(table); err != nil {
+			return err
+		}
+		if st.Schema(table.Namespace, table.Name) != table {
+			return store.ErrSchemaChanged
+		}
+	}
+	x.view.release()
+	for _, table := range tables {
+		if err := st.Drop(ctx, table); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (x *execution) vacuum(ctx context.Context, s *plan.Vacuum) error {
+	if s.Table != nil && findSystemTable(s.Table.Namespace, s.Table.Name) != nil {
+		return fault.ReadOnly.Errorf("%s.%s is computed, and has nothing to vacuum", s.Table.Namespace, s.Table.Name)
+	}
+	x.view.release() // or it would pin the segments that are replaced
+	return x.session.engine.compactor.Vacuum(ctx, s.Table, s.Full)
+}
+
+func checkChangeable(table *catalog.Table) error {
+	if table.Namespace != catalog.Public {
+		return fault.ReadOnly.Errorf("%s.%s cannot be changed: only the daemon writes to %[1]s", table.Namespace, table.Name)
+	}
+	return nil
+}

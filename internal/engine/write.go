@@ -1,0 +1,127 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/ingestd/ingestd/ingest"
+	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/internal/store"
+)
+
+// Ingest stores a body of rows in one table, all or nothing. It keeps no reference to body.
+func (e *Engine) Ingest(ctx context.Context, table string, body []byte, p ingest.Params) (ingest.Result, error) {
+	now := time.Now()
+	return e.load(ctx, func() (*ingest.Request, error) { return e.loader.Rows(table, body, p, now) })
+}
+
+// LineOptions say how to take line protocol.
+type LineOptions struct {
+	Precision string // in any InfluxDB's spelling; "" goes by magnitude
+	// AllOrNothing stores nothing, not even in system.rejects, if a line is bad.
+	AllOrNothing bool
+}
+
+// WriteLines stores a body of line protocol. A bad line is no error: the
+// result names it. It keeps no reference to body.
+func (e *Engine) WriteLines(ctx context.Context, body []byte, o LineOptions) (ingest.Result, error) {
+	now := time.Now()
+	return e.load(ctx, func() (*ingest.Request, error) {
+		r, err := e.loader.Lines(body, o.Precision, now)
+		if err == nil && o.AllOrNothing && r.Result.Rejected > 0 {
+			r.Release()
+			return &ingest.Request{Result: ingest.Result{
+				Rejected: r.Result.Rejected, Rejections: r.Result.Rejections, RejectedText: r.Result.RejectedText,
+			}}, nil
+		}
+		return r, err
+	})
+}
+
+func (e *Engine) load(ctx context.Context, parse func() (*ingest.Request, error)) (result ingest.Result, err error) {
+	err = e.transact(ctx, func(t *transaction) error {
+		r, err := parse()
+		if err != nil {
+			return err
+		}
+		defer r.Release()
+		if err := t.commit(ctx, r.Writes...); err != nil {
+			return err
+		}
+		if result = r.Result; len(r.Writes) > 0 {
+			e.counters.rowsWritten.Add(int64(result.Rows))
+			e.counters.rowsRejected.Add(int64(result.Rejected))
+		}
+		return nil
+	})
+	return result, err
+}
+
+// transaction is a request's way to the store.
+//
+// Writes are prepared without a lock, so one may find at commit that its
+// schema has changed. It then prepares again while it holds the schema turn,
+// which every change of schema needs. That is why it cannot lose for ever,
+// and why writes that only add rows never wait for it.
+type transaction struct {
+	engine  *Engine
+	hasTurn bool
+}
+
+// transact calls attempt until it returns something other than store.ErrSchemaChanged.
+func (e *Engine) transact(ctx context.Context, attempt func(*transaction) error) error {
+	return explainEnd(ctx, e.request(func() error {
+		t := &transaction{engine: e}
+		defer t.yieldTurn()
+		for {
+			if err := attempt(t); !errors.Is(err, store.ErrSchemaChanged) {
+				return err
+			}
+			if err := t.takeTurn(ctx); err != nil {
+				return err
+			}
+		}
+	}))
+}
+
+func (t *transaction) commit(ctx context.Context, writes ...store.Write) error {
+	if len(writes) == 0 {
+		return nil
+	}
+	if slices.ContainsFunc(writes, func(w store.Write) bool { return w.Schema != w.Base }) {
+		if err := t.takeTurn(ctx); err != nil {
+			return err
+		}
+	}
+	return t.engine.store.Commit(ctx, writes)
+}
+
+func (t *transaction) takeTurn(ctx context.Context) error {
+	if !t.hasTurn {
+		select {
+		case t.engine.schemaTurn <- struct{}{}:
+			t.hasTurn = true
+		case <-ctx.Done():
+		}
+	}
+	return ctx.Err()
+}
+
+func (t *transaction) yieldTurn() {
+	if t.hasTurn {
+		<-t.engine.schemaTurn
+	}
+}
+
+// explainEnd replaces the error of a context that has ended by one for the user.
+func explainEnd(ctx context.Context, err error) error {
+	if ctx.Err() == nil || !errors.Is(err, ctx.Err()) && !fault.Canceled.Is(err) {
+		return err
+	}
+	if cause, ok := errors.AsType[*fault.Error](context.Cause(ctx)); ok {
+		return cause
+	}
+	return fault.Canceled.Errorf("the request was cancelled: %w", context.Cause(ctx))
+}
