@@ -3,7 +3,6 @@ module github.com/ingestd/ingestd
 go 1.26.0
 
 require (
-	github.com/DataDog/sketches-go v1.4.8 // indirect
 	github.com/KimMachineGun/automemlimit v1.0.2 // indirect
 	github.com/RoaringBitmap/roaring/v2 v2.30.0 // indirect
 	github.com/VictoriaMetrics/fastcache v1.13.2 // indirect

@@ -32,4 +32,7 @@ var definitions = map[string]definition{
 	"percentile_cont": {minArgs: 2, maxArgs: 2, resolve: resolvePercentileCont, withinGroup: true},
 	"percentile_disc": {minArgs: 2, maxArgs: 2, resolve: resolvePercentileDisc, withinGroup: true},
 	"mode":            {minArgs: 1, maxArgs: 1, resolve: resolveMode, withinGroup: true},
+
+	"approx_percentile":     {minArgs: 2, maxArgs: 2, resolve: resolveApproxPercentile},
+	"approx_count_distinct": {minArgs: 1, maxArgs: 1, resolve: resolveApproxCountDistinct, ignoresRepeats: true},
 }

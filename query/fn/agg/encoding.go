@@ -102,12 +102,14 @@ func (d *decoder) bytes(n int64) []byte {
 	return b
 }
 
-func (d *decoder) float() float64 {
+func (d *decoder) word() uint64 {
 	if b := d.bytes(8); b != nil {
-		return math.Float64frombits(binary.LittleEndian.Uint64(b))
+		return binary.LittleEndian.Uint64(b)
 	}
 	return 0
 }
+
+func (d *decoder) float() float64 { return math.Float64frombits(d.word()) }
 
 // value appends to out what appendValue wrote.
 func (d *decoder) value(out *vec.Vector) {

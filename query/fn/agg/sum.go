@@ -22,10 +22,10 @@ func resolveSum(average bool) func(call) (*Func, error) {
 			result := newExactResult(t, average)
 			f.Result = result.typ
 			if t.Layout() == vec.LayoutWide {
-				f.newStates = func() States { return &wideSums{result: newExactResult(t, average)} }
+				f.newStates = func() States { return &wideSums{result: result} }
 				break
 			}
-			f.newStates = func() States { return &intSums{result: newExactResult(t, average)} }
+			f.newStates = func() States { return &intSums{result: result} }
 			f.answers = func(s *vec.Stats, chunk, _ int) bool { return chunk < len(s.IntSums) }
 		default:
 			return nil, nil
@@ -52,7 +52,7 @@ func (s *intSum) merge(o intSum) { s.sum, s.count = s.sum.Add(o.sum), s.count+o.
 type intSums struct {
 	cells[intSum]
 	in     reader
-	result *exactResult
+	result exactResult
 }
 
 func (s *intSums) AddRows(groups []uint32, args []*vec.Vector) {

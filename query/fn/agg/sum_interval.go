@@ -2,10 +2,10 @@ package agg
 
 import (
 	"encoding/binary"
-	"math/big"
 
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
+	"github.com/ingestd/ingestd/internal/vec/decimal"
 )
 
 const daysPerMonth = 30
@@ -29,16 +29,14 @@ func (s *spanSum) merge(o spanSum) {
 	s.days += o.days
 }
 
-var one = big.NewInt(1)
-
 // divided returns s / n. As in PostgreSQL, a fraction of a month spills into
 // the days, and a fraction of a day into the clock time.
-func (s spanSum) divided(n int64, d *divider) (vec.Span, error) {
+func (s spanSum) divided(n int64) (vec.Span, error) {
 	spilled := s.months % n * daysPerMonth
 	rest := s.days%n + spilled%n
 	months, days := s.months/n, s.days/n+spilled/n+rest/n
 	wide := s.nanos.sum.Add(vec.Product(rest%n, vec.NanosPerDay))
-	wide, divided := d.divide(wideSum{intSum: intSum{wide, n}}, one)
+	wide, divided := decimal.Div(wide, vec.Widen(n), 0)
 	nanos, fits := wide.Int64()
 	if !divided || !fits || months != int64(int32(months)) || days != int64(int32(days)) {
 		return vec.Span{}, fault.TimeOutOfRange.Errorf("the sum of the intervals is out of range")
@@ -51,7 +49,6 @@ type spanSums struct {
 	cells[spanSum]
 	in      reader
 	average bool
-	divider divider
 }
 
 func (s *spanSums) AddRows(groups []uint32, args []*vec.Vector) {
@@ -92,7 +89,7 @@ func (s *spanSums) Emit(out *vec.Vector, lo, hi int) error {
 		if !s.average {
 			n = 1
 		}
-		span, err := cell.divided(n, &s.divider)
+		span, err := cell.divided(n)
 		if err != nil {
 			return err
 		}

@@ -2,17 +2,14 @@ package agg
 
 import (
 	"encoding/binary"
-	"math/big"
 
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
+	"github.com/ingestd/ingestd/internal/vec/decimal"
 )
 
 // averageScale is the least scale of the average of a numeric.
 const averageScale = 16
-
-// numericLimit is 10^38, the least magnitude that no numeric holds.
-var numericLimit = vec.Int128{Lo: 0x098A_2240_0000_0000, Hi: 0x4B3B_4CA8_5A86_C47A}
 
 // wideSum is sum + wraps × 2^128, so that only a final result can be out of range.
 type wideSum struct {
@@ -33,7 +30,7 @@ func (s *wideSum) merge(o wideSum) {
 type wideSums struct {
 	cells[wideSum]
 	in     reader
-	result *exactResult
+	result exactResult
 }
 
 func (s *wideSums) AddRows(groups []uint32, args []*vec.Vector) {
@@ -84,18 +81,17 @@ func (s *wideSums) MergeEncoded(group uint32, state []byte) error {
 type exactResult struct {
 	typ     vec.Type
 	average bool
-	rescale big.Int // from the argument's scale to the result's
-	divider divider
+	shift   int // from the argument's scale to the result's
 }
 
-func newExactResult(arg vec.Type, average bool) *exactResult {
-	r := &exactResult{typ: vec.NumericType(vec.MaxPrecision, int(arg.Scale)), average: average}
+func newExactResult(arg vec.Type, average bool) exactResult {
+	r := exactResult{typ: vec.NumericType(vec.MaxPrecision, int(arg.Scale)), average: average}
 	switch {
 	case average && arg.Kind == vec.Int:
 		r.typ = vec.Float.Type()
 	case average:
 		r.typ.Scale = max(arg.Scale, averageScale)
-		r.rescale.Exp(big.NewInt(10), big.NewInt(int64(r.typ.Scale-arg.Scale)), nil)
+		r.shift = int(r.typ.Scale - arg.Scale)
 	}
 	return r
 }
@@ -109,37 +105,14 @@ func (r *exactResult) append(out *vec.Vector, s wideSum) error {
 		out.AppendFloat(s.sum.Float64() / float64(s.count))
 		return nil
 	}
-	x, fits := s.sum, s.wraps == 0
-	if r.average {
-		x, fits = r.divider.divide(s, &r.rescale)
+	x, fits := s.sum, s.wraps == 0 && decimal.Fits(s.sum, vec.MaxPrecision)
+	if r.average && fits {
+		x, fits = decimal.Div(x, vec.Widen(s.count), r.shift)
 	}
-	if !fits || x.Compare(numericLimit) >= 0 || x.Compare(numericLimit.Neg()) <= 0 {
+	if !fits || !decimal.Fits(x, vec.MaxPrecision) {
 		return fault.OutOfRange.Errorf("the sum or average is out of range for %s", r.typ).
 			WithHint("cast the argument to double precision")
 	}
 	out.AppendWide(x)
 	return nil
-}
-
-// divider holds the scratch of long divisions.
-type divider struct{ x, y, z big.Int }
-
-// divide returns the sum × factor / count, rounded half away from zero, and whether it fits.
-func (d *divider) divide(s wideSum, factor *big.Int) (vec.Int128, bool) {
-	x, y, z := &d.x, &d.y, &d.z
-	x.Lsh(x.SetInt64(s.wraps), 64).Add(x, y.SetInt64(s.sum.Hi))
-	x.Lsh(x, 64).Add(x, y.SetUint64(s.sum.Lo))
-	negative := x.Sign() < 0
-	z.Mul(x.Abs(x), factor).Add(z, y.SetInt64(s.count/2))
-	x.Quo(z, y.SetInt64(s.count))
-	if x.BitLen() > 127 {
-		return vec.Int128{}, false
-	}
-	var b [16]byte
-	x.FillBytes(b[:])
-	quotient := vec.Int128{Hi: int64(binary.BigEndian.Uint64(b[:])), Lo: binary.BigEndian.Uint64(b[8:])}
-	if negative {
-		quotient = quotient.Neg()
-	}
-	return quotient, true
 }
