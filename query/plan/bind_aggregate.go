@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/query/fn/agg"
 	"github.com/ingestd/ingestd/query/sql"
 )
@@ -74,7 +75,7 @@ func (b *exprBinder) resolveOrderedSet(e *sql.Call) AggregateCall {
 	args := mapped(written, b.bind)
 	f, err := agg.ResolveWithinGroup(e.Name, describeArgs(args), by.Descending)
 	check(e, err)
-	order := []agg.Order{{Type: f.Args[0], Descending: by.Descending}}
+	order := []agg.Order{{Type: f.Args[0], Descending: by.Descending, NullsFirst: by.NullsFirst}}
 	return AggregateCall{Name: e.Name, Func: f, Args: b.convertArgs(args, f.Args, written, e), Order: order}
 }
 
@@ -88,6 +89,7 @@ func (sb *selectBinder) group(input Node, groupBy []sql.Expr, having Expr) Node 
 			a.Keys = append(a.Keys, GroupKey{Column: sb.columnFor(e), Expr: e})
 		}
 	}
+	a.Keys = independentKeys(a.Keys)
 	for _, t := range sb.targets {
 		t.expr = sb.grouped(t.expr)
 	}
@@ -95,6 +97,25 @@ func (sb *selectBinder) group(input Node, groupBy []sql.Expr, having Expr) Node 
 		return a
 	}
 	return &Filter{Input: a, Predicate: sb.grouped(having)}
+}
+
+// independentKeys drops the keys that follow from keys that are bare columns,
+// as n+1 does from n. They split no group, and cost less once for each.
+func independentKeys(keys []GroupKey) []GroupKey {
+	bare := columnSet{}
+	for _, k := range keys {
+		// Equal floats (0 and -0) and equal intervals can still be told apart.
+		if ref, ok := k.Expr.(*ColumnRef); ok && ref.Type().Kind != vec.Float && ref.Type().Kind != vec.Interval {
+			bare[ref.ID] = true
+		}
+	}
+	if len(bare) == 0 {
+		return keys
+	}
+	return slices.DeleteFunc(keys, func(k GroupKey) bool {
+		return !is[*ColumnRef](k.Expr) && !IsVolatile(k.Expr) &&
+			!slices.ContainsFunc(ColumnsOf(k.Expr), func(c Column) bool { return !bare[c.ID] })
+	})
 }
 
 // groupKey binds an entry of GROUP BY. Unlike in ORDER BY, a name is an input

@@ -33,22 +33,16 @@ func (b *exprBinder) functionCall(e *sql.Call) Expr {
 	case e.Name == "position":
 		return b.apply(e, "strpos", e.Args...)
 	}
-	args := mapped(e.Args, b.bind)
-	f, err := fn.Resolve(e.Name, describeArgs(args), b.fnEnv)
-	if fault.UnknownFunction.Is(err) {
-		err = unknownFunction(e, fault.From(err))
-	}
-	check(e, err)
-	return fold(&Call{Name: e.Name, Func: f, Args: b.convertArgs(args, f.Args, e.Args, e)})
+	return b.apply(e, e.Name, e.Args...)
 }
 
 // unknownFunction adds a suggestion to err if it is the name that is wrong, not the arguments.
-func unknownFunction(e *sql.Call, err *fault.Error) *fault.Error {
+func unknownFunction(name string, err *fault.Error) *fault.Error {
 	names := slices.Concat(agg.Names(), fn.Names(), []string{"coalesce", "nullif"})
-	if slices.Contains(names, e.Name) {
+	if isOperator(name) || slices.Contains(names, name) {
 		return err
 	}
-	return suggest(err, e.Name, names)
+	return suggest(err, name, names)
 }
 
 func (b *exprBinder) nullIf(e *sql.Call) Expr {
@@ -68,12 +62,22 @@ func (b *exprBinder) apply(at sql.Node, name string, args ...sql.Expr) Expr {
 
 // call applies an operator or function. written, if given, locates the arguments.
 func (b *binder) call(at sql.Node, name string, args []Expr, written ...sql.Expr) Expr {
-	f := b.resolve(at, name, args)
+	f := b.resolve(at, name, args, written...)
 	return fold(&Call{Name: name, Func: f, Args: b.convertArgs(args, f.Args, written, at)})
 }
 
-func (b *binder) resolve(at sql.Node, name string, args []Expr) *fn.Func {
+func (b *binder) resolve(at sql.Node, name string, args []Expr, written ...sql.Expr) *fn.Func {
 	f, err := fn.Resolve(name, describeArgs(args), b.fnEnv)
+	switch {
+	case fault.UnknownFunction.Is(err):
+		err = unknownFunction(name, fault.From(err))
+	case err != nil && written != nil:
+		// If only one argument is quoted text, that is what could not be read.
+		untyped := func(e Expr) bool { return e.Type().Kind == vec.Unknown }
+		if i := slices.IndexFunc(args, untyped); i >= 0 && !slices.ContainsFunc(args[i+1:], untyped) {
+			at = written[i]
+		}
+	}
 	check(at, err)
 	return f
 }

@@ -26,10 +26,10 @@ func (b *binder) query(q *sql.Query, ctes []*relation, into []catalog.Column) *r
 	case *sql.SetOperation:
 		panic(unsupported(body, body.Operator))
 	}
-	if q.Limit == nil && q.Offset == nil {
+	limit := &Limit{Input: r.node, Count: b.rowCount(q.Limit, "LIMIT", NoLimit), Offset: b.rowCount(q.Offset, "OFFSET", 0)}
+	if limit.Count == NoLimit && limit.Offset == 0 {
 		return r
 	}
-	limit := &Limit{Input: r.node, Count: b.rowCount(q.Limit, "LIMIT", NoLimit), Offset: b.rowCount(q.Offset, "OFFSET", 0)}
 	return &relation{node: limit, columns: r.columns}
 }
 

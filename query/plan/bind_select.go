@@ -65,7 +65,8 @@ func (b *binder) selectFrom(node Node, from scope, s *sql.Select, orderBy []sql.
 	case s.Distinct:
 		node = sb.distinct(node)
 	case len(distinctOn) > 0:
-		node = firstOfEach(node, distinctOn, order)
+		d := firstOfEach(node, distinctOn, order)
+		node, order = d, order[:len(order)-len(d.Order)] // no two rows tie on the rest
 	}
 	if len(order) > 0 {
 		node = &Sort{Input: node, Keys: mapped(order, ordering.key), Bound: NoLimit}
@@ -229,7 +230,7 @@ func (sb *selectBinder) distinct(input Node) Node {
 }
 
 // firstOfEach plans DISTINCT ON.
-func firstOfEach(input Node, on []*target, order []ordering) Node {
+func firstOfEach(input Node, on []*target, order []ordering) *DistinctOn {
 	d := &DistinctOn{Input: input}
 	for _, t := range on {
 		if IndexOf(d.Keys, t.column.ID) < 0 {

@@ -10,6 +10,7 @@ import (
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/internal/vec/literal"
+	"github.com/ingestd/ingestd/query/fn/agg"
 )
 
 // maxListed is how many items of an IN list a plan shows.
@@ -59,7 +60,7 @@ func Describe(n Node) (title string, details []string) {
 func describeProject(n *Project) string {
 	items := make([]string, len(n.Exprs))
 	for i, e := range n.Exprs {
-		if items[i] = Format(e); items[i] != n.Columns[i].Name {
+		if items[i] = Format(e); n.Columns[i].Name != shorten(formatOperand(e)) {
 			items[i] += " AS " + n.Columns[i].Name
 		}
 	}
@@ -105,15 +106,16 @@ func Lines(root Node, annotate func(Node) []string) []string {
 	return lines
 }
 
-func (k SortKey) String() string {
-	s := k.Column.Name
-	if k.Descending {
+func (k SortKey) String() string { return formatOrder(k.Column.Name, k.Descending, k.NullsFirst) }
+
+func formatOrder(s string, descending, nullsFirst bool) string {
+	if descending {
 		s += " DESC"
 	}
 	switch {
-	case k.NullsFirst == k.Descending:
+	case nullsFirst == descending:
 		return s
-	case k.NullsFirst:
+	case nullsFirst:
 		return s + " NULLS FIRST"
 	default:
 		return s + " NULLS LAST"
@@ -121,17 +123,26 @@ func (k SortKey) String() string {
 }
 
 func (c AggregateCall) String() string {
-	args := joinMapped(c.Args, ", ", Format)
+	args := mapped(c.Args, Format)
+	own := len(args) - len(c.Order)
+	args, keys, lead := args[:own], args[own:], " ORDER BY "
+	if agg.IsWithinGroup(c.Name) {
+		args, keys, lead = mapped(c.Args[1:], Format), mapped(c.Args[:1], Format), ") WITHIN GROUP (ORDER BY "
+	}
+	s := strings.Join(args, ", ")
 	if len(c.Args) == 0 {
-		args = "*"
+		s = "*"
 	}
 	if c.Distinct {
-		args = "DISTINCT " + args
+		s = "DISTINCT " + s
+	}
+	for i, o := range c.Order {
+		s, lead = s+lead+formatOrder(keys[i], o.Descending, o.NullsFirst), ", "
 	}
 	if c.Filter != nil {
-		return fmt.Sprintf("%s(%s) FILTER (WHERE %s)", c.Name, args, Format(c.Filter))
+		return fmt.Sprintf("%s(%s) FILTER (WHERE %s)", c.Name, s, Format(c.Filter))
 	}
-	return c.Name + "(" + args + ")"
+	return c.Name + "(" + s + ")"
 }
 
 // Format spells an expression much as SQL would, for people to read.

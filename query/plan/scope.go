@@ -29,7 +29,7 @@ func (b *binder) newColumn(name string, t vec.Type) Column {
 }
 
 // columnFor makes a column for e's value, and names it after e.
-func (b *binder) columnFor(e Expr) Column { return b.newColumn(shorten(Format(e)), e.Type()) }
+func (b *binder) columnFor(e Expr) Column { return b.newColumn(shorten(formatOperand(e)), e.Type()) }
 
 // shorten keeps names that are made of other names from growing without bound.
 func shorten(name string) string {

@@ -31,7 +31,7 @@ func (p *parser) call(name []Ident) *Call {
 		p.advance()
 		c.Over = p.window()
 	} else if p.accept("over") {
-		c.Over = &Window{Pos: p.tok.pos, Base: p.name()}
+		c.Over = &Window{Pos: p.pos(), Base: p.name()}
 	}
 	return c
 }
@@ -114,7 +114,7 @@ var frameUnits = wordSet("rows range groups")
 
 // window parses a window's definition, with its parentheses.
 func (p *parser) window() *Window {
-	w := &Window{Pos: p.tok.pos}
+	w := &Window{Pos: p.pos()}
 	p.expect("(")
 	if p.tok.isName() && !p.is("partition") && !p.tok.in(frameUnits) {
 		w.Base = p.name()

@@ -96,7 +96,7 @@ func signed(sign token, arg Expr) Expr {
 }
 
 func (p *parser) infix(left Expr, prec precedence) Expr {
-	pos := p.tok.pos
+	pos := p.pos()
 	switch prec {
 	case precOr, precAnd:
 		chain := &Logical{Pos: pos, Or: prec == precOr, Args: []Expr{left}}
@@ -201,7 +201,7 @@ func (p *parser) subscript(left Expr) Expr {
 
 // group parses what an expression holds in parentheses.
 func (p *parser) group() Expr {
-	pos := p.tok.pos
+	pos := p.pos()
 	switch items, query := p.listOrQuery(); {
 	case query != nil:
 		return query
@@ -215,7 +215,7 @@ func (p *parser) group() Expr {
 // listOrQuery parses expressions, or else a query, in parentheses. After
 // "((SELECT 1)" only the next token tells which it is.
 func (p *parser) listOrQuery() ([]Expr, *Subquery) {
-	pos := p.tok.pos
+	pos := p.pos()
 	p.expect("(")
 	var items []Expr
 	var query *Subquery

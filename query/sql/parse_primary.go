@@ -84,7 +84,7 @@ func (p *parser) array(pos Pos) Expr {
 	p.expect("[")
 	return &Array{Pos: pos, Items: p.listUntil("]", func() Expr {
 		if p.is("[") {
-			return p.array(p.tok.pos)
+			return p.array(p.pos())
 		}
 		return p.expr()
 	})}
@@ -153,7 +153,7 @@ func (p *parser) typeName() TypeName {
 	if !p.tok.isName() {
 		panic(p.unexpected("a type"))
 	}
-	t := TypeName{Pos: p.tok.pos, Name: p.label().Name}
+	t := TypeName{Pos: p.pos(), Name: p.label().Name}
 	switch {
 	case t.Name == "double":
 		p.accept("precision")
@@ -185,7 +185,7 @@ func (p *parser) intervalField(t *TypeName) {
 	if t.Name == "interval" && p.tok.in(intervalFields) {
 		t.Field = p.advance().text
 		if p.is("to") {
-			panic(unsupported(p.tok.pos, "an interval with a range of fields"))
+			panic(unsupported(p.pos(), "an interval with a range of fields"))
 		}
 	}
 }

@@ -11,7 +11,7 @@ func (p *parser) startsQuery() bool {
 
 func (p *parser) query() *Query {
 	defer p.ascend(p.descend())
-	q := &Query{Pos: p.tok.pos}
+	q := &Query{Pos: p.pos()}
 	if p.accept("with") {
 		q.Recursive = p.accept("recursive")
 		q.With = list(p, p.cte)
@@ -72,7 +72,7 @@ func (p *parser) setOperation(left QueryBody, right func() QueryBody) QueryBody 
 }
 
 func (p *parser) queryTerm() QueryBody {
-	switch pos := p.tok.pos; {
+	switch pos := p.pos(); {
 	case p.is("("):
 		return parenthesized(p, p.query)
 	case p.accept("select"):
@@ -90,7 +90,7 @@ func (p *parser) queryTerm() QueryBody {
 func (p *parser) values(pos Pos) *Values {
 	v := &Values{Pos: pos}
 	for width := 0; v.Rows == nil || p.accept(","); width = len(v.Rows[0]) {
-		start := p.tok.pos
+		start := p.pos()
 		p.expect("(")
 		row := make([]Expr, 0, width)
 		for len(row) == 0 || p.accept(",") {
@@ -114,7 +114,7 @@ func (p *parser) selectBody(pos Pos) *Select {
 	}
 	s.Items = list(p, p.selectItem)
 	if p.is("into") {
-		panic(unsupported(p.tok.pos, "SELECT INTO"))
+		panic(unsupported(p.pos(), "SELECT INTO"))
 	}
 	if p.accept("from") {
 		s.From = list(p, p.fromItem)
@@ -135,7 +135,7 @@ func (p *parser) selectBody(pos Pos) *Select {
 }
 
 func (p *parser) selectItem() SelectItem {
-	if pos := p.tok.pos; p.accept("*") {
+	if pos := p.pos(); p.accept("*") {
 		return SelectItem{Expr: &Star{Pos: pos}}
 	}
 	item := SelectItem{Expr: p.expr()}
@@ -150,7 +150,7 @@ func (p *parser) selectItem() SelectItem {
 func (p *parser) groupBy() []Expr {
 	p.expect("by")
 	if p.is("all") && !p.peek().isName() && p.peek().kind != numberToken {
-		panic(unsupported(p.tok.pos, "GROUP BY ALL"))
+		panic(unsupported(p.pos(), "GROUP BY ALL"))
 	}
 	p.acceptAny("all", "distinct")
 	var keys []Expr
@@ -182,7 +182,7 @@ func (p *parser) orderBy() []OrderItem {
 	return list(p, func() OrderItem {
 		item := OrderItem{Expr: p.expr()}
 		if p.is("using") {
-			panic(unsupported(p.tok.pos, "ORDER BY with USING"))
+			panic(unsupported(p.pos(), "ORDER BY with USING"))
 		}
 		item.Descending = p.acceptAny("asc", "desc") == "desc"
 		item.NullsFirst = item.Descending
@@ -196,7 +196,7 @@ func (p *parser) orderBy() []OrderItem {
 // limits parses LIMIT or FETCH, and OFFSET, in either order.
 func (p *parser) limits(q *Query) {
 	for {
-		switch pos := p.tok.pos; {
+		switch pos := p.pos(); {
 		case q.Limit == nil && p.accept("limit", "all"):
 			q.Limit = &Literal{Pos: pos}
 		case q.Limit == nil && p.accept("limit"):
@@ -234,7 +234,7 @@ func (p *parser) fromItem() FromItem {
 }
 
 func (p *parser) join(left FromItem) *Join {
-	j := &Join{Pos: p.tok.pos, Left: left, Natural: p.accept("natural")}
+	j := &Join{Pos: p.pos(), Left: left, Natural: p.accept("natural")}
 	j.Kind = cmp.Or(p.acceptAny("inner", "left", "right", "full", "cross"), "inner")
 	if j.Kind != "inner" && j.Kind != "cross" {
 		p.accept("outer")
@@ -315,7 +315,7 @@ func (p *parser) aliasName() Alias {
 }
 
 func (p *parser) tableName() TableName {
-	t := TableName{Pos: p.tok.pos, Name: p.name()}
+	t := TableName{Pos: p.pos(), Name: p.name()}
 	if p.accept(".") {
 		t.Namespace, t.Name = t.Name, p.label()
 	}

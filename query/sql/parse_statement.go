@@ -61,7 +61,7 @@ func (p *parser) commandOptions(bare ...string) []Option {
 	}
 	var options []Option
 	for _, word := range bare {
-		if pos := p.tok.pos; p.accept(word) {
+		if pos := p.pos(); p.accept(word) {
 			options = append(options, Option{Pos: pos, Name: word, Value: "true"})
 		}
 	}
@@ -69,7 +69,7 @@ func (p *parser) commandOptions(bare ...string) []Option {
 }
 
 func (p *parser) option() Option {
-	o := Option{Pos: p.tok.pos, Name: p.settingName(), Value: "true"}
+	o := Option{Pos: p.pos(), Name: p.settingName(), Value: "true"}
 	if p.accept("=") || !p.is(",") && !p.is(")") {
 		o.Value = p.optionValue()
 	}
@@ -119,7 +119,7 @@ func (p *parser) insert(pos Pos) *Insert {
 	s := &Insert{Pos: pos, Table: p.tableName()}
 	if p.is("(") && !p.is("(", "select") && !p.is("(", "with") && !p.is("(", "values", "(") && !p.is("(", "(") {
 		s.Columns = parenthesizedList(p, func() *ColumnRef {
-			ref := &ColumnRef{Pos: p.tok.pos, Parts: []Ident{p.label()}}
+			ref := &ColumnRef{Pos: p.pos(), Parts: []Ident{p.label()}}
 			for p.accept(".") {
 				ref.Parts = append(ref.Parts, p.label())
 			}
@@ -135,12 +135,12 @@ func (p *parser) insert(pos Pos) *Insert {
 func (p *parser) createTable(pos Pos) *CreateTable {
 	s := &CreateTable{Pos: pos, IfNotExists: p.accept("if", "not", "exists"), Table: p.tableName()}
 	if p.is("as") {
-		panic(unsupported(p.tok.pos, "CREATE TABLE AS"))
+		panic(unsupported(p.pos(), "CREATE TABLE AS"))
 	}
 	p.expect("(")
 	for more := true; more; more = p.accept(",") {
 		p.refuse("primary key", "unique", "check", "foreign key", "constraint")
-		switch at := p.tok.pos; {
+		switch at := p.pos(); {
 		case p.is("like"):
 			panic(unsupported(at, "CREATE TABLE with LIKE"))
 		case !p.accept("sort", "key"):
@@ -166,7 +166,7 @@ func (p *parser) createTable(pos Pos) *CreateTable {
 func (p *parser) sortKeyColumn() Ident {
 	name := p.name()
 	if p.accept("asc"); p.is("desc") {
-		panic(unsupported(p.tok.pos, "a descending sort key"))
+		panic(unsupported(p.pos(), "a descending sort key"))
 	}
 	return name
 }

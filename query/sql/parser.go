@@ -81,9 +81,9 @@ func unsupported(pos Pos, what string) *fault.Error {
 
 // unexpected complains of the next token. expected may be empty.
 func (p *parser) unexpected(expected string) *fault.Error {
-	err := syntaxError(p.tok.pos, "syntax error at or near %.40q", p.tok.source)
+	err := syntaxError(p.pos(), "syntax error at or near %.40q", p.tok.source)
 	if p.tok.kind == endToken {
-		err = syntaxError(p.tok.pos, "syntax error at end of input")
+		err = syntaxError(p.pos(), "syntax error at end of input")
 	}
 	if expected != "" {
 		return err.WithHint("expected %s", expected)
@@ -108,7 +108,7 @@ func (p *parser) ascend(outer int) {
 // operand. Left-deep chains grow this way, without recursion.
 func (p *parser) deepen() {
 	if p.deepest++; p.deepest > MaxDepth {
-		panic(fault.TooComplex.Errorf("the statement nests more than %d levels deep", MaxDepth).AtPosition(int(p.tok.pos)))
+		panic(fault.TooComplex.Errorf("the statement nests more than %d levels deep", MaxDepth).AtPosition(int(p.pos())))
 	}
 }
 
@@ -117,10 +117,14 @@ func (p *parser) advance() token {
 	p.tok = p.lexer.next()
 	if p.tokens++; p.tokens > maxTokens {
 		panic(fault.TooComplex.Errorf("the SQL text has more than %d tokens", maxTokens).
-			WithHint("split it, or send rows to /v1/ingest").AtPosition(int(p.tok.pos)))
+			WithHint("split it, or send rows to /v1/ingest").AtPosition(int(p.pos())))
 	}
 	return t
 }
+
+// pos returns where the next token is. In a composite literal a call is
+// evaluated before the calls to its right, which a field is not.
+func (p *parser) pos() Pos { return p.tok.pos }
 
 // peek returns the token after the next.
 func (p *parser) peek() token {
@@ -196,7 +200,7 @@ func (p *parser) expectAny(choices ...string) string {
 func (p *parser) refuse(phrases ...string) {
 	for _, phrase := range phrases {
 		if first, _, _ := strings.Cut(phrase, " "); p.tok.is(first) && p.is(strings.Fields(phrase)...) {
-			panic(unsupported(p.tok.pos, strings.ToUpper(strings.TrimSuffix(phrase, " ("))))
+			panic(unsupported(p.pos(), strings.ToUpper(strings.TrimSuffix(phrase, " ("))))
 		}
 	}
 }
