@@ -5,6 +5,7 @@ import (
 	"unicode"
 
 	"github.com/ingestd/ingestd/ingest/instant"
+	"github.com/ingestd/ingestd/ingest/number"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
 )
@@ -146,6 +147,7 @@ func (t *Table) detectTime() (found bool, err error) {
 		}
 	}
 	switch {
+	case (best == nil || best.rank < likelyName) && t.joinCalendarColumns():
 	case best == nil:
 		return false, t.checkUnreadTimes(candidates)
 	case best.isDate() && clock != nil:
@@ -157,6 +159,48 @@ func (t *Table) detectTime() (found bool, err error) {
 		t.batch.timeKey, t.batch.again = best.name, true
 	}
 	return true, nil
+}
+
+// calendarColumns are the parts of a time that is spread over integer columns.
+var calendarColumns = [...]struct {
+	name, directive string
+	lowest, highest int64
+}{
+	{"year", "%Y", 1700, 2200}, {"month", "%m", 1, 12}, {"day", "%d", 1, 31},
+	{"hour", "%H", 0, 24}, {"minute", "%M", 0, 59}, {"second", "%S", 0, 60},
+}
+
+// joinCalendarColumns takes the time from such columns if every row has them.
+// A year alone is more often an attribute, unless it leads the row.
+func (t *Table) joinCalendarColumns() bool {
+	var parts []*Field
+	var names, directives []string
+	for _, c := range calendarColumns {
+		f := t.existingField(t.schema.Find(c.name))
+		if f == nil || !f.allWithin(c.lowest, c.highest) {
+			break
+		}
+		parts, names, directives = append(parts, f), append(names, f.column().Name), append(directives, c.directive)
+	}
+	if len(parts) == 0 || len(parts) == 1 && parts[0] != t.fields[0] {
+		return false
+	}
+	t.timeFormat = t.timeFormat.WithPattern(strings.Join(directives, " "))
+	t.joinTime(parts...)
+	t.batch.Warn("the time is put together from %s; tz gives its zone, and time=none takes the arrival time", strings.Join(names, ", "))
+	return true
+}
+
+// allWithin reports whether each row has an integer in this range, with or without leading zeros.
+func (f *Field) allWithin(lowest, highest int64) bool {
+	var text []byte
+	for row := range f.table.rows {
+		text = f.appendText(text[:0], row)
+		if n := number.Parse(text); n.Kind != number.Int || n.Int < lowest || n.Int > highest {
+			return false
+		}
+	}
+	return true
 }
 
 // isClock reports whether c is the time of day that goes with a date.

@@ -25,7 +25,7 @@ type Field struct {
 }
 
 func (f *Field) reset(t *Table, at int) {
-	*f = Field{table: t, at: at, values: f.values, times: f.times}
+	f.table, f.at, f.spellings, f.sibling, f.repeated = t, at, 0, nil, false
 	typ := f.column().Type
 	if typ.Kind.IsTimestamp() {
 		typ = vec.Text.Type()

@@ -3,6 +3,7 @@ package batch
 import (
 	"strings"
 
+	"github.com/ingestd/ingestd/ingest/instant"
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/store"
@@ -23,6 +24,8 @@ type Table struct {
 	spans    []span            // of each row
 	series   []*store.Series   // of each row, or empty
 
+	timeFormat instant.Format // of the time column
+
 	homeless Field // stands for any key that gets no column
 	extra    extra
 
@@ -40,7 +43,7 @@ func (t *Table) reset(b *Batch, name string, base *catalog.Table) {
 	clear(t.byName)
 	clear(t.series)
 	*t = Table{
-		batch: b, base: base, schema: base, byName: t.byName,
+		batch: b, base: base, schema: base, byName: t.byName, timeFormat: b.options.TimeFormat,
 		fields: t.fields[:0], byColumn: t.byColumn[:0], spans: t.spans[:0], series: t.series[:0],
 		columnIDs: t.columnIDs[:0], vectors: t.vectors[:0],
 	}

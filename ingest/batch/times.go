@@ -124,7 +124,7 @@ func (t *Table) readTimes() error {
 // readTimes turns f.values into f.times.
 func (f *Field) readTimes() error {
 	t, c := f.table, f.column()
-	format := t.batch.options.TimeFormat
+	format := t.timeFormat
 	if c.ID != t.schema.TimeColumn {
 		format = format.Detecting()
 	}

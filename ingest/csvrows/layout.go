@@ -222,7 +222,7 @@ func (f *File) checkHeader(cells []cell, header sampled, rows []sampled) error {
 	for column, c := range header.classes {
 		if isValue(c) && !named && (len(rows) == 0 || c == columnClass(rows, column)) {
 			return fault.BadRow.Errorf("%.60q looks like a row, not like a header", text).
-				WithHint("for CSV, header=true takes it as the header, and header=false numbers the columns")
+				WithHint("header=true takes it as the header, and header=false numbers the columns; log text is not supported")
 		}
 	}
 	return nil

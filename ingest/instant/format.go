@@ -81,6 +81,9 @@ func (f *Format) Explicit() bool {
 // Detecting returns a Format that keeps only f's zone and order of day and month.
 func (f *Format) Detecting() Format { return Format{Zone: f.Zone, order: f.order} }
 
+// WithPattern returns a Format for a pattern of known directives, in f's zone.
+func (f *Format) WithPattern(pattern string) Format { return Format{Zone: f.Zone, pattern: pattern} }
+
 var units = map[string]time.Duration{
 	"n": time.Nanosecond, "ns": time.Nanosecond, "nanosecond": time.Nanosecond,
 	"u": time.Microsecond, "us": time.Microsecond, "µ": time.Microsecond, "µs": time.Microsecond, "microsecond": time.Microsecond,

@@ -25,6 +25,7 @@ type keyInObject struct {
 }
 
 const (
+	usualKeys = 16
 	// maxKeys bounds what is remembered of objects whose keys are data.
 	maxKeys = 8 * catalog.MaxColumns
 	// maxPathBytes bounds what is copied for each key under a long one.

@@ -25,7 +25,7 @@ type parser struct {
 // Parse makes a pass over body. Unless records is empty, each top-level value
 // is a document whose rows are in the array at that dotted path.
 func Parse(b *batch.Batch, t *batch.Table, body []byte, records string) error {
-	p := parser{scanner: scanner{body: body}, batch: b, table: t, keys: map[keyInObject]*key{}}
+	p := parser{scanner: scanner{body: body}, batch: b, table: t, keys: make(map[keyInObject]*key, usualKeys)}
 	for i := p.space(0); i < len(body); i = p.space(i) {
 		var err error
 		switch end, rejected := b.Skip(i); {

@@ -64,10 +64,10 @@ func (p *parser) document(start int, records string) (int, error) {
 func FindRecords(body []byte) (path string, sure bool) {
 	s := scanner{body: body}
 	start := s.space(0)
-	if s.at(start) != '{' {
+	if s.at(start) != '{' || bytes.IndexByte(body, '[') < 0 {
 		return "", false
 	}
-	if end, err := s.skip(start, 0); err != nil || s.space(end) < len(body) || bytes.IndexByte(body, '[') < 0 {
+	if end, err := s.skip(start, 0); err != nil || s.space(end) < len(body) {
 		return "", false
 	}
 	firstRow, values, ownTime := 0, 0, false

@@ -20,8 +20,11 @@ type key struct {
 	next  *key         // the one that followed it last time
 }
 
-// maxKeys bounds what is remembered of a measurement.
-const maxKeys = 2 * catalog.MaxColumns
+const (
+	usualKeys = 16
+	// maxKeys bounds what is remembered of a measurement.
+	maxKeys = 2 * catalog.MaxColumns
+)
 
 func (p *parser) fields(i int) (int, error) {
 	s, previous := p.body, &p.target.start
@@ -37,8 +40,8 @@ func (p *parser) fields(i int) (int, error) {
 			previous.next = k
 		}
 		// Small integers are the commonest values.
-		if x, n := number.Short(s[i:]); n > 0 && s[i+n] == 'i' && k.field != nil && endsValue(s, i+n+1) {
-			k.field.Int(x, s[i:i+n])
+		if x, n := number.Short(s[i:]); n > 0 && s[i+n] == 'i' && endsValue(s, i+n+1) {
+			p.field(k, vec.Int).Int(x, s[i:i+n])
 			i += n + 1
 		} else {
 			var err error
@@ -67,7 +70,10 @@ func (p *parser) key(start int) (*key, int, error) {
 	i++
 	k := keys[string(s[start:i])]
 	if k == nil {
-		k = &key{raw: string(s[start:i]), name: bytes.Clone(name)}
+		k = &key{raw: string(s[start:i]), name: name}
+		if len(name) != len(k.raw)-1 {
+			k.name = bytes.Clone(name) // it was unescaped into p.text
+		}
 		if len(keys) < maxKeys {
 			keys[k.raw] = k
 		}
@@ -77,16 +83,21 @@ func (p *parser) key(start int) (*key, int, error) {
 
 // field returns where k's value goes. kind is that of the value.
 func (p *parser) field(k *key, kind vec.Kind) *batch.Field {
-	if k.field != nil {
+	if k.field != nil && p.target.bySeries {
 		return k.field
 	}
-	t := p.target
-	f := t.table.PointField(k.name, kind)
-	switch {
-	case !t.bySeries && f.Filled() && p.hasTag(k.name):
+	return p.findField(k, kind)
+}
+
+func (p *parser) findField(k *key, kind vec.Kind) *batch.Field {
+	t, f := p.target, k.field
+	if f == nil {
+		if f = t.table.PointField(k.name, kind); !f.Transient() {
+			k.field = f
+		}
+	}
+	if !t.bySeries && f.Filled() && p.hasTag(k.name) {
 		return t.table.Renamed(string(k.name), kind)
-	case !f.Transient() && (t.bySeries || f.Kind() != vec.Text):
-		k.field = f // a tag that is a field would be text, and must be looked for in each line
 	}
 	return f
 }

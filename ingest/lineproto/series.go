@@ -74,7 +74,7 @@ func (p *parser) aim(measurement string) (*target, error) {
 		if err != nil {
 			return nil, err
 		}
-		t = &target{measurement: measurement, table: table, keys: map[string]*key{}}
+		t = &target{measurement: measurement, table: table, keys: make(map[string]*key, usualKeys)}
 		t.bySeries, t.time = table.UsePoints(), table.TimeField()
 		if schema := table.Committed(); schema != nil && t.bySeries {
 			t.id, t.version = schema.ID, schema.Version
