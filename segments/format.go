@@ -21,9 +21,10 @@ package segments
 import (
 	"encoding/binary"
 	"errors"
-	"fmt"
 	"hash/crc32"
 	"math"
+
+	"github.com/ingestd/ingestd/internal/fault"
 )
 
 const (
@@ -103,10 +104,9 @@ var (
 	errMalformed = errors.New("malformed metadata")
 )
 
-// newerError names a feature that only a later release can read.
-type newerError struct{ feature string }
-
-func (e *newerError) Error() string { return e.feature + " is newer than this release can read" }
+func errNewer(feature string, number int) error {
+	return fault.Unsupported.Errorf("%s %d is newer than this release of ingestd can read", feature, number)
+}
 
 // parser takes fields from the front of a block. After an error it is empty
 // and yields zeros, so that callers check once, at the end.
@@ -177,7 +177,7 @@ func (p *parser) sections(parse func(tag int, section *parser) bool) {
 		switch {
 		case p.err != nil:
 		case !parse(tag, &section) && tag%2 == 1:
-			p.fail(&newerError{fmt.Sprintf("section %d", tag)})
+			p.fail(errNewer("section", tag))
 		case section.err != nil:
 			p.fail(section.err)
 		}

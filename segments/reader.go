@@ -3,7 +3,6 @@ package segments
 import (
 	"encoding/binary"
 	"errors"
-	"fmt"
 	"io"
 	"slices"
 
@@ -91,7 +90,7 @@ func (r *Reader) checkHeader() error {
 	case checksum(header[:12]) != binary.LittleEndian.Uint32(header[12:]):
 		return errChecksum
 	case version > formatVersion:
-		return &newerError{fmt.Sprintf("format version %d", version)}
+		return errNewer("format version", int(version))
 	case version == 0:
 		return errMalformed
 	default:
@@ -166,8 +165,8 @@ func (r *Reader) failure(place string, err error) error {
 	if _, ok := errors.AsType[*diskError](err); ok {
 		return fault.DiskFailure.Errorf("reading segment %s%s: %w", r.path, place, err)
 	}
-	if _, ok := errors.AsType[*newerError](err); ok {
-		return fault.Unsupported.Errorf("segment %s%s: %w", r.path, place, err).WithHint("upgrade ingestd")
+	if fault.Unsupported.Is(err) {
+		return fault.Unsupported.Errorf("segment %s%s: %w", r.path, place, err)
 	}
 	return fault.Damaged.Errorf("segment %s%s is damaged: %w", r.path, place, err)
 }

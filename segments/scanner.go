@@ -3,7 +3,6 @@ package segments
 import (
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/segments/codec"
@@ -39,7 +38,6 @@ type Scanner struct {
 	decoder codec.Decoder
 	stored  []byte
 	codes   vec.Vector
-	flat    vec.Vector
 	rows    []uint32
 }
 
@@ -82,8 +80,8 @@ func (sc *Scanner) cursor(s *Stripe, column uint32) (*cursor, error) {
 
 // Read makes dst a column's values in a group, in the form that is cheapest.
 // A series column comes as Runs unless its series are very short. Strings from
-// the stripe's dictionary come as a Dict whose Entries have one ID throughout
-// the stripe. dst stays valid until sc reads the same column again.
+// the stripe's dictionary come as long Runs, or as a Dict whose Entries have
+// one ID throughout the stripe. dst stays valid until sc reads the same column again.
 func (s *Stripe) Read(sc *Scanner, column uint32, group int, dst *vec.Vector) error {
 	c, err := sc.cursor(s, column)
 	if err != nil {
@@ -149,40 +147,32 @@ func (sc *Scanner) readChunk(c *cursor, group, rows int, dst *vec.Vector) error 
 	if !c.index.chunks[group].coded {
 		return sc.decoder.Decode(dst, c.index.Type, rows, c.light)
 	}
-	if err := sc.decoder.Decode(&sc.codes, vec.Int.Type(), rows, c.light); err != nil {
-		return err
-	}
-	if sc.codes.Form == vec.Runs && len(sc.codes.Index)*minRunRows <= rows {
-		return sc.lookUpRuns(dst, c.values)
+	// Only codes that take well under a bit a row can be long runs.
+	if len(c.light) < rows/16 {
+		if err := sc.decoder.Decode(&sc.codes, vec.Int.Type(), rows, c.light); err != nil {
+			return err
+		}
+		if sc.codes.Form == vec.Runs {
+			return lookUpRuns(dst, &sc.codes, c.values)
+		}
 	}
 	setDict(dst, c.values, rows)
 	var err error
-	dst.Index, err = narrow(dst.Index, sc.codes.Flatten(&sc.flat).Ints, c.values.Len)
+	dst.Index, err = sc.decoder.DecodeCodes(dst.Index, rows, uint32(c.values.Len), c.light)
 	return err
 }
 
-// lookUpRuns makes dst the runs in sc.codes, with their strings.
-func (sc *Scanner) lookUpRuns(dst, dictionary *vec.Vector) (err error) {
-	if sc.rows, err = narrow(sc.rows, sc.codes.Entries.Ints, dictionary.Len); err != nil {
-		return err
-	}
-	dst.OwnEntries(dictionary.Type, vec.Runs, sc.codes.Len).AppendRows(dictionary, sc.rows)
-	dst.Index = append(dst.Index, sc.codes.Index...)
-	return nil
-}
-
-var errCode = errors.New("a code lies outside the dictionary")
-
-// narrow returns codes, which must be below limit, in dst's memory.
-func narrow(dst []uint32, codes []int64, limit int) ([]uint32, error) {
-	dst = slices.Grow(dst[:0], len(codes))[:len(codes)]
-	for i, code := range codes {
-		if uint64(code) >= uint64(limit) {
-			return nil, errCode
+// lookUpRuns makes dst the strings that runs of codes stand for.
+func lookUpRuns(dst, codes, dictionary *vec.Vector) error {
+	entries := dst.OwnEntries(dictionary.Type, vec.Runs, codes.Len)
+	for _, code := range codes.Entries.Ints {
+		if uint64(code) >= uint64(dictionary.Len) {
+			return errors.New("a code lies outside the dictionary")
 		}
-		dst[i] = uint32(code)
+		entries.AppendRow(dictionary, int(code))
 	}
-	return dst, nil
+	dst.Index = append(dst.Index, codes.Index...)
+	return nil
 }
 
 // fetch puts a chunk's light form in c.light.

@@ -26,6 +26,7 @@ type seriesWriter struct {
 
 	changes []uint64 // a bit for each row being added: it starts a series
 	starts  []uint32
+	runs    []uint32
 }
 
 // add extends the list by b's rows from lo up to hi, which follow the
@@ -57,8 +58,26 @@ func (s *seriesWriter) add(columns []columnWriter, b vec.Batch, lo, hi, rows int
 	}
 	s.ends[len(s.ends)-1] = uint32(rows + hi - lo)
 	for _, p := range s.positions {
-		columns[p].values.AppendRows(b.Columns[p], s.starts)
+		s.appendStarts(&columns[p].values, b.Columns[p])
 	}
+}
+
+// appendStarts appends to dst the rows of v that start a series.
+func (s *seriesWriter) appendStarts(dst, v *vec.Vector) {
+	if v.Form != vec.Runs || len(s.starts) == 0 {
+		dst.AppendRows(v, s.starts)
+		return
+	}
+	// The rows ascend, so a walk finds their runs, where AppendRows would search for each.
+	s.runs = s.runs[:0]
+	_, run := v.At(int(s.starts[0]))
+	for _, row := range s.starts {
+		for v.Index[run] <= row {
+			run++
+		}
+		s.runs = append(s.runs, uint32(run))
+	}
+	dst.AppendRows(v.Entries, s.runs)
 }
 
 // markChanges marks each row after lo in which v differs from the row before.
