@@ -60,13 +60,13 @@ type ingestComparison struct {
 // page is a Markdown document.
 type page struct{ strings.Builder }
 
-func (p *page) paragraph(format string, args ...any) { fmt.Fprintf(p, format+"\n\n", args...) }
+func (p *page) paragraph(format string, args ...any) { fmt.Fprintf(&p.Builder, format+"\n\n", args...) }
 
-func (p *page) row(cells ...string) { fmt.Fprintf(p, "| %s |\n", strings.Join(cells, " | ")) }
+func (p *page) row(cells ...string) { fmt.Fprintf(&p.Builder, "| %s |\n", strings.Join(cells, " | ")) }
 
 func (p *page) header(cells ...string) {
 	p.row(cells...)
-	fmt.Fprintf(p, "|%s\n", strings.Repeat("---|", len(cells)))
+	fmt.Fprintf(&p.Builder, "|%s\n", strings.Repeat("---|", len(cells)))
 }
 
 // figure shows three significant digits, and all those before the point.
