@@ -6,7 +6,7 @@
 // gives the light form, which is for caching and decodes at memory speed.
 // docs/format-chunks.md specifies both.
 //
-// Invariants: every value comes back to the bit. The same rows and settings
+// Invariants: every value comes back to the bit. The same vector and settings
 // give the same bytes. No input makes a Decoder panic, or allocate more than
 // a fixed multiple of the input's size and the row count. Chunks carry no
 // checksum, so damage that leaves them well-formed is the caller's to detect.

@@ -26,7 +26,7 @@ func (g *rig) read(t vec.Type, rows int, stored []byte) error {
 	const prefix = "kept"
 	light, err := g.Inflate([]byte(prefix), stored)
 	if !bytes.HasPrefix(light, []byte(prefix)) {
-		return fmt.Errorf("Inflate overwrote dst")
+		return fmt.Errorf("dst was overwritten")
 	}
 	if err != nil {
 		return err
@@ -335,6 +335,9 @@ func TestDecodeReusesMemory(t *testing.T) {
 	for _, c := range columns {
 		v := c.generate(seeded(7), 1000)
 		light, err := g.Inflate(nil, g.Encode(nil, v, Compression{}))
+		if err != nil {
+			t.Fatal(err)
+		}
 		allocations := testing.AllocsPerRun(5, func() { err = g.Decode(&g.result, v.Type, v.Len, light) })
 		if err != nil || allocations > 0 {
 			t.Errorf("%s: %g allocations, error %v", c.name, allocations, err)

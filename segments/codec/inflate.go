@@ -57,8 +57,10 @@ func (d *Decoder) inflatePayload(dst []byte, p *payload) ([]byte, error) {
 	case stageHuff0:
 		size, err = d.inflateHuff0(out, p.data)
 	case stageZstd:
-		out, err = zstdDecoder().DecodeAll(p.data, out[:0])
-		size = len(out)
+		var decoded []byte
+		decoded, err = zstdDecoder().DecodeAll(p.data, out[:0])
+		size = len(decoded)
+		copy(out, decoded) // costs nothing unless zstd has moved to other memory
 	case stageLZ4:
 		size, err = lz4.UncompressBlock(p.data, out)
 	}

@@ -76,7 +76,7 @@ func (d *Decoder) strings(dst *vec.Vector, n *node, count int) error {
 		return damaged("strings of %d bytes have %d bytes of %s", size, len(data), n.codec)
 	}
 	if n.codec == codecText {
-		dst.Bytes = append(dst.Bytes, data...)
+		dst.BorrowBytes(data)
 		return nil
 	}
 	dst.Bytes, err = d.expandHex(dst.Bytes, n, int(size))
