@@ -10,7 +10,6 @@ import (
 
 func init() {
 	const bigint, text = vec.Int, vec.Text
-	texts := returns(vec.ArrayOf(text.Type()))
 	define("array", anyArray, byRow(joinArrays)).optional(anySame).variadic().seesNulls()
 	define("||, array_cat", anyArray, byRow(joinArrays), anyArray, anyArray).seesNulls()
 	define("||, array_append", anyArray, byRow(joinArrays), anyArray, anySame).seesNulls()
@@ -23,7 +22,7 @@ func init() {
 	define("array_position", bigint, byRow(arrayPosition), anyArray, anySame).seesNulls()
 	define("array_remove", anyArray, byRow(arrayRemove), anyArray, anySame).seesNulls()
 	define("array_to_string", text, byRow(arrayToString), anyArray, text).optional(text).seesNulls()
-	define("string_to_array", vec.Array, byRow(stringToArray), text, text).optional(text).seesNulls().typed(texts)
+	define("string_to_array", textArray, byRow(stringToArray), text, text).optional(text).seesNulls()
 	define("@>", vec.Bool, matchElements(true), anyArray, anyArray)
 	define("<@", vec.Bool, swapped(matchElements(true)), anyArray, anyArray)
 	define("&&", vec.Bool, matchElements(false), anyArray, anyArray)

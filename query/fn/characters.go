@@ -1,6 +1,7 @@
 package fn
 
 import (
+	"bytes"
 	endian "encoding/binary"
 	"unicode/utf8"
 
@@ -83,24 +84,33 @@ func lengths(inCharacters bool) body {
 	}
 }
 
-// changeCase flips the case of the 26 letters from first on. As in the C
-// collation, letters outside ASCII stay as they are.
 func changeCase(first byte) Kernel {
-	fromFirst, pastLast := uint64(0x80-first)*eachByte, uint64(0x80-first-26)*eachByte
 	return func(out *vec.Vector, args []*vec.Vector, n int) error {
 		out.AppendRange(args[0], 0, n)
-		s := out.Bytes
-		for ; len(s) >= 8; s = s[8:] {
-			w := endian.LittleEndian.Uint64(s)
-			low := w &^ highBits
-			letters := (low + fromFirst) &^ (low + pastLast) &^ w & highBits
-			endian.LittleEndian.PutUint64(s, w^letters>>2)
-		}
-		for i, c := range s {
-			if c-first < 26 {
-				s[i] = c ^ ('a' - 'A')
-			}
-		}
+		flipCase(out.Bytes, first)
 		return nil
+	}
+}
+
+func lowerASCII(s []byte) []byte {
+	lower := bytes.Clone(s)
+	flipCase(lower, 'A')
+	return lower
+}
+
+// flipCase flips the case of the 26 letters from first on. As in the C
+// collation, letters outside ASCII stay as they are.
+func flipCase(s []byte, first byte) {
+	fromFirst, pastLast := uint64(0x80-first)*eachByte, uint64(0x80-first-26)*eachByte
+	for ; len(s) >= 8; s = s[8:] {
+		w := endian.LittleEndian.Uint64(s)
+		low := w &^ highBits
+		letters := (low + fromFirst) &^ (low + pastLast) &^ w & highBits
+		endian.LittleEndian.PutUint64(s, w^letters>>2)
+	}
+	for i, c := range s {
+		if c-first < 26 {
+			s[i] = c ^ ('a' - 'A')
+		}
 	}
 }

@@ -114,9 +114,7 @@ func (op comparison) maskFloats(out []bool, xs []float64, c float64) bool {
 	}
 	if op[2] { // NaN is greater, yet in no range
 		op.negated().maskFloats(out, xs, c)
-		for i, x := range out {
-			out[i] = !x
-		}
+		invert(out)
 		return true
 	}
 	lo, hi := c, c
@@ -165,7 +163,7 @@ func (op comparison) floats(out []bool, a, b []float64) error {
 
 func (op comparison) wides(out []bool, a, b []vec.Int128) error {
 	for i, x := range a {
-		// Values of 38 digits may differ by more than 127 bits hold, so subtract unsigned.
+		// The borrow of an unsigned subtraction orders the two without a branch.
 		_, below := bits.Sub64(x.Lo, b[i].Lo, 0)
 		_, below = bits.Sub64(fromLowest(x.Hi), fromLowest(b[i].Hi), below)
 		if out[i] = op[2-2*below]; x == b[i] {

@@ -13,6 +13,8 @@ func init() {
 	const text = vec.Text
 	define("like, ~~", vec.Bool, configured(0, like), text, text).optional(text)
 	define("ilike, ~~*", vec.Bool, configured(0, likeAnyCase), text, text).optional(text)
+	define("!~~", vec.Bool, negation(configured(0, like)), text, text)
+	define("!~~*", vec.Bool, negation(configured(0, likeAnyCase)), text, text)
 }
 
 // likePattern is a pattern split at its percent signs.
@@ -27,7 +29,7 @@ type likePart [][]byte
 func escapeCharacter(r *row) ([]byte, error) {
 	escape := r.textOr(2, []byte(`\`))
 	if characters(escape) > 1 {
-		return nil, fault.InvalidParameter.Errorf("the escape must be one character or none, not %.64q", escape)
+		return nil, fault.InvalidEscape.Errorf("the escape must be one character or none, not %.64q", escape)
 	}
 	return escape, nil
 }
@@ -43,7 +45,7 @@ func parseLike(r *row, anyCase bool) (*likePattern, error) {
 		escaped := len(escape) > 0 && bytes.HasPrefix(rest, escape)
 		if escaped {
 			if rest = rest[len(escape):]; len(rest) == 0 {
-				return nil, fault.InvalidParameter.Errorf("a LIKE pattern must not end with the escape character")
+				return nil, fault.InvalidEscape.Errorf("a LIKE pattern must not end with the escape character")
 			}
 		}
 		switch c := rest[0]; {
@@ -60,7 +62,7 @@ func parseLike(r *row, anyCase bool) (*likePattern, error) {
 		}
 	}
 	for i := 1; i < len(p.parts)-1; i++ {
-		p.needle = slices.MaxFunc(append(likePart{p.needle}, p.parts[i]...), func(a, b []byte) int { return len(a) - len(b) })
+		p.needle = slices.MaxFunc(append(likePart{p.needle}, p.parts[i]...), byLength)
 	}
 	return p, nil
 }
@@ -96,15 +98,25 @@ func (p *likePattern) run(out *vec.Vector, args []*vec.Vector, n int) error {
 	return nil
 }
 
-// search looks for the needle in all rows at once, as they lie side by side,
-// and examines only the rows that hold it.
+// search examines only the rows that hold the needle.
 func (p *likePattern) search(results []bool, v *vec.Vector) {
 	clear(results)
-	needleSuffices := len(p.parts) == 3 && p.parts[0].isEmpty() && len(p.parts[1]) == 1 && p.parts[2].isEmpty()
-	ends := v.Offsets[1 : len(results)+1]
+	markHolders(results, v, p.needle)
+	if len(p.parts) == 3 && p.parts[0].isEmpty() && len(p.parts[1]) == 1 && p.parts[2].isEmpty() {
+		return
+	}
+	for i, holds := range results {
+		results[i] = holds && p.matches(v.BytesAt(i))
+	}
+}
+
+// markHolders marks the rows that hold a needle, which is not empty. It
+// searches all rows at once, as they lie side by side.
+func markHolders(marks []bool, v *vec.Vector, needle []byte) {
+	ends := v.Offsets[1 : len(marks)+1]
 	all := v.Bytes[:ends[len(ends)-1]]
-	for row := 0; row < len(results); row++ {
-		found := bytes.Index(all[v.Offsets[row]:], p.needle)
+	for row := 0; row < len(marks); row++ {
+		found := bytes.Index(all[v.Offsets[row]:], needle)
 		if found < 0 {
 			return
 		}
@@ -112,7 +124,9 @@ func (p *likePattern) search(results []bool, v *vec.Vector) {
 		for ends[row] <= at {
 			row++
 		}
-		results[row] = at+uint32(len(p.needle)) <= ends[row] && (needleSuffices || p.matches(v.BytesAt(row)))
+		if at+uint32(len(needle)) <= ends[row] {
+			marks[row] = true
+		}
 	}
 }
 

@@ -133,6 +133,24 @@ func swapped(b body) body {
 	}
 }
 
+// negation is the NOT of a body that never gives NULL.
+func negation(b body) body {
+	return func(c *call) Kernel {
+		kernel := b(c)
+		return func(out *vec.Vector, args []*vec.Vector, n int) error {
+			err := kernel(out, args, n)
+			invert(out.Bools)
+			return err
+		}
+	}
+}
+
+func invert(bs []bool) {
+	for i, b := range bs {
+		bs[i] = !b
+	}
+}
+
 // chain feeds second with the result of first, which has type t.
 func chain(first Kernel, t vec.Type, second Kernel) Kernel {
 	between := []*vec.Vector{new(vec.Vector)}

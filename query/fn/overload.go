@@ -10,11 +10,12 @@ import (
 	"github.com/ingestd/ingestd/internal/vec/decimal"
 )
 
-// Kinds of parameters and results that stand for many types.
+// Kinds of parameters and results that vec has no name for.
 const (
 	anyValue vec.Kind = 128 + iota // each argument keeps its own type
 	anySame                        // the common type of these arguments and of anyArray's elements
 	anyArray                       // an array of anySame
+	textArray
 )
 
 // body builds the kernel of a call. That kernel gets out already reset to the
@@ -73,6 +74,8 @@ func (o *overload) String() string {
 			b.WriteString("any")
 		case anyArray:
 			b.WriteString("array")
+		case textArray:
+			b.WriteString("text[]")
 		default:
 			b.WriteString(kind.String())
 		}

@@ -73,7 +73,9 @@ func rank(name string, args []Arg) []*overload {
 // operand, else for text, else for a preferred type.
 const impossible = 1 << 30
 
-func isOfKind(arg, param vec.Kind) bool { return arg == param || arg == vec.Array && param == anyArray }
+func isOfKind(arg, param vec.Kind) bool {
+	return arg == param || arg == vec.Array && (param == anyArray || param == textArray)
+}
 
 func isPreferred(k vec.Kind) bool { return k == vec.Float || k == vec.TimestampTZ }
 
@@ -119,6 +121,8 @@ func (c *call) settleTypes(o *overload) error {
 			return same
 		case anyArray:
 			return vec.ArrayOf(same)
+		case textArray:
+			return vec.ArrayOf(vec.Text.Type())
 		default:
 			return kind.Type()
 		}

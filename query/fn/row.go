@@ -103,11 +103,12 @@ func (r *row) write(s []byte) { r.out.Bytes = append(r.out.Bytes, s...) }
 
 // The methods that give the result return an error to fit a return statement.
 
-func (r *row) end() error             { r.out.EndBytes(); return nil }
-func (r *row) putText(s []byte) error { r.out.AppendBytes(s); return nil }
-func (r *row) putInt(x int64) error   { r.out.AppendInt(x); return nil }
-func (r *row) putBool(x bool) error   { r.out.AppendBool(x); return nil }
-func (r *row) putNull() error         { r.out.AppendNulls(1); return nil }
+func (r *row) end() error               { r.out.EndBytes(); return nil }
+func (r *row) putText(s []byte) error   { r.out.AppendBytes(s); return nil }
+func (r *row) putString(s string) error { r.out.AppendString(s); return nil }
+func (r *row) putInt(x int64) error     { r.out.AppendInt(x); return nil }
+func (r *row) putBool(x bool) error     { r.out.AppendBool(x); return nil }
+func (r *row) putNull() error           { r.out.AppendNulls(1); return nil }
 
 // putGrown ends a string that was appended to out.Bytes.
 func (r *row) putGrown(grown []byte) error {

@@ -44,7 +44,9 @@ func init() {
 var space = []byte(" ")
 
 func allText(c *call) error {
-	c.Args[0], c.Args[1] = vec.Text.Type(), vec.Text.Type()
+	for i := range c.Args {
+		c.Args[i] = vec.Text.Type()
+	}
 	return nil
 }
 
@@ -80,7 +82,7 @@ func (r *row) join(first int, separator []byte) error {
 // place clamps a position or a count, so that sums of them cannot wrap.
 func place(x int64) int64 { return min(max(x, math.MinInt64/4), math.MaxInt64/4) }
 
-var errSubstringLength = fault.InvalidParameter.Errorf("a substring cannot have a negative length")
+var errSubstringLength = fault.InvalidSubstring.Errorf("a substring cannot have a negative length")
 
 func substring(r *row) error {
 	skipped := place(r.int(1)) - 1
