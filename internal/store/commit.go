@@ -172,6 +172,9 @@ func (s *Store) stage(c *commit, tip *version, w Write) (_ *version, err error) 
 			return nil, err
 		}
 		v.schema = w.Schema
+		if n := len(v.heads); n > 0 && !v.heads[n-1].hasTypesOf(v.schema) {
+			v.heads[n-1].sealed.Store(true)
+		}
 	}
 	h := s.openHead(v, w.Rows)
 	change.Table, change.Head = uint64(v.schema.ID), h.id

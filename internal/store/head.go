@@ -25,8 +25,8 @@ type head struct {
 	// The writer, who holds the table's lock, takes mu to change these. Readers
 	// take it just long enough to slice them.
 	mu       sync.Mutex
-	columns  map[catalog.ColumnID]*vec.Vector // a row for each row
-	tags     map[catalog.ColumnID]*vec.Vector // a row for each series
+	columns  map[catalog.ColumnID]headColumn // a row for each row
+	tags     map[catalog.ColumnID]headColumn // a row for each series
 	seriesOf []uint32
 
 	// Guarded by the table's lock.
@@ -38,6 +38,13 @@ type head struct {
 
 	statsMu sync.Mutex
 	stats   map[catalog.ColumnID]*vec.Stats // of full groups
+}
+
+// headColumn is a vector whose rows before since are NULL. A view that ends
+// there must not look at it: it belongs to a later schema, or a failed one.
+type headColumn struct {
+	*vec.Vector
+	since int
 }
 
 // headView is as much of a head as one version shows.
@@ -53,7 +60,7 @@ type headView struct {
 func newHead(id SourceID, timeColumn catalog.ColumnID) headView {
 	return headView{times: noTimes, head: &head{
 		id: id, timeColumn: timeColumn, created: time.Now(),
-		columns: map[catalog.ColumnID]*vec.Vector{}, tags: map[catalog.ColumnID]*vec.Vector{},
+		columns: map[catalog.ColumnID]headColumn{}, tags: map[catalog.ColumnID]headColumn{},
 	}}
 }
 
@@ -63,19 +70,24 @@ func (h *head) logged(lsn wal.LSN) {
 	}
 }
 
-// fits reports whether the rows have the head's types, and leave it within
-// limit bytes once every column is padded with NULLs.
+// hasTypesOf reports whether no column of the head has another type in schema.
+func (h *head) hasTypesOf(schema *catalog.Table) bool {
+	return !slices.ContainsFunc(schema.Columns, func(c catalog.Column) bool {
+		column, ok := h.columns[c.ID]
+		return ok && column.Type != c.Type
+	})
+}
+
+// fits reports whether the rows leave the head within limit bytes, once every
+// column is padded with NULLs.
 func (h *headView) fits(rows Rows, limit int) bool {
 	bytes, shared := h.bytes, 0
 	for i, v := range rows.Vectors {
 		bytes += v.Size()
-		switch column := h.columns[rows.Columns[i]]; {
-		case column == nil:
-			bytes += h.rows * (v.Type.Layout().Width() + 1)
-		case column.Type != v.Type:
-			return false
-		default:
+		if _, ok := h.columns[rows.Columns[i]]; ok {
 			shared++
+		} else {
+			bytes += h.rows * (v.Type.Layout().Width() + 1)
 		}
 	}
 	const nullBytes = 9
@@ -87,10 +99,10 @@ func (h *headView) fits(rows Rows, limit int) bool {
 func (h *headView) growLike(previous *headView, rows Rows) {
 	margin := func(n int) int { return n + n/8 }
 	for i, v := range rows.Vectors {
-		if old := previous.columns[rows.Columns[i]]; old != nil {
+		if old := previous.columns[rows.Columns[i]]; old.Vector != nil {
 			column := vec.New(v.Type)
 			column.Grow(margin(old.Len), margin(len(old.Bytes)))
-			h.columns[rows.Columns[i]] = column
+			h.columns[rows.Columns[i]] = headColumn{column, 0}
 		}
 	}
 	h.seriesOf = make([]uint32, 0, margin(len(previous.seriesOf)))
@@ -103,8 +115,8 @@ func (h *headView) defineSeries(keys []string) bool {
 	for _, key := range keys {
 		ok := eachTag(key, func(id catalog.ColumnID, value string) {
 			tag := h.tags[id]
-			if tag == nil {
-				tag = vec.New(vec.Text.Type())
+			if tag.Vector == nil {
+				tag = headColumn{vec.New(vec.Text.Type()), h.series}
 				h.tags[id] = tag
 			}
 			tag.AppendNulls(max(h.series-tag.Len, 0))
@@ -156,8 +168,8 @@ func (h *headView) add(rows wal.Rows) {
 
 func (h *headView) addColumn(id catalog.ColumnID, v *vec.Vector) {
 	column := h.columns[id]
-	if column == nil {
-		column = vec.New(v.Type)
+	if column.Vector == nil {
+		column = headColumn{vec.New(v.Type), h.rows}
 		column.AppendNulls(h.rows)
 		h.columns[id] = column
 	}

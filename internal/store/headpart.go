@@ -65,11 +65,11 @@ func (p *headPart) slice(column catalog.Column, group int) (vec.Vector, bool) {
 	h := p.view.head
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	if values := h.columns[column.ID]; values != nil {
+	if values, ok := h.columns[column.ID]; ok && values.since < p.view.rows {
 		return values.Slice(lo, hi), true
 	}
-	tag := h.tags[column.ID]
-	if tag == nil {
+	tag, ok := h.tags[column.ID]
+	if !ok || tag.since >= p.view.series {
 		return vec.Vector{}, false
 	}
 	if p.entries[column.ID] == nil {
