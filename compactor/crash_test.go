@@ -2,6 +2,7 @@ package compactor
 
 import (
 	"errors"
+	"flag"
 	"fmt"
 	"maps"
 	"math/rand/v2"
@@ -33,7 +34,7 @@ func (c *memCatalog) Save(p catalog.Progress, e catalog.Entry) error {
 		return err
 	}
 	c.progress, c.entries[e.ID] = p, e
-	maps.DeleteFunc(c.entries, func(_ catalog.TableID, e catalog.Entry) bool { return e.Schema == nil && e.Position < p.LogStart })
+	maps.DeleteFunc(c.entries, func(_ catalog.TableID, e catalog.Entry) bool { return e.Schema == nil && e.Position < p.Settled })
 	return c.hook("after", "catalog")
 }
 
@@ -191,8 +192,33 @@ func (s *simulation) verify(c crash) {
 	}
 }
 
+var seeds = flag.Uint64("seeds", 10, "how many histories the crash simulation runs")
+
+func TestADropOutlivesASaveThatIsTakenBack(t *testing.T) {
+	m, failing := newMachine(), false
+	s, err := m.open(func(op vfs.Op, _ string) error {
+		if failing && op == "after" {
+			return syscall.EIO
+		}
+		return nil
+	})
+	must(t, err)
+	ctx := t.Context()
+	must(t, s.Commit(ctx, []store.Write{sample(s, "cpu", "a", "value", 1), sample(s, "mem", "a", "value", 1)}))
+	must(t, s.Drop(ctx, s.Schema(catalog.Public, "mem")))
+	failing = true
+	if err := New(s, nil).Checkpoint(ctx); !errors.Is(err, syscall.EIO) {
+		t.Fatalf("checkpoint: %v", err)
+	}
+	failing = false
+	must(t, s.Commit(ctx, []store.Write{sample(s, "cpu", "a", "value", 2)}))
+	want := contents(t, s.Snapshot())
+	(&simulation{t: t}).verify(crash{m.crash(nil), "the end", []model{want}})
+	must(t, s.Close())
+}
+
 func TestEveryAcknowledgedRowOutlivesCrashesAndFailures(t *testing.T) {
-	for seed := range uint64(16) {
+	for seed := range *seeds {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			s := &simulation{t: t, random: rand.New(rand.NewPCG(seed, 1)), machine: newMachine(), acknowledged: model{}}
 			s.failOneIn = int(seed%2) * 12

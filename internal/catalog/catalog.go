@@ -32,6 +32,9 @@ type Progress struct {
 	LogEnd uint64 `json:"log_end"`
 	// LastID is the highest ID of any table, head or segment.
 	LastID uint64 `json:"last_id"`
+	// Settled is a LogStart below which no later save will go. This save's own
+	// is not one yet: if it fails, it may be on disk and then be taken back.
+	Settled uint64 `json:"-"`
 }
 
 // Entry is the stored state of a table.
@@ -174,7 +177,7 @@ func (f *File) Save(progress Progress, e Entry) (err error) {
 		if err := putJSON(tx.Bucket(tablesBucket), makeKey(uint64(e.ID)), e); err != nil {
 			return err
 		}
-		tables, err := forgetDropped(tx.Bucket(tablesBucket), progress.LogStart)
+		tables, err := forgetDropped(tx.Bucket(tablesBucket), progress.Settled)
 		if err != nil {
 			return err
 		}
@@ -207,7 +210,7 @@ func saveDeletes(b *bbolt.Bucket, e Entry) error {
 }
 
 // forgetDropped removes the dropped tables that the log has passed, and counts the entries left.
-func forgetDropped(b *bbolt.Bucket, logStart uint64) (left int, err error) {
+func forgetDropped(b *bbolt.Bucket, settled uint64) (left int, err error) {
 	var passed [][]byte
 	cursor := b.Cursor()
 	for key, value := cursor.First(); key != nil; key, value = cursor.Next() {
@@ -219,7 +222,7 @@ func forgetDropped(b *bbolt.Bucket, logStart uint64) (left int, err error) {
 		if err := getJSON(b, key, &e); err != nil {
 			return 0, err
 		}
-		if e.Schema == nil && e.Position < logStart {
+		if e.Schema == nil && e.Position < settled {
 			passed = append(passed, slices.Clone(key))
 		}
 	}

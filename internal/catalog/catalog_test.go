@@ -53,8 +53,8 @@ func TestSaveAndLoad(t *testing.T) {
 	kept := Entry{ID: 1, Schema: schema, Position: 3, Segments: []Segment{{ID: 2}, {ID: 4, HasDeletes: true, Deletes: []byte("bitmap")}}}
 	saveAndExpect(Progress{LogStart: 4}, kept, `,1,3,true,"","bitmap"]`)
 	saveAndExpect(Progress{LogStart: 4}, Entry{ID: 5, Position: 6}, `,1,3,true,"","bitmap",5,6,false]`)
-	saveAndExpect(Progress{LogStart: 6}, kept, `,1,3,true,"","bitmap",5,6,false]`)
-	saveAndExpect(Progress{LogStart: 7}, kept, `,1,3,true,"","bitmap"]`)
+	saveAndExpect(Progress{LogStart: 7, Settled: 6}, kept, `,1,3,true,"","bitmap",5,6,false]`)
+	saveAndExpect(Progress{LogStart: 7, Settled: 7}, kept, `,1,3,true,"","bitmap"]`)
 
 	sound, err := os.ReadFile(path)
 	must(t, err)

@@ -126,7 +126,7 @@ func (v *version) entry(id catalog.TableID) (e catalog.Entry, err error) {
 func (s *Store) progress(t *table, v *version) catalog.Progress {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	p := catalog.Progress{LogStart: s.durable + 1, LogEnd: s.durable, LastID: s.lastID.Load()}
+	p := catalog.Progress{LogStart: s.durable + 1, LogEnd: s.durable, LastID: s.lastID.Load(), Settled: s.logStart}
 	for _, other := range s.tables {
 		heads := other.published.heads
 		if other == t {
