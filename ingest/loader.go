@@ -79,6 +79,9 @@ func (p *Params) parser(text *decoded) (func(*batch.Batch, *batch.Table) error, 
 	return file.Parse, nil
 }
 
+// usualRowBytes is the size past which one JSON object was probably not meant as one row.
+const usualRowBytes = 2 << 10
+
 // recordsPath returns where the rows of a JSON document are, or "" if it is one itself.
 func recordsPath(b *batch.Batch, t *batch.Table, body []byte, given string) string {
 	if given != "" {
@@ -89,7 +92,9 @@ func recordsPath(b *batch.Batch, t *batch.Table, body []byte, given string) stri
 		return ""
 	}
 	if !sure {
-		b.Warn("the document is stored as one row; records=%.80s would make a row of each element of that array", path)
+		if len(body) > usualRowBytes {
+			b.Warn("the document is stored as one row; records=%.80s would make a row of each element of that array", path)
+		}
 		return ""
 	}
 	b.Warn("the rows are those of the array %.80q, and the rest of the document is left out; records=. stores it as one row", path)

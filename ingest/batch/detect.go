@@ -33,9 +33,13 @@ var nameRanks = func() map[string]nameRank {
 	return ranks
 }()
 
+// unwrap removes what MongoDB puts around a time: {"$date": ...} or {"$date": {"$numberLong": ...}}.
+func unwrap(name string) (_ string, wrapped bool) {
+	return strings.CutSuffix(strings.TrimSuffix(name, ".$numberLong"), ".$date")
+}
+
 func rankName(name string) nameRank {
-	// MongoDB wraps a time as {"$date": ...} or {"$date": {"$numberLong": ...}}.
-	name, wrapped := strings.CutSuffix(strings.TrimSuffix(name, ".$numberLong"), ".$date")
+	name, wrapped := unwrap(name)
 	leaf := name[strings.LastIndexByte(name, '.')+1:]
 	lower := strings.ToLower(leaf)
 	words := strings.FieldsFunc(lower, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
@@ -107,8 +111,9 @@ func (t *Table) judge(f *Field) candidate {
 
 // score is 0 for a column that cannot be the time, and higher for a likelier one.
 func (c *candidate) score(rows int) int {
-	nested := strings.Contains(strings.TrimSuffix(strings.TrimSuffix(c.name, ".$numberLong"), ".$date"), ".")
-	common := 2*c.present > rows
+	name, _ := unwrap(c.name)
+	nested := strings.Contains(name, ".")
+	common := 2*c.present >= rows
 	switch {
 	case c.shape <= instant.Clock:
 		return 0

@@ -78,9 +78,9 @@ func (f *File) sample(start int) (records []sampled) {
 	return records
 }
 
-// detectDelimiter returns the one that splits the most records into equally many cells.
+// detectDelimiter returns the one that splits the largest share of records into equally many cells.
 func detectDelimiter(body []byte, start int) byte {
-	best, bestCount := byte(','), 0
+	best, bestShare := byte(','), 0.2
 	// In a tie the comma loses, since it is the likeliest to occur inside values.
 	for _, delimiter := range []byte("\t;|,") {
 		r, counts := reader{body: body, delimiter: delimiter}, map[int]int{}
@@ -91,8 +91,8 @@ func detectDelimiter(body []byte, start int) byte {
 				count = max(count, counts[len(cells)])
 			}
 		})
-		if count > bestCount && (count > 1 || total <= 2) && 5*count >= total {
-			best, bestCount = delimiter, count
+		if share := float64(count) / float64(max(total, 1)); share > bestShare && (count > 1 || total <= 2) {
+			best, bestShare = delimiter, share
 		}
 	}
 	return best

@@ -146,10 +146,12 @@ func (f *File) profile() error {
 	for i := range f.columns {
 		f.columns[i].profile = profile{}
 	}
+	// With more words than this a column is text, whatever follows.
+	maxStrays := (1 + bytes.Count(f.body[f.start:f.end], []byte("\n"))) / strayShare
 	return f.eachRow(func(cells []cell, start, _ int, _ error) error {
 		for i, c := range cells {
-			if text := c.trimmed(); len(text) != 0 {
-				f.columns[i].profile.add(&f.numbers, text, start)
+			if p, text := &f.columns[i].profile, c.trimmed(); len(text) != 0 && p.words <= maxStrays {
+				p.add(&f.numbers, text, start)
 			}
 		}
 		return nil

@@ -16,6 +16,7 @@ type profile struct {
 	values       int // cells that are not blank
 	missing      int
 	bools        int
+	words        int // cells that are none of the others
 	point, comma reading
 	// pointOnly and commaOnly count the numbers that need that decimal mark.
 	pointOnly, commaOnly int
@@ -64,6 +65,8 @@ func (p *profile) add(numbers *numberReader, text []byte, offset int) {
 	default:
 		if _, ok := readBool(text); ok {
 			p.bools++
+		} else if asPoint.Kind == number.None && asComma.Kind == number.None {
+			p.words++
 		}
 	}
 }
@@ -140,9 +143,9 @@ func (f *File) chooseDecimals() error {
 			c.decimal = ','
 		case shown['.'] && !shown[','], !p.numeric('.'), p.ambiguous == "":
 			c.decimal = '.'
-		case !shown[','] && !strings.Contains(p.ambiguous, ","):
-			if c.decimal = '.'; f.delimiter == ';' {
-				f.batch.Warn("%q in column %q is read with a decimal point; decimal=comma overrides that", p.ambiguous, c.name)
+		case !shown[','] && f.favoursPoint(p):
+			if c.decimal = '.'; f.delimiter == ';' || strings.Contains(p.ambiguous, ",") {
+				f.batch.Warn("%q in column %q is read with the point as the decimal mark; decimal=comma overrides that", p.ambiguous, c.name)
 			}
 		default:
 			return f.batch.ErrorAt(p.ambiguousAt, fault.InvalidValue.Errorf(
@@ -154,4 +157,14 @@ func (f *File) chooseDecimals() error {
 		}
 	}
 	return nil
+}
+
+// favoursPoint reports whether the decimal point is much the likelier for a
+// column in which every mark has three digits after it. Numbers without a mark
+// beside those suggest thousands, and the delimiter suggests the convention.
+func (f *File) favoursPoint(p *profile) bool {
+	if strings.Contains(p.ambiguous, ",") {
+		return f.delimiter == ',' && p.comma.ints > 0
+	}
+	return f.delimiter != ';' || p.point.ints == 0
 }

@@ -68,7 +68,7 @@ func (f *Format) readDigits(text []byte) (int64, error) {
 	}
 	unit := f.Unit
 	if unit == 0 {
-		if f.digits != epochDigits && magnitude(whole) < smallestEpoch {
+		if magnitude(whole) < smallestEpoch {
 			return 0, ErrSmall
 		}
 		unit = unitOf(whole)

@@ -5,6 +5,7 @@
 package instant
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"strings"
@@ -51,11 +52,10 @@ func ParseFormat(timeFormat, precision, tz string) (f Format, err error) {
 	case name == "" || name == "auto" || name == "rfc3339" || name == "iso8601":
 	case orderNamed(name) != unsettled:
 		f.order = orderNamed(name)
-	case name == "unix" || name == "epoch":
+	case name == "epoch":
 		f.digits = epochDigits
-		if f.Unit == 0 && name == "unix" {
-			f.Unit = time.Second
-		}
+	case name == "unix":
+		f.Unit = cmp.Or(f.Unit, time.Second)
 	case isUnix && units[strings.TrimPrefix(unit, "_")] != 0:
 		f.Unit = units[strings.TrimPrefix(unit, "_")]
 	case strings.Contains(timeFormat, "%"):

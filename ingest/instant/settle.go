@@ -41,6 +41,9 @@ func (c *civil) arrange(o order) bool {
 // it has succeeded, Read does not return ErrUnsettled for these values. order
 // is dmy, mdy or ymd when one had to be chosen.
 func (f *Format) Settle(column iter.Seq[[]byte]) (order string, ok bool) {
+	if f.pattern != "" || f.layout != "" {
+		return "", true
+	}
 	var e evidence
 	for text := range column {
 		e.add(text)

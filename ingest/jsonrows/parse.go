@@ -53,7 +53,13 @@ func (p *parser) isStrayLine(i int) bool {
 }
 
 func (p *parser) topLevelRow(start int) (int, error) {
-	end, err := p.row(start)
+	var end int
+	var err error
+	if p.at(start) == '{' {
+		end, err = p.object(start, &p.root, 0)
+	} else {
+		end, err = p.expected("an object", start)
+	}
 	if err == nil {
 		return end, p.table.EndRow(start, end)
 	}
@@ -95,15 +101,12 @@ func (p *parser) nextRowLine(start int) int {
 	}
 }
 
-// row reads the value at start as a row. It returns only syntax errors.
-func (p *parser) row(start int) (int, error) {
+// element reads an array's element as a row. It returns only syntax errors.
+func (p *parser) element(start int) (int, error) {
 	if p.at(start) == '{' {
 		return p.object(start, &p.root, 0)
 	}
 	end, err := p.skip(start, 0)
-	if c := p.at(p.space(end)); err == nil && c != ',' && c != ']' && p.space(end) == end && end < len(p.body) {
-		return p.expected("an object", start)
-	}
 	if err == nil {
 		p.table.Fail(fault.BadRow.Errorf("a row must be a JSON object, not %.40s", p.body[start:end]))
 	}
@@ -116,7 +119,7 @@ func (p *parser) array(i int) (_ int, err error) {
 	for more {
 		end, rejected := p.batch.Skip(i)
 		if !rejected {
-			if end, err = p.row(i); err != nil {
+			if end, err = p.element(i); err != nil {
 				return end, p.batch.ErrorAt(end, fault.From(err))
 			}
 			if err := p.table.EndRow(i, end); err != nil {
