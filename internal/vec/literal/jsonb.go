@@ -16,8 +16,10 @@ import (
 const (
 	maxJSONDepth = 256
 	// A number is stored without an exponent, so a few bytes could become
-	// very many. This is enough for every double.
+	// very many. One exponent may reach that of any double, and all together
+	// may double a value's length and add so many digits.
 	maxJSONExponent = 400
+	maxAddedDigits  = 1 << 20
 )
 
 // normalizer rewrites one JSON value.
@@ -26,6 +28,7 @@ type normalizer struct {
 	out     []byte
 	members []member // of all open objects
 	keys    []byte   // the members' keys without escapes, then scratch
+	added   int      // the sum of the exponents
 	problem string
 }
 
@@ -249,8 +252,9 @@ func (n *normalizer) plainNumber() bool {
 		return n.fail("malformed number")
 	}
 	number, _ := n.numeral()
-	if number.exponent > maxJSONExponent || number.exponent < -maxJSONExponent {
-		return n.fail("exponent out of range")
+	size := max(number.exponent, -number.exponent)
+	if n.added += size; size > maxJSONExponent || n.added > maxAddedDigits+len(n.text) {
+		return n.fail("exponents too large")
 	}
 	if number.negative && !number.isZero() {
 		n.out = append(n.out, '-')
