@@ -226,12 +226,13 @@ func TestRowLimits(t *testing.T) {
 }
 
 func TestByteLimits(t *testing.T) {
+	const groupBytes = 64 << 10
 	// Rows of which a group holds two, in each form, and then one that no group can hold.
-	noise := make([]byte, maxGroupBytes+1)
+	noise := make([]byte, groupBytes+1)
 	must(rand.NewChaCha8([32]byte{}).Read(noise))
 	large := vec.New(vec.Bytea.Type())
 	for i := range 3 {
-		large.AppendBytes(noise[i:][:maxGroupBytes*7/16])
+		large.AppendBytes(noise[i:][:groupBytes*7/16])
 	}
 	huge := vec.New(large.Type)
 	huge.AppendBytes(noise)
@@ -243,12 +244,15 @@ func TestByteLimits(t *testing.T) {
 	}
 	tb := &table{Layout: Layout{Compression: codec.Compression{Method: codec.None}}}
 	tb.addColumn(vec.New(large.Type))
-	var batches []vec.Batch
+	disk := newDisk()
+	w := must(Create(disk, testPath, tb.Layout))
+	w.maxGroupBytes, w.maxStripeBytes = groupBytes, 3*groupBytes
 	for _, v := range forms {
 		tb.values[0].AppendRange(v, 0, v.Len)
-		batches = append(batches, vec.Batch{Len: v.Len, Columns: []*vec.Vector{v}})
+		check(w.Append(vec.Batch{Len: v.Len, Columns: []*vec.Vector{v}}))
 	}
-	r := open(t, write(tb.Layout, batches...))
+	check(w.Finish())
+	r := open(t, disk)
 	if got, want := groupRows(r), [][]int{{2, 2, 2, 2}, {1, 1, 2, 1}}; !reflect.DeepEqual(got, want) {
 		t.Errorf("groups %v, want %v", got, want)
 	}

@@ -32,6 +32,8 @@ type Writer struct {
 	offset int64
 	err    error
 
+	maxGroupBytes, maxStripeBytes int // tests lower them
+
 	layout  Layout
 	columns []columnWriter
 	series  seriesWriter
@@ -55,6 +57,7 @@ func Create(fsys vfs.FS, path string, l Layout) (*Writer, error) {
 		return nil, fault.InternalError.Errorf("segment %s: %w", path, err)
 	}
 	w := &Writer{fs: fsys, path: path, layout: l.withDefaults(), columns: make([]columnWriter, len(l.Columns))}
+	w.maxGroupBytes, w.maxStripeBytes = maxGroupBytes, maxStripeBytes
 	if w.file, err = fsys.Create(path); err != nil {
 		return nil, w.failure(err)
 	}
@@ -88,7 +91,7 @@ func (w *Writer) Append(b vec.Batch) error {
 		lo += rows
 		if full {
 			w.closeGroup()
-			if w.stripeRows == w.layout.StripeRows || w.held() >= maxStripeBytes {
+			if w.stripeRows == w.layout.StripeRows || w.held() >= w.maxStripeBytes {
 				w.closeStripe()
 			}
 		}
@@ -118,7 +121,7 @@ func (w *Writer) fit(b vec.Batch, lo, n int) (rows, size int, full bool) {
 		}
 		return size
 	}
-	room := maxGroupBytes - w.groupBytes
+	room := w.maxGroupBytes - w.groupBytes
 	if size = sizeOf(n); size <= room {
 		return n, size, false
 	}
