@@ -16,10 +16,15 @@ var setFunctions = strings.Fields(`generate_series unnest jsonb_array_elements j
 	jsonb_each jsonb_each_text jsonb_object_keys regexp_matches regexp_split_to_table string_to_table
 	time_bucket_gapfill locf interpolate grouping`)
 
+// sessionFunctions need no parentheses, so they are easily mistaken for columns.
+var sessionFunctions = strings.Fields("current_catalog current_role current_schema current_time current_user localtime session_user user")
+
 func (b *exprBinder) functionCall(e *sql.Call) Expr {
 	switch {
 	case e.Over != nil:
 		panic(unsupported(e, "window function "+e.Name))
+	case slices.Contains(sessionFunctions, e.Name):
+		panic(unsupported(e, "function "+e.Name).WithHint("a column of that name needs quotes: %q", e.Name))
 	case slices.Contains(setFunctions, e.Name):
 		panic(unsupported(e, "function "+e.Name))
 	case agg.Is(e.Name) || agg.IsWithinGroup(e.Name):

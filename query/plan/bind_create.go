@@ -78,14 +78,10 @@ func setOptions(t *catalog.Table, options []sql.Option) {
 			panic(errorAt(o, fault.InvalidParameter, "option %s is given more than once", o.Name))
 		}
 		setOption(t, o)
-	}
-	// The level's range depends on the method, whichever of them comes first.
-	for _, o := range options {
-		if strings.HasPrefix(o.Name, "compression") {
-			_, err := codec.ParseCompression(t.Options.Compression, t.Options.CompressionLevel)
-			check(o, err)
-		}
-		if o.Name == "chunk_group_row_limit" && t.Options.StripeRows != 0 && t.Options.ChunkGroupRows > t.Options.StripeRows {
+		// Checking after each option makes an error point at the one that caused it.
+		_, err := codec.ParseCompression(t.Options.Compression, t.Options.CompressionLevel)
+		check(o, err)
+		if t.Options.StripeRows != 0 && t.Options.ChunkGroupRows > t.Options.StripeRows {
 			panic(errorAt(o, fault.InvalidParameter, "chunk_group_row_limit must not exceed stripe_row_limit"))
 		}
 	}

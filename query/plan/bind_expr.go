@@ -167,7 +167,7 @@ func (b *exprBinder) in(at sql.Node, arg Expr, items []Expr, written []sql.Expr)
 	var terms []Expr
 	lists := map[vec.Type]*In{}
 	for i, item := range items {
-		var itemAt sql.Node = at
+		itemAt := at
 		if written != nil {
 			itemAt = written[i]
 		}

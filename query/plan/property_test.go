@@ -99,6 +99,19 @@ func TestExpansionIsBounded(t *testing.T) {
 	}
 }
 
+func TestLongestChainsBind(t *testing.T) {
+	env, r := testEnv(t), strings.Repeat
+	for _, e := range []string{
+		"n" + r(" + 1", sql.MaxDepth-10) + " > 0",
+		"host = 'a'" + r(" OR host = 'b'", 20_000),
+		"n IN (0" + r(", 1", 20_000) + ")",
+	} {
+		if problem := checkStatement(mustBind(t, "SELECT 1 FROM cpu WHERE "+e, env)); problem != "" {
+			t.Errorf("%.40s: %s", e, problem)
+		}
+	}
+}
+
 // operands lists, for a family of types, expressions and the constants to compare them with.
 var operands = []struct{ exprs, constants []string }{
 	{
