@@ -67,9 +67,10 @@ func keyExprs(n *plan.Aggregate) []plan.Expr {
 func (r *run) aggregateInput(n *plan.Aggregate, tables []*group.Table) stream {
 	table, ok := n.Input.(*plan.Scan)
 	if !ok {
-		return r.stream(n.Input)
+		return r.unordered(n.Input)
 	}
 	spec := r.scanSpec(table)
+	spec.AnyOrder = true
 	if fixedBySeries(table, keyExprs(n)) {
 		spec.Edge = aggregateEdge(n, table)
 	}

@@ -12,7 +12,7 @@ import (
 
 func (r *run) sort(n *plan.Sort) stream {
 	if n.Bound == plan.NoLimit || n.Bound > maxBuffered/4 {
-		return r.sortAll(n, r.stream(n.Input))
+		return r.sortAll(n, r.unordered(n.Input))
 	}
 	if input := r.leadingGroups(n); input != nil {
 		return r.sortAll(n, input)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/ingestd/ingestd/internal/simd"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/query/exec/order"
 	"github.com/ingestd/ingestd/query/plan"
@@ -51,12 +52,21 @@ type ranking struct {
 	bar      uint64
 	selector order.Selector
 	sorter   order.Sorter
+
+	dictionary uint64 // the ID of the entries that admitted is for
+	admitted   []bool
+	candidates []uint32
 }
 
 func (t *ranking) add(b vec.Batch) error {
 	first := t.keys[0]
 	v := b.Columns[first.Column]
-	rows := t.selector.UpTo(first, v, t.cutoff.Rank())
+	var rows []uint32
+	if t.full && v.Form == vec.Dict && v.Entries.Len <= v.Len {
+		rows = t.selectByEntry(v)
+	} else {
+		rows = t.selector.UpTo(first, v, t.cutoff.Rank())
+	}
 	// A batch often ascends or descends. Taking its better end first, in growing
 	// steps, raises the bar before most of its rows are copied.
 	if len(rows) > minTopRows && order.Compare(t.keys, b.Columns, int(rows[len(rows)-1]), b.Columns, int(rows[0])) < 0 {
@@ -70,6 +80,20 @@ func (t *ranking) add(b vec.Batch) error {
 		rows = rows[taken:]
 	}
 	return nil
+}
+
+// selectByEntry returns the rows of a dictionary whose first key is not behind
+// the bar. It compares whole values, since strings often share a rank.
+func (t *ranking) selectByEntry(v *vec.Vector) []uint32 {
+	if id := v.Entries.ID; id == 0 || id != t.dictionary {
+		t.dictionary, t.admitted = id, slices.Repeat([]bool{true}, v.Entries.Len)
+	}
+	first := t.keys[0]
+	for entry, admitted := range t.admitted { // the bar only rises
+		t.admitted[entry] = admitted && first.Compare(v.Entries, entry, t.rows.Columns[first.Column], t.size-1) <= 0
+	}
+	t.candidates = simd.SelectCodes(t.candidates[:0], v.Index, t.admitted)
+	return t.candidates
 }
 
 // admit adds those of the rows that clear the bar.

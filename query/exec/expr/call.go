@@ -80,6 +80,9 @@ type perEntry struct {
 	out        vec.Vector  // borrows its Index
 }
 
+// entriesPerRow cost about as much as one row, which has to be copied out first.
+const entriesPerRow = 4
+
 type memoState uint8
 
 const (
@@ -103,13 +106,13 @@ func (p *perEntry) eval(b vec.Batch) (*vec.Vector, error) {
 }
 
 // remember reports whether p.results hold the values for v's entries. A large
-// dictionary is evaluated only once as many rows have used it as it has entries.
+// dictionary is evaluated only once its rows have cost about as much.
 func (p *perEntry) remember(v *vec.Vector) bool {
 	if id := v.Entries.ID; id == 0 || id != p.dictionary {
 		p.dictionary, p.rows, p.state = id, 0, notEvaluated
 	}
 	p.rows += v.Len
-	if p.state != notEvaluated || p.rows < v.Entries.Len {
+	if p.state != notEvaluated || entriesPerRow*p.rows < v.Entries.Len {
 		return p.state == evaluated
 	}
 	results, err := p.evalBody(v.Entries)

@@ -74,6 +74,9 @@ func (m *monotonic) eval(b vec.Batch) (*vec.Vector, error) {
 	if m.rest--; m.rest >= 0 || v.Form != vec.Flat || len(v.Nulls) != 0 || v.Len < 4*blockRows {
 		return m.evalBody(v)
 	}
+	if done, err := m.tryConstant(v); done || err != nil {
+		return m.out, err
+	}
 	mixed, err := m.probe(v)
 	if err != nil {
 		return nil, err
@@ -101,6 +104,27 @@ func (m *monotonic) evalBody(v *vec.Vector) (*vec.Vector, error) {
 	return m.body.eval(vec.Batch{Len: v.Len, Columns: m.input[:]})
 }
 
+// tryConstant makes m.out a single run, if that is what v gives.
+func (m *monotonic) tryConstant(v *vec.Vector) (bool, error) {
+	m.probes.Resize(v.Type, 2)
+	m.probes.Ints[0], m.probes.Ints[1] = simd.MinMaxInts(v.Ints)
+	if err := m.evalBounds(); err != nil || len(m.bounds.Nulls) != 0 || !identical(m.bounds, 0, 1) {
+		return false, err
+	}
+	m.out.OwnEntries(m.bounds.Type, vec.Runs, v.Len).AppendRow(m.bounds, 0)
+	m.out.Index = append(m.out.Index, uint32(v.Len))
+	return true, nil
+}
+
+func (m *monotonic) evalBounds() error {
+	bounds, err := m.evalBody(m.probes)
+	if err == nil {
+		m.bounds.Reset(bounds.Type)
+		m.bounds.AppendRange(bounds, 0, bounds.Len)
+	}
+	return err
+}
+
 // probe evaluates the bounds of each block, and counts the mixed blocks.
 func (m *monotonic) probe(v *vec.Vector) (int, error) {
 	m.mixed = resize(m.mixed, (v.Len+blockRows-1)/blockRows)
@@ -108,12 +132,9 @@ func (m *monotonic) probe(v *vec.Vector) (int, error) {
 	for i := range m.mixed {
 		m.probes.Ints[2*i], m.probes.Ints[2*i+1] = simd.MinMaxInts(v.Ints[i*blockRows : min((i+1)*blockRows, v.Len)])
 	}
-	bounds, err := m.evalBody(m.probes)
-	if err != nil {
+	if err := m.evalBounds(); err != nil {
 		return 0, err
 	}
-	m.bounds.Reset(bounds.Type)
-	m.bounds.AppendRange(bounds, 0, bounds.Len)
 	mixed := 0
 	for i := range m.mixed {
 		m.mixed[i] = !identical(m.bounds, 2*i, 2*i+1)

@@ -163,23 +163,26 @@ func (s *Selector) UpTo(k Key, v *vec.Vector, limit uint64) []uint32 {
 	return s.rows
 }
 
+// Compare orders row i of a against row j of b.
+func (k Key) Compare(a *vec.Vector, i int, b *vec.Vector, j int) int {
+	a, i = a.At(i)
+	b, j = b.At(j)
+	reversed := k.Descending
+	if a.IsNull(i) || b.IsNull(j) {
+		reversed = k.NullsFirst
+	}
+	if reversed {
+		return vec.Compare(b, j, a, i)
+	}
+	return vec.Compare(a, i, b, j)
+}
+
 // Compare orders row i of the columns a against row j of the columns b.
 func Compare(keys []Key, a []*vec.Vector, i int, b []*vec.Vector, j int) int {
 	for _, k := range keys {
-		x, xRow := a[k.Column].At(i)
-		y, yRow := b[k.Column].At(j)
-		c := vec.Compare(x, xRow, y, yRow)
-		if c == 0 {
-			continue
+		if c := k.Compare(a[k.Column], i, b[k.Column], j); c != 0 {
+			return c
 		}
-		reversed := k.Descending
-		if x.IsNull(xRow) || y.IsNull(yRow) {
-			reversed = k.NullsFirst
-		}
-		if reversed {
-			return -c
-		}
-		return c
 	}
 	return 0
 }

@@ -69,11 +69,18 @@ func (s *Sorter) sortAt(items, spare []item, at level) {
 	}
 	k := s.keys[at.key]
 	v := s.columns[k.Column]
-	for i := range items {
-		if row := int(items[i].row); at.offset == 0 {
-			items[i].rank = k.Rank(v, row)
-		} else {
-			items[i].rank = stringRank(v.BytesAt(row)[at.offset:]) ^ k.flip()
+	switch flip := k.flip(); {
+	case isPlainInts(v):
+		for i, it := range items {
+			items[i].rank = uint64(v.Ints[it.row]) ^ signBit ^ flip
+		}
+	case at.offset > 0:
+		for i, it := range items {
+			items[i].rank = stringRank(v.BytesAt(int(it.row))[at.offset:]) ^ flip
+		}
+	default:
+		for i, it := range items {
+			items[i].rank = k.Rank(v, int(it.row))
 		}
 	}
 	s.sortRanks(items, spare, at)

@@ -21,28 +21,31 @@ const (
 // drops the tasks that cannot hold an edge.
 func (s *Scan) surveyEdges(p *part) error {
 	schema := s.spec.Table.Schema
-	if s.spec.Edge == NoEdge || len(p.tasks) == 0 || !slices.Equal(p.SortKey(), schema.SortKey) && !sortsBySeries(p.SortKey(), schema) {
+	if s.spec.Edge == NoEdge || len(p.tasks) == 0 || !sortsBySeries(p.SortKey(), schema) {
 		return nil
 	}
 	stats, err := p.Stats(schema.Column(schema.TimeColumn))
 	if stats == nil || err != nil || slices.Max(stats.Nulls) > 0 {
 		return err
 	}
-	if len(p.SortKey()) == 1 {
-		p.seriesEnds = []uint32{uint32(p.Rows())}
-	} else if list, err := p.Series(); list == nil || err != nil || len(list.Columns) != len(p.SortKey())-1 {
+	switch list, err := p.Series(); {
+	case err != nil:
 		return err
-	} else {
+	case len(p.SortKey()) == 1:
+		p.seriesEnds = []uint32{uint32(p.Rows())}
+	case list != nil && len(list.Columns) == len(p.SortKey())-1:
 		p.seriesEnds = list.Ends
+	default:
+		return nil
 	}
 	p.dropCovered(s.spec.Edge)
 	return nil
 }
 
-// sortsBySeries reports whether a stripe that is older than some of its
-// table's tags is sorted by the others, and then by time.
+// sortsBySeries reports whether a part is sorted by its table's series and then
+// by time. A stripe's key lacks the tags that were added after it.
 func sortsBySeries(key []catalog.ColumnID, schema *catalog.Table) bool {
-	return schema.MergeSeries && len(key) > 0 && key[len(key)-1] == schema.TimeColumn
+	return len(key) > 0 && key[len(key)-1] == schema.TimeColumn && (schema.MergeSeries || slices.Equal(key, schema.SortKey))
 }
 
 // dropCovered drops each group that lies within one series, if a group nearer

@@ -16,9 +16,11 @@ type Reader struct {
 	filter  *expr.Filter
 	subset  *expr.Subset
 	counts  Counts
-	stats   []*vec.Stats // by position, of the part being surveyed
 
-	task        *task
+	stats     []*vec.Stats // by position
+	statsPart *part
+
+	task        *Task
 	columns     []*vec.Vector // by position; nil until read for this task
 	output      []*vec.Vector
 	rows, edges *[]uint32
@@ -61,14 +63,9 @@ func (r *Reader) Close() Counts {
 	return r.counts
 }
 
-// Exhausted reports whether neither this task nor a later one is needed.
-func (s *Scan) Exhausted(task int) bool {
-	return s.spec.Leading != nil && s.tasks[task].rank > s.spec.Leading.Cutoff.Rank()
-}
-
 // Read returns a task's rows, which may be none. They last until the next call.
-func (r *Reader) Read(number int) (vec.Batch, error) {
-	s, t := r.scan, &r.scan.tasks[number]
+func (r *Reader) Read(t *Task) (vec.Batch, error) {
+	s := r.scan
 	lo, hi := t.part.GroupRows(t.group)
 	if !s.revisit {
 		r.counts.GroupsRead++
@@ -150,7 +147,7 @@ func (p *part) passesAllSeries(lo, hi int) bool {
 // load reads those of the columns that the current task has not read yet.
 func (r *Reader) load(positions []int) error {
 	t, into := r.task, r.buffers.decoded
-	if len(t.part.SortKey()) == 0 && len(r.scan.spec.Table.Schema.SortKey) > 0 {
+	if t.part.SortKey() == nil {
 		into = r.buffers.lent
 	}
 	for _, position := range positions {
@@ -182,24 +179,35 @@ func (r *Reader) locate(base int64, rows []uint32, n int) *vec.Vector {
 type Whole struct {
 	Group, Rows int
 
-	scan *Scan
-	part *part
+	reader *Reader
+	part   *part
 }
 
 // Stats returns the statistics of a column of the scan's output, or nil.
 func (w Whole) Stats(column int) (*vec.Stats, error) {
-	return w.part.Stats(w.scan.spec.Columns[w.scan.spec.Output[column]].Source)
+	return w.reader.statsOf(w.part, w.reader.scan.spec.Output[column])
+}
+
+// statsOf keeps the statistics of one part in r.stats, since a head makes them anew each time.
+func (r *Reader) statsOf(p *part, position int) (_ *vec.Stats, err error) {
+	if r.statsPart != p {
+		r.statsPart = p
+		clear(r.stats)
+	}
+	if r.stats[position] == nil {
+		r.stats[position], err = p.Stats(r.scan.spec.Columns[position].Source)
+	}
+	return r.stats[position], err
 }
 
 // Summarise offers a task to use if it is Whole, and reports whether use took
 // its statistics in place of its rows.
-func (r *Reader) Summarise(number int, use func(Whole) (bool, error)) (bool, error) {
-	t := &r.scan.tasks[number]
+func (r *Reader) Summarise(t *Task, use func(Whole) (bool, error)) (bool, error) {
 	lo, hi := t.part.GroupRows(t.group)
 	if r.scan.spec.NoPruning || t.unproven != 0 || t.part.Deleted(t.group) > 0 || !t.part.passesAllSeries(lo, hi) {
 		return false, nil
 	}
-	used, err := use(Whole{Group: t.group, Rows: hi - lo, scan: r.scan, part: t.part})
+	used, err := use(Whole{Group: t.group, Rows: hi - lo, reader: r, part: t.part})
 	if used {
 		r.counts.GroupsSummarised++
 		r.counts.Rows += int64(hi - lo)

@@ -11,7 +11,6 @@
 package scan
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/ingestd/ingestd/internal/store"
@@ -31,8 +30,10 @@ type Spec struct {
 	// Locate adds a bigint column that names each row to Revisit.
 	Locate    bool
 	NoPruning bool
-	Edge      Edge
-	Leading   *Leading
+	// AnyOrder says that the order of the batches does not matter.
+	AnyOrder bool
+	Edge     Edge
+	Leading  *Leading
 }
 
 // Leading says that only the rows that come first by one column are needed.
@@ -64,14 +65,15 @@ func (c *Counts) Add(other Counts) {
 }
 
 // Scan is the state that a scan's Readers share. Each of its Parts is
-// surveyed once, then Schedule is called, and then each task is read once.
+// surveyed once, then Schedule is called, and then each Task is claimed and read once.
 type Scan struct {
 	spec   Spec
 	input  []plan.Column // spec.Columns, as expressions see them
 	terms  []expr.Term
 	judges []judge // by term
 	parts  []part  // those that the time range leaves
-	tasks  []task
+	tasks  []*Task
+	shares shares
 	// revisit says that the tasks' rows were found, and counted, by another scan.
 	revisit bool
 }
@@ -79,18 +81,18 @@ type Scan struct {
 type part struct {
 	store.Part
 	number int // in the table
-	tasks  []task
+	tasks  []Task
 	// spans hold the rows of the series that pass, or are nil for all rows.
 	spans []span
 	// seriesEnds are set if only an edge of each series is needed.
 	seriesEnds []uint32
 }
 
-// span is the rows of a part from lo up to hi.
+// span is the rows of a part, or the tasks of a scan, from lo up to hi.
 type span struct{ lo, hi int }
 
-// task is a chunk group to read.
-type task struct {
+// Task is a chunk group to read.
+type Task struct {
 	part     *part
 	group    int
 	unproven expr.TermSet
@@ -126,23 +128,6 @@ func New(spec Spec) *Scan {
 // Parts returns the number of parts to survey.
 func (s *Scan) Parts() int { return len(s.parts) }
 
-// Schedule returns the number of tasks. They are in storage order, unless the
-// Spec has Leading.
-func (s *Scan) Schedule() int {
-	total := 0
-	for i := range s.parts {
-		total += len(s.parts[i].tasks)
-	}
-	s.tasks = make([]task, 0, total)
-	for i := range s.parts {
-		s.tasks = append(s.tasks, s.parts[i].tasks...)
-	}
-	if s.spec.Leading != nil {
-		slices.SortFunc(s.tasks, func(a, b task) int { return cmp.Compare(a.rank, b.rank) })
-	}
-	return total
-}
-
 // Locator is the type of the column that Spec.Locate adds. A value holds the
 // number of a part in its upper half, and a row of that part in its lower.
 var Locator = vec.Int.Type()
@@ -150,7 +135,7 @@ var Locator = vec.Int.Type()
 // Revisit returns a scan, with no parts left to survey, of the rows that a
 // scan of the same table located. It sorts locators.
 func Revisit(spec Spec, locators []int64) *Scan {
-	s := New(Spec{Table: spec.Table, Columns: spec.Columns, Output: spec.Output})
+	s := New(Spec{Table: spec.Table, Columns: spec.Columns, Output: spec.Output, AnyOrder: true})
 	s.revisit = true
 	slices.Sort(locators)
 	rows := make([]uint32, len(locators))
@@ -167,7 +152,7 @@ func Revisit(spec Spec, locators []int64) *Scan {
 		for base := p.locator(lo); end < len(locators) && locators[end] < p.locator(hi); end++ {
 			rows[end] = uint32(locators[end] - base)
 		}
-		p.tasks = append(p.tasks, task{part: p, group: group, rows: rows[start:end]})
+		p.tasks = append(p.tasks, Task{part: p, group: group, rows: rows[start:end]})
 	}
 	return s
 }

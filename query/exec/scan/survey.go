@@ -22,7 +22,7 @@ func (r *Reader) Survey(number int) error {
 		return err
 	}
 	if p.spans == nil {
-		p.tasks = make([]task, 0, p.Groups())
+		p.tasks = make([]Task, 0, p.Groups())
 	}
 	for group := range p.Groups() {
 		lo, hi := p.GroupRows(group)
@@ -31,7 +31,7 @@ func (r *Reader) Survey(number int) error {
 		}
 		sum := summary{stats: r.stats, group: group, rows: hi - lo}
 		if left, possible := s.judge(sum, unproven); possible {
-			p.tasks = append(p.tasks, task{part: p, group: group, unproven: left, rank: s.spec.Leading.bestRank(sum)})
+			p.tasks = append(p.tasks, Task{part: p, group: group, unproven: left, rank: s.spec.Leading.bestRank(sum)})
 		}
 	}
 	return s.surveyEdges(p)
@@ -108,10 +108,9 @@ func (p *part) spansIn(lo, hi int) []span {
 	return spans[:sort.Search(len(spans), func(i int) bool { return spans[i].lo >= hi })]
 }
 
-// loadStats makes r.stats the statistics that can judge the terms or rank a group.
-func (r *Reader) loadStats(p *part, terms expr.TermSet) (err error) {
+// loadStats puts in r.stats the statistics that can judge the terms or rank a group.
+func (r *Reader) loadStats(p *part, terms expr.TermSet) error {
 	s := r.scan
-	clear(r.stats)
 	if s.spec.NoPruning {
 		return nil
 	}
@@ -125,10 +124,8 @@ func (r *Reader) loadStats(p *part, terms expr.TermSet) (err error) {
 		}
 	}
 	for _, position := range wanted {
-		if r.stats[position] == nil {
-			if r.stats[position], err = p.Stats(s.spec.Columns[position].Source); err != nil {
-				return err
-			}
+		if _, err := r.statsOf(p, position); err != nil {
+			return err
 		}
 	}
 	return nil
