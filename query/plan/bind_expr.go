@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"math"
 	"strings"
 
 	"github.com/ingestd/ingestd/internal/fault"
@@ -69,9 +70,7 @@ func (b *exprBinder) bind(e sql.Expr) Expr {
 			return b.apply(e, "array", e.Items...)
 		}
 	case *sql.Subscript:
-		if !e.Slice {
-			return b.apply(e, "[]", e.Arg, e.Low)
-		}
+		return b.subscript(e)
 	}
 	panic(refusal(e))
 }
@@ -83,8 +82,6 @@ func refusal(e sql.Expr) *fault.Error {
 		return errorAt(e, fault.SyntaxError, "DEFAULT is allowed only as a value of INSERT")
 	case *sql.Star, *sql.Row:
 		return unsupported(e, "a whole row as a value")
-	case *sql.Subscript:
-		return unsupported(e, "an array slice")
 	case *sql.Exists:
 		return unsupported(e, "EXISTS")
 	}
@@ -229,6 +226,19 @@ func (b *exprBinder) quantified(e *sql.Quantified) Expr {
 		return &Not{Arg: in}
 	}
 	return in
+}
+
+func (b *exprBinder) subscript(e *sql.Subscript) Expr {
+	if !e.Slice {
+		return b.apply(e, "[]", e.Arg, e.Low)
+	}
+	end := func(written sql.Expr, absent int64) Expr {
+		if written == nil {
+			return intConst(vec.Int.Type(), absent)
+		}
+		return b.bind(written)
+	}
+	return b.call(e, "[:]", []Expr{b.bind(e.Arg), end(e.Low, 1), end(e.High, math.MaxInt64)})
 }
 
 func (b *exprBinder) like(e *sql.Like) Expr {

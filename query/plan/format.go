@@ -187,8 +187,8 @@ func formatCall(e *Call) string {
 	switch {
 	case e.Name == CastName:
 		return formatOperand(e.Args[0]) + "::" + e.Type().String()
-	case e.Name == "[]":
-		return formatOperand(e.Args[0]) + "[" + Format(e.Args[1]) + "]"
+	case e.Name == "[]" || e.Name == "[:]":
+		return formatOperand(e.Args[0]) + "[" + joinMapped(e.Args[1:], ":", Format) + "]"
 	case !isOperator(e.Name) || len(e.Args) > 2:
 		return e.Name + "(" + joinMapped(e.Args, ", ", Format) + ")"
 	case len(e.Args) == 1:

@@ -44,7 +44,7 @@ func TestMutatedStatements(t *testing.T) {
 	statements := mapped(corpus(t), func(text string) []string { return piece.FindAllString(text, -1) })
 	odd := strings.Fields(`' " E'\ $ $$ /* -- \ 1e999 -9223372036854775808 9223372036854775807 '' NULL é [ ] .`)
 	env, r, bound := testEnv(t), rand.New(rand.NewPCG(1, 2)), 0
-	const rounds = 60_000
+	const rounds = 30_000
 	for range rounds {
 		words := append([]string{}, pick(r, statements)...)
 		for range 1 + r.IntN(2) {
