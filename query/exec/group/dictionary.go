@@ -22,6 +22,16 @@ func (d *dictionary) reset(t vec.Type) {
 	clear(d.index.slots)
 }
 
+// detach moves the strings out, but not the means to find them.
+func (d *dictionary) detach() *dictionary {
+	old := &dictionary{values: d.values, hashes: d.hashes}
+	bytes, n := len(d.values.Bytes), len(d.hashes)
+	d.values = vec.Vector{Bytes: make([]byte, 0, bytes+bytes/4), Offsets: make([]uint32, 0, n+n/4)}
+	d.hashes = make([]uint32, 0, n+n/4)
+	d.reset(old.values.Type)
+	return old
+}
+
 func (d *dictionary) size() int64 {
 	return int64(cap(d.values.Bytes)+cap(d.values.Nulls)+4*(cap(d.values.Offsets)+cap(d.hashes))) + d.index.size()
 }

@@ -55,9 +55,9 @@ func newOutputs(workers, columns int) [][]*vec.Vector {
 
 func mergeGroups(ctx context.Context, tables []*Table, deliver func(int, piece) error) error {
 	first := tables[0]
-	m := merge{types: first.types, funcs: first.funcs, budget: first.account.Budget, deliver: deliver}
+	m := merge{types: first.types, funcs: first.funcs, budget: first.budget, deliver: deliver}
 	for _, t := range tables {
-		m.sources = append(m.sources, &source{keys: t.keys, states: t.states})
+		m.sources = append(m.sources, t.groups.sources()...)
 	}
 	return m.run(ctx, len(tables))
 }
@@ -66,10 +66,10 @@ func mergeGroups(ctx context.Context, tables []*Table, deliver func(int, piece) 
 // DISTINCT aggregate has seen once, and releases them.
 func mergeDistinct(ctx context.Context, tables []*Table, call int, deliver func(worker int, b vec.Batch) error) error {
 	first := tables[0]
-	m := merge{types: slices.Concat(first.types, first.funcs[call].Args), budget: first.account.Budget}
+	m := merge{types: slices.Concat(first.types, first.funcs[call].Args), budget: first.budget}
 	for _, t := range tables {
-		m.sources = append(m.sources, &source{keys: t.distinct[call]})
-		defer t.distinct[call].Release()
+		m.sources = append(m.sources, t.distinct[call].sources()...)
+		defer t.distinct[call].release()
 	}
 	outputs := newOutputs(len(tables), len(m.types))
 	m.deliver = func(worker int, p piece) error {
@@ -84,7 +84,7 @@ func applyDistinct(ctx context.Context, tables []*Table, call int) error {
 	return mergeDistinct(ctx, tables, call, func(worker int, b vec.Batch) error {
 		t := tables[worker]
 		t.assign(b.Columns[:len(t.types)], b.Len, nil)
-		t.all.addTo(t.states[call], b.Columns[len(t.types):])
-		return t.settle()
+		t.all.addTo(t.groups.states[call], b.Columns[len(t.types):])
+		return t.groups.settle()
 	})
 }

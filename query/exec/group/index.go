@@ -53,6 +53,7 @@ func (x *index) reserve(n int) {
 	}
 	old, size := x.slots, bits.Len(uint(want-1))
 	x.slots, x.shift = make([]uint64, 1<<size), uint8(32-size)
+	clear(x.slots) // a fresh page that is read before it is written faults twice
 	for _, slot := range old {
 		if slot != 0 {
 			x.put(slot)

@@ -2,6 +2,7 @@ package group
 
 import (
 	"math"
+	"slices"
 
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
@@ -119,20 +120,47 @@ func (k *Keys) settle() error {
 	if k.Len() > maxKeys {
 		return fault.LimitExceeded.Errorf("the query has more than %d distinct keys", maxKeys)
 	}
-	size := k.tuples.size()
+	size := k.size()
 	for i, c := range k.columns {
+		if c.strings != nil && len(c.strings.values.Bytes) > maxStringBytes {
+			return fault.LimitExceeded.Errorf("the distinct values of a key take more than 4 GiB")
+		}
+		size += k.in.readers[i].entries.size()
+	}
+	return k.account.Set(size)
+}
+
+func (k *Keys) size() int64 {
+	size := k.tuples.size()
+	for _, c := range k.columns {
 		if c.kept != nil {
 			size += int64(c.kept.Size())
 		}
-		if c.strings == nil {
-			continue
+		if c.strings != nil {
+			size += c.strings.size()
 		}
-		if len(c.strings.values.Bytes) > maxStringBytes {
-			return fault.LimitExceeded.Errorf("the distinct values of a key take more than 4 GiB")
-		}
-		size += c.strings.size() + k.in.readers[i].entries.size()
 	}
-	return k.account.Set(size)
+	return size
+}
+
+// detach moves the keys to a table that has no index, and so only gives their
+// values. It leaves k empty, with room for as many again.
+func (k *Keys) detach() *Keys {
+	old := &Keys{columns: slices.Clone(k.columns), tuples: k.tuples.detach()}
+	for i := range k.columns {
+		c := &k.columns[i]
+		if c.strings != nil {
+			old.columns[i].strings = c.strings.detach()
+			k.in.readers[i].entries.forget()
+		}
+		if c.kept != nil {
+			c.kept = vec.New(c.typ)
+		}
+	}
+	if k.only != nil {
+		old.only = old.columns[0].strings
+	}
+	return old
 }
 
 // Values resets the vectors of dst, one for each column, to the Flat rows of the keys with these numbers.

@@ -21,10 +21,11 @@ const (
 	mergeBytesPerKey = 4 + 8 + 1
 )
 
-// source is one worker's keys and states while they are merged.
+// source is a layer of keys and states, which holds no key twice.
 type source struct {
 	keys   *Keys
 	states []agg.States
+	hashes []uint32 // of the keys, if they are known already
 
 	entries []uint64 // the keys' hashes and numbers, as in an index, by partition
 	starts  []int    // of the partitions in entries
@@ -113,9 +114,7 @@ func (m *merge) merger(worker int) *merger {
 	w := m.mergers[worker]
 	if w == nil {
 		w = &merger{keys: NewKeys(m.types, m.budget), account: memory.Account{Budget: m.budget}, columns: newVectors(len(m.types))}
-		for _, f := range m.funcs {
-			w.states = append(w.states, f.NewStates())
-		}
+		w.states = newStates(m.funcs)
 		m.mergers[worker] = w
 	}
 	for _, states := range w.states {
@@ -147,7 +146,10 @@ func (m *merge) mergeShared(ctx context.Context, workers, partitionBits int) err
 
 // partition sorts the keys by the top bits of their hashes. Numbers ascend within a partition.
 func (s *source) partition(partitionBits int) {
-	hashes, shift := s.keys.valueHashes(), 32-partitionBits
+	hashes, shift := s.hashes, 32-partitionBits
+	if hashes == nil {
+		hashes = s.keys.valueHashes()
+	}
 	s.starts = make([]int, 1<<partitionBits+1)
 	for _, hash := range hashes {
 		s.starts[uint64(hash)>>shift+1]++

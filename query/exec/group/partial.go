@@ -90,12 +90,12 @@ func (p piece) encode(out *vec.Vector, call int) error {
 // Import merges rows that were exported from a table like t.
 func (t *Table) Import(b vec.Batch) error {
 	keys := b.Columns[:len(t.types)]
-	groups, err := t.keys.Insert(nil, keys, b.Len, nil)
+	groups, err := t.groups.keys.Insert(nil, keys, b.Len, nil)
 	if err != nil {
 		return err
 	}
+	t.groups.grow()
 	for i, place := range t.stateColumns() {
-		t.states[i].Grow(t.keys.Len())
 		var present []uint32
 		for row, group := range groups {
 			switch v, at := b.Columns[place].At(row); {
@@ -103,7 +103,7 @@ func (t *Table) Import(b vec.Batch) error {
 			case t.distinct[i] != nil:
 				present = append(present, uint32(row))
 			default:
-				if err := t.states[i].MergeEncoded(group, v.BytesAt(at)); err != nil {
+				if err := t.groups.states[i].MergeEncoded(group, v.BytesAt(at)); err != nil {
 					return err
 				}
 			}
@@ -116,5 +116,5 @@ func (t *Table) Import(b vec.Batch) error {
 			return err
 		}
 	}
-	return t.settle()
+	return t.groups.settle()
 }

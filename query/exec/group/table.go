@@ -43,12 +43,11 @@ type Call struct {
 type Table struct {
 	types  []vec.Type
 	funcs  []*agg.Func
-	keys   *Keys
-	states []agg.States
+	groups *pile
 	// distinct holds, for each DISTINCT aggregate, the combinations of key and
 	// arguments. They reach the states in Finish, once no repeats are left.
-	distinct []*Keys
-	account  memory.Account
+	distinct []*pile
+	budget   *memory.Budget
 
 	all, filtered assignment
 	columns       []*vec.Vector
@@ -58,14 +57,10 @@ type Table struct {
 // NewTable returns an empty table. Without keys the result has one row, even
 // if no row is added. Without aggregates it is that of SELECT DISTINCT.
 func NewTable(keys []vec.Type, funcs []*agg.Func, budget *memory.Budget) *Table {
-	t := &Table{
-		types: keys, funcs: funcs, keys: NewKeys(keys, budget),
-		distinct: make([]*Keys, len(funcs)), account: memory.Account{Budget: budget},
-	}
+	t := &Table{types: keys, funcs: funcs, groups: newPile(keys, funcs, budget), distinct: make([]*pile, len(funcs)), budget: budget}
 	for i, f := range funcs {
-		t.states = append(t.states, f.NewStates())
 		if f.Distinct {
-			t.distinct[i] = NewKeys(slices.Concat(keys, f.Args), budget)
+			t.distinct[i] = newPile(slices.Concat(keys, f.Args), nil, budget)
 		}
 	}
 	return t
@@ -73,12 +68,10 @@ func NewTable(keys []vec.Type, funcs []*agg.Func, budget *memory.Budget) *Table 
 
 // Release gives the memory back to the budget. It may be called twice.
 func (t *Table) Release() {
-	for _, k := range append(t.distinct, t.keys) {
-		if k != nil {
-			k.Release()
-		}
+	t.groups.release()
+	for _, p := range t.distinct {
+		p.release()
 	}
-	t.account.Release()
 	*t = Table{}
 }
 
@@ -107,42 +100,26 @@ func (t *Table) Add(in Input) error {
 		if t.distinct[i] == nil && call.Filtered {
 			if t.filtered.narrow(&t.all, call.Filter); len(t.filtered.sel) != 0 {
 				t.filtered.dropSelection()
-				t.filtered.addTo(t.states[i], call.Args)
+				t.filtered.addTo(t.groups.states[i], call.Args)
 			}
 		}
 	}
 	t.all.dropSelection()
 	for i, call := range in.Calls {
 		if t.distinct[i] == nil && !call.Filtered {
-			t.all.addTo(t.states[i], call.Args)
+			t.all.addTo(t.groups.states[i], call.Args)
 		}
 	}
-	return t.settle()
+	return t.groups.settle()
 }
 
 // assign fills t.all, and gives new groups their states.
 func (t *Table) assign(keys []*vec.Vector, n int, sel []uint32) {
-	t.all.assign(t.keys, keys, n, sel)
-	for _, states := range t.states {
-		states.Grow(t.keys.Len())
-	}
+	t.all.assign(t.groups.keys, keys, n, sel)
+	t.groups.grow()
 }
 
-func (t *Table) settle() error {
-	if err := t.keys.settle(); err != nil {
-		return err
-	}
-	return t.account.Set(sizeOf(t.states))
-}
-
-func sizeOf(states []agg.States) (size int64) {
-	for _, s := range states {
-		size += s.Size()
-	}
-	return size
-}
-
-func (t *Table) addDistinct(seen *Keys, in Input, call Call) (err error) {
+func (t *Table) addDistinct(seen *pile, in Input, call Call) error {
 	sel := in.Sel
 	if call.Filtered {
 		a := &t.filtered
@@ -152,8 +129,8 @@ func (t *Table) addDistinct(seen *Keys, in Input, call Call) (err error) {
 		sel = a.rows
 	}
 	t.columns = append(append(t.columns[:0], in.Keys...), call.Args...)
-	t.numbers, err = seen.Insert(t.numbers, t.columns, in.Len, sel)
-	return err
+	t.numbers = seen.keys.in.numbers(t.numbers, t.columns, in.Len, sel, true)
+	return seen.settle()
 }
 
 // AddStats adds a whole chunk without reading it, if its statistics can stand
@@ -171,7 +148,7 @@ func (t *Table) AddStats(keys []*vec.Vector, stats []*vec.Stats, chunk, rows int
 	t.numbers = append(t.numbers[:0], 0)
 	t.assign(keys, 1, t.numbers)
 	for i, f := range t.funcs {
-		f.AddStats(t.states[i], t.all.ranges[0].Group, stats[i], chunk, rows)
+		f.AddStats(t.groups.states[i], t.all.ranges[0].Group, stats[i], chunk, rows)
 	}
-	return true, t.settle()
+	return true, t.groups.settle()
 }

@@ -396,3 +396,50 @@ func TestStatisticsStandForChunks(t *testing.T) {
 		t.Errorf("got %s, want %s", summary, want)
 	}
 }
+
+// Layers start at a size that the naive model is too slow for, so the answer here follows from the construction.
+func TestLayers(t *testing.T) {
+	const groups, passes = 150_000, 4
+	integer, text, float := vec.Int.Type(), vec.Text.Type(), vec.Float.Type()
+	for _, types := range [][]vec.Type{{integer}, {text}, {float, text}} {
+		g, keys, values := newGenerator(1), newVectors(len(types)), vec.New(integer)
+		for i, typ := range types {
+			keys[i].Reset(typ)
+			for k := range int64(groups) {
+				g.appendValue(keys[i], k, k*k)
+			}
+		}
+		for k := range int64(groups) {
+			values.AppendInt(k)
+		}
+		q := query{keys: keys}
+		for _, c := range []testCall{{name: "count"}, {name: "count", distinct: true}, {name: "max"}} {
+			c.args = []*vec.Vector{values}
+			q.calls = append(q.calls, c.resolved(t))
+		}
+		pool := memory.NewPool(1 << 30)
+		tables := q.tables(2, pool.NewBudget())
+		for pass := range passes {
+			for rows := range slices.Chunk(appendSequence(nil, 0, groups), vec.BatchRows) {
+				call := Call{Args: []*vec.Vector{values}}
+				if err := tables[pass/3].Add(Input{Len: groups, Sel: rows, Keys: keys, Calls: []Call{call, call, call}}); err != nil {
+					t.Fatal(err)
+				}
+			}
+		}
+		if layers := len(tables[0].groups.layers); layers < 2 || layers > 3 {
+			t.Errorf("%v: %d layers, but they should start, and stop when keys recur", types, layers)
+		}
+		got, rows := collect(t, tables)
+		if rows != groups || pool.Used() != 0 {
+			t.Fatalf("%v: %d groups, and %d bytes still charged", types, rows, pool.Used())
+		}
+		results := got[len(keys):]
+		for row, k := range results[2].Ints {
+			sameKey := slices.EqualFunc(got[:len(keys)], keys, func(a, b *vec.Vector) bool { return vec.Compare(a, row, b, int(k)) == 0 })
+			if !sameKey || results[0].Ints[row] != passes || results[1].Ints[row] != 1 {
+				t.Fatalf("%v: group %d has the wrong key or counts", types, k)
+			}
+		}
+	}
+}

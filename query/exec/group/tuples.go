@@ -52,6 +52,14 @@ func (t *tuples) reset() {
 	t.words, t.len = t.words[:0], 0
 }
 
+// detach moves the tuples out, but not the means to find them.
+func (t *tuples) detach() tuples {
+	old := tuples{fields: t.fields, width: t.width, words: t.words, len: t.len}
+	t.reset()
+	t.words = make([]uint64, 0, layerKeys*t.width)
+	return old
+}
+
 func (t *tuples) size() int64 { return int64(8*cap(t.words)+4*len(t.direct)) + t.index.size() }
 
 // at returns a field of the tuple with this number.
