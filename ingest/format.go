@@ -82,9 +82,15 @@ func resemblesJSON(body []byte) bool {
 	if len(body) == 0 || body[0] == '{' {
 		return true
 	}
-	rest := bytes.TrimLeft(body[1:], space)
+	// A stray first line is better reported as bad JSON than as bad CSV.
+	_, second, _ := bytes.Cut(body, []byte("\n"))
+	if second = bytes.TrimLeft(second, "["+space); len(second) > 0 && second[0] == '{' &&
+		bytes.HasPrefix(bytes.TrimLeft(second[1:], space), []byte(`"`)) {
+		return true
+	}
 	if body[0] != '[' {
 		return false
 	}
+	rest := bytes.TrimLeft(body[1:], space)
 	return len(rest) == 0 || bytes.IndexByte([]byte(`{["]`), rest[0]) >= 0 || json.Valid(body)
 }

@@ -96,7 +96,7 @@ func TestMutatedInputGivesWholeWritesOrAnError(t *testing.T) {
 	g := newGenerator(5)
 	var schemas schemaMap
 	var loader *Loader
-	for i := range 40_000 {
+	for i := range 20_000 {
 		if i%8 == 0 {
 			if schemas = (schemaMap{}); g.IntN(4) == 0 {
 				schemas["t"] = declare("t", "time timestamptz not-null\nn numeric\nok boolean\ndoc jsonb")

@@ -34,7 +34,6 @@ const (
 	maxCells = 1 << 26
 	// rowCells is what a row costs besides its values: its time and its place in the body.
 	rowCells      = 2
-	maxTables     = 10_000
 	maxRejections = 100_000
 	maxWarnings   = 50
 	maxPasses     = 12
@@ -77,7 +76,8 @@ type Batch struct {
 	rejections []Rejection // ascending up to known, and then those of this pass
 	known      int
 	timeKey    string
-	caseful    map[foldedKey]bool // names that match in their exact spelling only
+	caseful    map[columnKey]bool // names that match in their exact spelling only
+	numeric    map[columnKey]bool // new columns whose first values only say that a number is missing
 
 	// The current pass.
 	again     bool
@@ -92,7 +92,16 @@ type Batch struct {
 	writes    []store.Write
 }
 
-type foldedKey struct{ table, name string }
+type columnKey struct{ table, name string }
+
+// learn adds key to a set that the next pass will heed.
+func (b *Batch) learn(set *map[columnKey]bool, key columnKey) {
+	if *set == nil {
+		*set = map[columnKey]bool{}
+	}
+	b.again = b.again || !(*set)[key]
+	(*set)[key] = true
+}
 
 // recycler hands out the values of earlier passes again, for their buffers.
 type recycler[T any] struct {
@@ -172,9 +181,6 @@ func (b *Batch) Table(name string) (*Table, error) {
 	folded := catalog.Fold(name)
 	if t := b.byName[folded]; t != nil {
 		return t, nil
-	}
-	if b.tables.used == maxTables {
-		return nil, fault.RequestTooLarge.Errorf("the request writes to more than %d tables", maxTables)
 	}
 	base := b.schemas.Schema(catalog.Public, name)
 	if base == nil {

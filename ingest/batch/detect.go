@@ -227,6 +227,11 @@ func (t *Table) checkUnreadTimes(candidates []candidate) error {
 			continue
 		}
 		text := c.field.appendText(nil, c.example)
+		if c.holdsSerials() {
+			return t.batch.ErrorAt(int(t.spans[c.example].start), fault.InvalidTime.Errorf(
+				"column %q seems to hold the time, but %s may or may not be a spreadsheet's count of days", c.name, text).
+				WithHint("pass time_format=excel if it is; time=none takes the arrival time"))
+		}
 		if t.batch.options.TimeFormat.Explicit() || c.field.direct == vec.Text && countDigits(text) >= dateDigits {
 			return t.batch.ErrorAt(int(t.spans[c.example].start), fault.InvalidTime.Errorf(
 				"column %q seems to hold the time, but %.60q is not one in a known spelling", c.name, text).
@@ -234,6 +239,29 @@ func (t *Table) checkUnreadTimes(candidates []candidate) error {
 		}
 	}
 	return nil
+}
+
+// holdsSerials reports whether all of c's numbers are days from 1982 to 2050 to a spreadsheet.
+func (c *candidate) holdsSerials() bool {
+	v := &c.field.values
+	if v.Type.Kind == vec.Text || v.Len == 1 && !strings.Contains(strings.ToLower(c.name), "date") {
+		return false
+	}
+	for row := range v.Len {
+		if v.IsNull(row) {
+			continue
+		}
+		var days float64
+		if v.Type.Kind == vec.Int {
+			days = float64(v.Ints[row])
+		} else {
+			days = v.Floats[row]
+		}
+		if days < 30_000 || days > 55_000 {
+			return false
+		}
+	}
+	return true
 }
 
 func countDigits(text []byte) int {

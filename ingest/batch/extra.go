@@ -1,11 +1,17 @@
 package batch
 
 import (
+	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/internal/vec/literal"
 )
 
-const extraColumn = "_extra"
+const (
+	extraColumn  = "_extra"
+	maxExtraKeys = 1 << 20 // in one row
+)
+
+var errExtraKeys = fault.LimitExceeded.Errorf("the row has more than %d keys", maxExtraKeys)
 
 // extra gathers the keys of the current row that get no column.
 type extra struct {
@@ -26,6 +32,10 @@ func (t *Table) addExtra(v *value) {
 	e := &t.extra
 	if t.Strict() || t.batch.failure != nil {
 		t.Fail(e.cause)
+		return
+	}
+	if len(e.text) != 0 && len(e.keys) == maxExtraKeys {
+		t.Fail(errExtraKeys)
 		return
 	}
 	if e.warned != e.cause { //nolint:errorlint // identity saves formatting errFull for every key

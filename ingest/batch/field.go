@@ -1,6 +1,7 @@
 package batch
 
 import (
+	"github.com/ingestd/ingestd/ingest/number"
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
@@ -21,11 +22,12 @@ type Field struct {
 	spellings   int // of the keys that lead here
 	sibling     *Field
 	beyondFloat bool
+	hadNumber   bool // though it holds text
 	repeated    bool // a row has given two values
 }
 
 func (f *Field) reset(t *Table, at int) {
-	f.table, f.at, f.spellings, f.sibling, f.repeated = t, at, 0, nil, false
+	f.table, f.at, f.spellings, f.sibling, f.hadNumber, f.repeated = t, at, 0, nil, false, false
 	typ := f.column().Type
 	if typ.Kind.IsTimestamp() {
 		typ = vec.Text.Type()
@@ -124,6 +126,10 @@ func (f *Field) put(v *value) {
 	f.values.AppendNulls(t.rows - f.values.Len)
 	switch {
 	case f.direct == vec.Text:
+		if !f.hadNumber && (v.kind == vec.Int || v.kind == vec.Float) {
+			f.hadNumber = true
+			f.reconsiderText()
+		}
 		f.values.AppendBytes(v.text)
 	case t.Strict():
 		if err := f.appendDeclared(v); err != nil {
@@ -133,6 +139,21 @@ func (f *Field) put(v *value) {
 		f.values.AppendNulls(1)
 		f.spill(v)
 	}
+}
+
+// reconsiderText makes a new column numeric in the next pass if it became text
+// only because it began with the likes of "N/A".
+func (f *Field) reconsiderText() {
+	t, c := f.table, f.column()
+	if c.Type.Kind != vec.Text || t.base != nil && c.ID <= t.base.LastColumn {
+		return
+	}
+	for row := range f.values.Len {
+		if !number.IsMissing(f.values.BytesAt(row)) {
+			return
+		}
+	}
+	t.batch.learn(&t.batch.numeric, columnKey{t.Name(), c.Name})
 }
 
 func columnError(column string, err error) *fault.Error {
@@ -150,7 +171,7 @@ func (f *Field) vacate() bool {
 		t.Fail(fault.DuplicateColumn.Errorf("column %q is given twice", name))
 		return false
 	case f.spellings > 1 && !t.isCaseful(name):
-		t.separateSpellings(name)
+		t.batch.learn(&t.batch.caseful, t.fold(name))
 		return false
 	case !f.repeated:
 		f.repeated = true

@@ -96,17 +96,8 @@ func (t *Table) isCaseful(name string) bool {
 	return t.batch.caseful != nil && t.batch.caseful[t.fold(name)]
 }
 
-func (t *Table) fold(name string) foldedKey {
-	return foldedKey{catalog.Fold(t.schema.Name), catalog.Fold(name)}
-}
-
-// separateSpellings makes the next pass give each spelling of name its own column.
-func (t *Table) separateSpellings(name string) {
-	if t.batch.caseful == nil {
-		t.batch.caseful = map[foldedKey]bool{}
-	}
-	t.batch.caseful[t.fold(name)] = true
-	t.batch.again = true
+func (t *Table) fold(name string) columnKey {
+	return columnKey{catalog.Fold(t.schema.Name), catalog.Fold(name)}
 }
 
 // Field returns what takes the values of a key. If the key needs a new column,
@@ -174,6 +165,9 @@ func (t *Table) checkNewColumn(name string, limit int) error {
 var errFull = fault.LimitExceeded.Errorf("the table has reached its limit of %d columns", catalog.MaxInferredColumns)
 
 func (t *Table) newField(name string, kind vec.Kind) *Field {
+	if t.batch.numeric != nil && t.batch.numeric[columnKey{t.Name(), name}] {
+		kind = vec.Int
+	}
 	t.edit().AddColumn(name, kind.Type())
 	return t.fieldAt(len(t.schema.Columns) - 1)
 }

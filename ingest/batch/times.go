@@ -3,6 +3,7 @@ package batch
 import (
 	"bytes"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/ingestd/ingestd/ingest/instant"
@@ -77,6 +78,9 @@ func (t *Table) joinTimeKeys(keys []string) error {
 	for i, key := range keys {
 		if parts[i] = t.existingField(t.find(key)); parts[i] == nil {
 			return unknownTimeKey(key)
+		}
+		if slices.Contains(parts[:i], parts[i]) {
+			return fault.DuplicateColumn.Errorf("time names %.80q twice", key)
 		}
 	}
 	t.joinTime(parts...)

@@ -3,7 +3,6 @@ package csvrows
 import (
 	"bytes"
 	"math"
-	"strings"
 
 	"github.com/ingestd/ingestd/ingest/number"
 )
@@ -105,26 +104,6 @@ func isCode(text []byte, v number.Value) bool {
 	return v.Kind == number.Wide || len(digits) > 1 && digits[0] == '0' && digits[1]-'0' <= 9 ||
 		v.Kind == number.Int && len(text) > telephoneDigits &&
 			(text[0] == '+' && countDigits(digits) == len(digits) || bytes.Count(text, []byte(".")) == 3)
-}
-
-// isMissing reports whether text is a common way to say that there is no value.
-func isMissing(text []byte) bool {
-	const longest = len("#VALUE!")
-	if len(text) > longest {
-		return false
-	}
-	var lower [longest]byte
-	for i, c := range text {
-		if lower[i] = c; c-'A' < 26 {
-			lower[i] |= 0x20
-		}
-	}
-	switch word := string(lower[:len(text)]); word {
-	case "na", "n/a", "n.a.", "#n/a", "<na>", "nat", "null", "none", "nil", `\n`, "missing", "–", "—", "#value!", "#div/0!":
-		return true
-	default:
-		return strings.Trim(word, "-*.?") == ""
-	}
 }
 
 func readBool(text []byte) (value, ok bool) {

@@ -207,7 +207,7 @@ func (f *File) store(t *batch.Table, c *column, in cell) {
 			return
 		}
 	}
-	if !isMissing(text) || t.Strict() && string(text) != `\N` && string(text) != "NULL" {
+	if !number.IsMissing(text) || t.Strict() && string(text) != `\N` && string(text) != "NULL" {
 		field.Text(text)
 	} else if !c.warned {
 		c.warned = true

@@ -60,7 +60,7 @@ func (p *profile) add(numbers *numberReader, text []byte, offset int) {
 		p.pointOnly++
 	case comma:
 		p.commaOnly++
-	case isMissing(text):
+	case number.IsMissing(text):
 		p.missing++
 	default:
 		if _, ok := readBool(text); ok {

@@ -1,6 +1,9 @@
 package instant
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+	"time"
+)
 
 const secondsPerDay = 24 * 60 * 60
 
@@ -18,6 +21,11 @@ type civil struct {
 	numbers   [3]int
 	longYear  bool // the last has four digits
 	separator byte
+}
+
+// civilOf returns what a clock in t's zone shows.
+func civilOf(t time.Time) civil {
+	return civil{year: t.Year(), month: int(t.Month()), day: t.Day(), hour: t.Hour(), minute: t.Minute(), second: t.Second(), nanos: t.Nanosecond()}
 }
 
 func (c *civil) valid() bool {

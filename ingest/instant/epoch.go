@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"math"
 	"math/bits"
+	"strconv"
 	"time"
 
 	"github.com/ingestd/ingestd/ingest/number"
@@ -16,6 +17,7 @@ const (
 	unsettledDigits digitsMeaning = iota
 	epochDigits
 	dateDigits
+	serialDigits // days, as spreadsheets count them
 )
 
 // smallestEpoch is in March 1973. Smaller numbers are far more often
@@ -56,6 +58,9 @@ func isDecimal(text []byte) bool { return number.Parse(text).Kind != number.None
 
 // readDigits reads a decimal number as an epoch time or a compact date.
 func (f *Format) readDigits(text []byte) (int64, error) {
+	if f.digits == serialDigits {
+		return f.readSerial(text)
+	}
 	if c := (civil{}); f.Unit == 0 && f.digits != epochDigits && c.readCompact(text) {
 		if f.digits == unsettledDigits {
 			return 0, ErrUnsettled
@@ -83,6 +88,17 @@ func (f *Format) readDigits(text []byte) (int64, error) {
 		return nanos - int64(fraction), nil
 	}
 	return nanos + int64(fraction), nil
+}
+
+// readSerial rounds to milliseconds, past which a spreadsheet's digits are noise.
+func (f *Format) readSerial(text []byte) (int64, error) {
+	const serialOf1970, lastSerial = 25569, 200_000
+	days, err := strconv.ParseFloat(string(text), 64)
+	if err != nil || days < 1 || days > lastSerial {
+		return 0, ErrRange
+	}
+	c := civilOf(time.UnixMilli(int64(math.Round((days - serialOf1970) * secondsPerDay * 1000))).UTC())
+	return f.resolve(&c)
 }
 
 // splitDecimal returns a number's integer part and the first nine digits of

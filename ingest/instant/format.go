@@ -52,6 +52,8 @@ func ParseFormat(timeFormat, precision, tz string) (f Format, err error) {
 	case name == "" || name == "auto" || name == "rfc3339" || name == "iso8601":
 	case orderNamed(name) != unsettled:
 		f.order = orderNamed(name)
+	case name == "excel":
+		f.digits = serialDigits
 	case name == "epoch":
 		f.digits = epochDigits
 	case name == "unix":
@@ -75,7 +77,7 @@ func ParseFormat(timeFormat, precision, tz string) (f Format, err error) {
 
 // Explicit reports whether a parameter says how times are spelled.
 func (f *Format) Explicit() bool {
-	return f.Unit != 0 || f.pattern != "" || f.layout != "" || f.order != unsettled
+	return f.Unit != 0 || f.pattern != "" || f.layout != "" || f.order != unsettled || f.digits != unsettledDigits
 }
 
 // Detecting returns a Format that keeps only f's zone and order of day and month.
@@ -156,7 +158,7 @@ func (f *Format) readLayout(text []byte) (int64, error) {
 	if err != nil {
 		return 0, ErrSpelling
 	}
-	c := civil{year: t.Year(), month: int(t.Month()), day: t.Day(), hour: t.Hour(), minute: t.Minute(), second: t.Second(), nanos: t.Nanosecond()}
+	c := civilOf(t)
 	switch name, offset := t.Zone(); {
 	case strings.Contains(f.layout, "07"):
 		c.offset, c.zoned = offset, true

@@ -15,8 +15,9 @@ type key struct {
 	field *batch.Field
 	whole bool // an object under it is one value of a declared column
 
-	next  *key // the key that followed it last time
-	first *key // the key that opened its object last time
+	remembered bool // in parser.keys; the others must not be kept alive
+	next       *key // the key that followed it last time
+	first      *key // the key that opened its object last time
 }
 
 type keyInObject struct {
@@ -29,7 +30,7 @@ const (
 	// maxKeys bounds what is remembered of objects whose keys are data.
 	maxKeys = 8 * catalog.MaxColumns
 	// maxPathBytes bounds what is copied for each key under a long one.
-	maxPathBytes = 4 * catalog.MaxNameBytes
+	maxPathBytes = catalog.MaxNameBytes
 )
 
 // object gives the current row the members of the object at i.
@@ -47,7 +48,9 @@ func (p *parser) object(i int, parent *key, depth int) (_ int, err error) {
 			if k, i, err = p.lookUp(i, parent); err != nil {
 				return i, err
 			}
-			*expected = k
+			if k.remembered {
+				*expected = k
+			}
 		}
 		expected = &k.next
 		if i, err = p.value(i, k, depth); err != nil {
@@ -81,7 +84,7 @@ func (p *parser) lookUp(start int, parent *key) (*key, int, error) {
 	if p.table.Strict() {
 		_, k.whole = p.table.Column(string(k.path))
 	}
-	if len(p.keys) < maxKeys {
+	if k.remembered = len(p.keys) < maxKeys; k.remembered {
 		p.keys[keyInObject{parent, k.raw}] = k
 	}
 	return k, end, nil

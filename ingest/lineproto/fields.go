@@ -18,6 +18,8 @@ type key struct {
 	name  []byte
 	field *batch.Field // nil until it has had a value, and if it has no column
 	next  *key         // the one that followed it last time
+
+	remembered bool // in target.keys; the others must not be kept alive
 }
 
 const (
@@ -37,7 +39,9 @@ func (p *parser) fields(i int) (int, error) {
 			if k, i, err = p.key(i); err != nil {
 				return i, err
 			}
-			previous.next = k
+			if k.remembered {
+				previous.next = k
+			}
 		}
 		// Small integers are the commonest values.
 		if x, n := number.Short(s[i:]); n > 0 && s[i+n] == 'i' && endsValue(s, i+n+1) {
@@ -74,7 +78,7 @@ func (p *parser) key(start int) (*key, int, error) {
 		if len(name) != len(k.raw)-1 {
 			k.name = bytes.Clone(name) // it was unescaped into p.text
 		}
-		if len(keys) < maxKeys {
+		if k.remembered = len(keys) < maxKeys; k.remembered {
 			keys[k.raw] = k
 		}
 	}

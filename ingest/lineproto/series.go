@@ -66,10 +66,16 @@ func (p *parser) guessKey(start int) []byte {
 	}
 }
 
+// maxMeasurements bounds the tables that a request writes to, counting each spelling.
+const maxMeasurements = 10_000
+
 // aim makes a measurement's table the target.
 func (p *parser) aim(measurement string) (*target, error) {
 	t := p.targets[measurement]
 	if t == nil {
+		if len(p.targets) == maxMeasurements {
+			return nil, fault.RequestTooLarge.Errorf("the request has more than %d measurements", maxMeasurements)
+		}
 		table, err := p.batch.Table(measurement)
 		if err != nil {
 			return nil, err
