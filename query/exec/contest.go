@@ -67,9 +67,7 @@ func (c *contest) entrants() stream {
 		spec.Output[i] = c.spec.Output[position]
 	}
 	decide := project(append(slices.Clip(c.exprs), &plan.ColumnRef{Column: locatorColumn}), append(read, locatorColumn))
-	return func(out sink) error {
-		return r.scan(c.scan, spec, nil)(func(w *worker) consumer { return r.charged(c.input, w, decide(w, out(w))) })
-	}
+	return r.through(c.input, r.scan(c.scan, spec, nil), decide)
 }
 
 // fetch returns all columns of the winners of a late contest, in any order.

@@ -104,6 +104,53 @@ func TestAQueryStopsEarly(t *testing.T) {
 	}
 }
 
+func TestRepeatedLongStringsAreRefused(t *testing.T) {
+	c := newNumbers()
+	for _, e := range []string{"repeat('x', 1000000)", "CASE WHEN n > 0 THEN repeat('x', 1000000) END", "coalesce(nullif(s, s), repeat('x', 1000000))"} {
+		if _, err := Run(t.Context(), c.bind(t, "SELECT "+e+" FROM t ORDER BY n"), c.env(nil), discard); !fault.LimitExceeded.Is(err) {
+			t.Errorf("%s: %v", e, err)
+		}
+	}
+}
+
+// total runs a query and adds up its first column.
+func (c numbers) total(t *testing.T, q *plan.Query) (sum int64) {
+	t.Helper()
+	_, err := Run(t.Context(), q, c.env(nil), func(b vec.Batch) error {
+		for _, x := range b.Columns[0].Clone().Ints {
+			sum += x
+		}
+		return nil
+	})
+	if err != nil {
+		t.Error(err)
+	}
+	return sum
+}
+
+func TestMoreConjunctsThanATermSetHolds(t *testing.T) {
+	c := newNumbers()
+	for _, conjuncts := range []int{63, 64, 65, 100} {
+		text := "SELECT count(*) FROM t WHERE n < 200"
+		for i := range conjuncts - 1 {
+			text += fmt.Sprint(" AND n <> ", i)
+		}
+		if got := c.total(t, c.bind(t, text)); got != int64(201-conjuncts) {
+			t.Errorf("%d conjuncts let %d rows through", conjuncts, got)
+		}
+	}
+}
+
+func TestOperatorsKeepTheOrderOfASortBelow(t *testing.T) {
+	c := newNumbers()
+	q := c.bind(t, "SELECT n, n / 10 FROM t ORDER BY n DESC")
+	firsts := &plan.DistinctOn{Input: q.Root, Keys: q.Columns[1:]}
+	q.Root = &plan.Limit{Input: &plan.Limit{Input: firsts, Count: 5000, Offset: 1}, Count: 2, Offset: 1}
+	if got, want := c.total(t, q), int64(tableRows-21+tableRows-31); got != want {
+		t.Errorf("got %d, want %d", got, want)
+	}
+}
+
 func TestOrderSurvivesManyBatches(t *testing.T) {
 	c := newNumbers()
 	var want []int64
@@ -115,6 +162,8 @@ func TestOrderSurvivesManyBatches(t *testing.T) {
 		"SELECT n FROM t ORDER BY n % 2, -n LIMIT 30000 OFFSET 9000":                     want[9000:39000],
 		"SELECT min(n) AS m FROM t GROUP BY n / 2 ORDER BY m DESC":                       want,
 		"SELECT DISTINCT ON (n / 2) n - 1 FROM t ORDER BY n / 2 DESC, length(s), n DESC": want,
+		"SELECT DISTINCT ON (n % 2) n FROM t ORDER BY n % 2, n DESC LIMIT 1":             want[:1],
+		"SELECT DISTINCT ON (n % 8000) n FROM t ORDER BY n % 8000, n DESC LIMIT 1":       {80000},
 		"SELECT 81918 - n FROM t WHERE n % 2 = 0 LIMIT 20000 OFFSET 5000":                want[5000:25000],
 	} {
 		got := vec.New(vec.Int.Type())

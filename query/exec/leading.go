@@ -42,10 +42,7 @@ func (r *run) leadingGroups(n *plan.Sort) stream {
 		spec, leading := r.scanSpec(table), key
 		leading.Column = scanPosition(table, &plan.ColumnRef{Column: source})
 		spec.Leading = &scan.Leading{Key: leading, Cutoff: &f.cutoff}
-		dropLate := f.dropLate(bucket, source, table.Output())
-		input := func(out sink) error {
-			return r.scan(table, spec, nil)(func(w *worker) consumer { return r.charged(groups, w, dropLate(w, out(w))) })
-		}
+		input := r.through(groups, r.scan(table, spec, nil), f.watch(bucket, source, table.Output()))
 		return r.aggregate(groups, input)(func(w *worker) consumer {
 			// The groups behind the frontier lack rows, so nothing may see them.
 			var selector order.Selector
@@ -69,13 +66,13 @@ type frontier struct {
 // bucketRanks are the ranks of a bucket and of the first time seen in it.
 type bucketRanks struct{ bucket, time uint64 }
 
-func (f *frontier) dropLate(bucket plan.Expr, source plan.Column, input []plan.Column) stage {
+// watch returns a stage that passes rows on, and notes their buckets.
+func (f *frontier) watch(bucket plan.Expr, source plan.Column, input []plan.Column) stage {
 	position := plan.IndexOf(input, source.ID)
 	return func(w *worker, next consumer) consumer {
-		var selector order.Selector
 		var buckets, times []uint64
 		evaluator := expr.NewEvaluator([]plan.Expr{bucket}, input, w.arena)
-		pass := passRows(w, len(input), func(b vec.Batch) error {
+		return func(b vec.Batch) error {
 			values, err := evaluator.Eval(b)
 			if err != nil {
 				return err
@@ -83,8 +80,7 @@ func (f *frontier) dropLate(bucket plan.Expr, source plan.Column, input []plan.C
 			buckets, times = f.key.Ranks(buckets, values.Columns[0]), f.key.Ranks(times, b.Columns[position])
 			f.observe(buckets, times)
 			return next(b)
-		})
-		return func(b vec.Batch) error { return pass(b, selector.UpTo(f.key, b.Columns[position], f.cutoff.Rank())) }
+		}
 	}
 }
 

@@ -28,9 +28,14 @@ type stage func(w *worker, next consumer) consumer
 
 // operator returns the stream of a node that applies a stage to its input.
 func (r *run) operator(n plan.Node, input stream, s stage) stream {
-	return r.measured(n, func(out sink) error {
+	return r.measured(n, r.through(n, input, s))
+}
+
+// through applies a stage to a stream, as part of a node's work.
+func (r *run) through(n plan.Node, input stream, s stage) stream {
+	return func(out sink) error {
 		return input(func(w *worker) consumer { return r.charged(n, w, s(w, out(w))) })
-	})
+	}
 }
 
 // worker is a goroutine's place in a stream.

@@ -124,7 +124,8 @@ func TestRowsStreamInStorageOrder(t *testing.T) {
 func TestRowsBeyondALimitCannotFail(t *testing.T) {
 	db := openReadings(t)
 	for range 50 {
-		if r := db.must("SELECT 100 / (n - 12) FROM readings LIMIT 10"); r.Len != 10 {
+		db.must("SELECT 100 / (n - 7) FROM readings LIMIT 5")
+		if r := db.must("SELECT n FROM readings WHERE 100 / (n - 12) < 0 LIMIT 10"); r.Len != 10 {
 			t.Fatalf("got %d rows", r.Len)
 		}
 	}

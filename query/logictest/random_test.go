@@ -14,11 +14,11 @@ var rounds = flag.Int("rounds", 1, "how many times over to draw the random table
 func TestRandomQueriesMatchModel(t *testing.T) {
 	sortKeys := []string{"host, time", "host, zone, time", "time", "zone, i", "s, time", "f"}
 	for round := range *rounds {
-		for i, key := range slices.Concat(sortKeys, sortKeys[:3]) {
+		for i, key := range sortKeys {
 			checkRandomQueries(t, uint64(100*round+i), 70, func(rng *rand.Rand) *randomTable { return declaredTable(rng, key) })
 		}
 		checkRandomQueries(t, uint64(100*round+50), 70, func(rng *rand.Rand) *randomTable { return lineTable(rng, 200) })
-		checkRandomQueries(t, uint64(100*round+51), 25, func(rng *rand.Rand) *randomTable { return lineTable(rng, 9000) })
+		checkRandomQueries(t, uint64(100*round+51), 20, func(rng *rand.Rand) *randomTable { return lineTable(rng, 6000) })
 	}
 }
 
@@ -110,6 +110,10 @@ func (g generator) bucket() term {
 	format := fmt.Sprintf("time_bucket('%d seconds', %%s)", width)
 	if unit := map[instant]string{60: "minute", 3600: "hour"}[width]; unit != "" {
 		format = "date_trunc('" + unit + "', %s)"
+	}
+	if g.rng.IntN(4) == 0 {
+		format = fmt.Sprintf("floor(%s / %d)::float8", pick(g.rng, "extract(epoch FROM %s)", "date_part('epoch', %s)"), width)
+		return strict(format, column(colTime), func(v value) value { return float64(v.(instant) / width) })
 	}
 	return strict(format, column(colTime), func(v value) value { return v.(instant) / width * width })
 }

@@ -63,7 +63,7 @@ func (c *call) evalRuns(shape *vec.Vector) (*vec.Vector, error) {
 		return nil, err
 	}
 	c.runs = vec.Vector{Type: c.out.Type, Form: vec.Runs, Len: shape.Len, Index: shape.Index, Entries: c.out}
-	return &c.runs, nil
+	return bounded(&c.runs)
 }
 
 // perEntry evaluates an expression of one column on that column's entries.
@@ -102,7 +102,7 @@ func (p *perEntry) eval(b vec.Batch) (*vec.Vector, error) {
 		return p.evalBody(v.Flatten(p.flat))
 	}
 	p.out = vec.Vector{Type: p.results.Type, Form: v.Form, Len: v.Len, Index: v.Index, Entries: p.results}
-	return &p.out, nil
+	return bounded(&p.out)
 }
 
 // remember reports whether p.results hold the values for v's entries. A large

@@ -76,11 +76,13 @@ func (c *choice) split(marks []bool, mark bool) {
 	*c.open, *c.taken = open[:left], taken[:moved]
 }
 
-func (c *choice) result() *vec.Vector {
-	if 4*c.dict.Entries.Len > c.dict.Len {
-		return c.dict.Flatten(c.flat)
+// result is Flat unless the arms were mostly constants.
+func (c *choice) result() (*vec.Vector, error) {
+	v, err := bounded(c.dict)
+	if err == nil && 4*v.Entries.Len > v.Len {
+		v = v.Flatten(c.flat)
 	}
-	return c.dict
+	return v, err
 }
 
 type caseOf struct {
@@ -112,7 +114,7 @@ func (c *caseOf) eval(b vec.Batch) (*vec.Vector, error) {
 	if err := c.assignFrom(c.otherwise, b, *c.open); err != nil {
 		return nil, err
 	}
-	return c.result(), nil
+	return c.result()
 }
 
 type coalesce struct {
@@ -145,5 +147,5 @@ func (c *coalesce) eval(b vec.Batch) (*vec.Vector, error) {
 		}
 		c.split(flat.Nulls, false)
 	}
-	return c.result(), nil
+	return c.result()
 }

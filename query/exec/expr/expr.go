@@ -125,7 +125,7 @@ type constant struct {
 
 func (c *constant) eval(b vec.Batch) (*vec.Vector, error) {
 	c.out.SetConstant(c.value, b.Len)
-	return &c.out, nil
+	return bounded(&c.out)
 }
 
 // flattened gives its argument's rows as a Flat vector.

@@ -85,7 +85,7 @@ func (t *test) price() float64 { return float64(t.spent) / float64(t.dropped+1) 
 func (t *test) apply(dst []uint32, b vec.Batch, rows []uint32) ([]uint32, error) {
 	if t.Range != nil {
 		if v := b.Columns[t.Columns[0]]; v.Form == vec.Flat {
-			return t.Range.selectRows(dst, v, rows), nil
+			return t.Range.Select(dst, v, rows), nil
 		}
 	}
 	holds, err := t.general.evalRows(b, rows)
@@ -101,7 +101,9 @@ func (t *test) apply(dst []uint32, b vec.Batch, rows []uint32) ([]uint32, error)
 	return dst, nil
 }
 
-func (r Range) selectRows(dst []uint32, v *vec.Vector, rows []uint32) []uint32 {
+// Select fills dst, which is empty, with the rows of a selection in which a
+// Flat vector lies in the range. A nil selection is all rows.
+func (r Range) Select(dst []uint32, v *vec.Vector, rows []uint32) []uint32 {
 	switch {
 	case r.Lo > r.Hi:
 		return dst

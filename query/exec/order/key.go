@@ -138,6 +138,16 @@ func (k Key) Settles(t vec.Type, rank uint64) bool {
 	return rank != First && rank != Last
 }
 
+// IntsUpTo returns the inclusive range of the values whose rank is at most
+// limit, if v is Flat and holds integers without a NULL.
+func (k Key) IntsUpTo(v *vec.Vector, limit uint64) (lo, hi int64, ok bool) {
+	bound := int64(limit ^ signBit ^ k.flip())
+	if k.Descending {
+		return bound, math.MaxInt64, isPlainInts(v)
+	}
+	return math.MinInt64, bound, isPlainInts(v)
+}
+
 // Selector finds the rows that rank early enough. The zero value is ready.
 type Selector struct {
 	ranks []uint64
@@ -147,18 +157,15 @@ type Selector struct {
 // UpTo returns the rows of v whose rank is at most limit, until the next call.
 func (s *Selector) UpTo(k Key, v *vec.Vector, limit uint64) []uint32 {
 	s.rows = s.rows[:0]
-	switch bound := int64(limit ^ signBit ^ k.flip()); {
-	case !isPlainInts(v):
-		s.ranks = k.Ranks(s.ranks, v)
-		for i, rank := range s.ranks {
-			if rank <= limit {
-				s.rows = append(s.rows, uint32(i))
-			}
+	if lo, hi, ok := k.IntsUpTo(v, limit); ok {
+		s.rows = simd.SelectIntRange(s.rows, v.Ints, lo, hi)
+		return s.rows
+	}
+	s.ranks = k.Ranks(s.ranks, v)
+	for i, rank := range s.ranks {
+		if rank <= limit {
+			s.rows = append(s.rows, uint32(i))
 		}
-	case k.Descending:
-		s.rows = simd.SelectIntRange(s.rows, v.Ints, bound, math.MaxInt64)
-	default:
-		s.rows = simd.SelectIntRange(s.rows, v.Ints, math.MinInt64, bound)
 	}
 	return s.rows
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/query/exec/expr"
+	"github.com/ingestd/ingestd/query/exec/order"
 	"github.com/ingestd/ingestd/segments"
 )
 
@@ -20,11 +21,11 @@ type Reader struct {
 	stats     []*vec.Stats // by position
 	statsPart *part
 
-	task        *Task
-	columns     []*vec.Vector // by position; nil until read for this task
-	output      []*vec.Vector
-	rows, edges *[]uint32
-	locators    *vec.Vector
+	task               *Task
+	columns            []*vec.Vector // by position; nil until read for this task
+	output             []*vec.Vector
+	rows, early, edges *[]uint32
+	locators           *vec.Vector
 }
 
 // buffers outlive a query. Their vectors may alias the scanner's memory, so
@@ -49,7 +50,7 @@ func (s *Scan) NewReader(cache segments.Cache, arena *expr.Arena) *Reader {
 	return &Reader{
 		scan: s, buffers: b, filter: expr.NewFilter(s.terms, s.input, arena), subset: expr.NewSubset(s.spec.Output, arena),
 		stats: make([]*vec.Stats, n), columns: make([]*vec.Vector, n),
-		rows: arena.Rows(), edges: arena.Rows(), locators: arena.Vector(),
+		rows: arena.Rows(), early: arena.Rows(), edges: arena.Rows(), locators: arena.Vector(),
 	}
 }
 
@@ -98,7 +99,10 @@ func (r *Reader) selectRows(whole vec.Batch, lo, hi int) (rows []uint32, err err
 	if r.scan.revisit {
 		return t.rows, nil
 	}
-	if rows = r.candidates(lo, hi); t.unproven != 0 {
+	if rows, err = r.beforeCutoff(r.candidates(lo, hi)); err != nil {
+		return nil, err
+	}
+	if t.unproven != 0 {
 		if rows, err = r.filter.Select(whole, rows, t.unproven, r.load); err != nil {
 			return nil, err
 		}
@@ -106,6 +110,23 @@ func (r *Reader) selectRows(whole vec.Batch, lo, hi int) (rows []uint32, err err
 	if t.part.seriesEnds != nil {
 		*r.edges = t.part.appendEdges((*r.edges)[:0], rows, r.scan.spec.Edge, lo, hi)
 		rows = *r.edges
+	}
+	return rows, nil
+}
+
+// beforeCutoff drops the rows that lie behind the cutoff, where that is quick.
+func (r *Reader) beforeCutoff(rows []uint32) ([]uint32, error) {
+	l := r.scan.spec.Leading
+	if l == nil || l.Cutoff.Rank() == order.Last || r.scan.input[l.Key.Column].Type.Layout() != vec.LayoutInt {
+		return rows, nil
+	}
+	if err := r.load([]int{l.Key.Column}); err != nil {
+		return nil, err
+	}
+	v := r.columns[l.Key.Column]
+	if lo, hi, ok := l.Key.IntsUpTo(v, l.Cutoff.Rank()); ok {
+		*r.early = expr.Range{Lo: lo, Hi: hi}.Select((*r.early)[:0], v, rows)
+		return *r.early, nil
 	}
 	return rows, nil
 }

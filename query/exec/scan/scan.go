@@ -37,8 +37,8 @@ type Spec struct {
 }
 
 // Leading says that only the rows that come first by one column are needed.
-// The scan visits the most promising chunk groups first, and skips those that
-// lie wholly behind the cutoff.
+// The scan visits the most promising chunk groups first, and may skip whatever
+// lies behind the cutoff.
 type Leading struct {
 	Key    order.Key // Column is a position in Spec.Columns
 	Cutoff *order.Cutoff
