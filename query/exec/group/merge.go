@@ -144,22 +144,23 @@ func (m *merge) mergeShared(ctx context.Context, workers, partitionBits int) err
 	})
 }
 
-// partition sorts the keys by the top bits of their hashes. Numbers ascend within a partition.
+// partition sorts the keys by the low bits of their hashes; an index goes by
+// the top bits, which must still vary. Numbers ascend within a partition.
 func (s *source) partition(partitionBits int) {
-	hashes, shift := s.hashes, 32-partitionBits
+	hashes, mask := s.hashes, uint32(1)<<partitionBits-1
 	if hashes == nil {
 		hashes = s.keys.valueHashes()
 	}
 	s.starts = make([]int, 1<<partitionBits+1)
 	for _, hash := range hashes {
-		s.starts[uint64(hash)>>shift+1]++
+		s.starts[hash&mask+1]++
 	}
 	for i := 1; i < len(s.starts); i++ {
 		s.starts[i] += s.starts[i-1]
 	}
 	entries, next := make([]uint64, len(hashes)), slices.Clone(s.starts)
 	for number, hash := range hashes {
-		at := &next[uint64(hash)>>shift]
+		at := &next[hash&mask]
 		entries[*at] = slotOf(hash, uint32(number))
 		*at++
 	}
@@ -186,7 +187,7 @@ func (w *merger) markShared(sources []*source, partition int) {
 		start := s.starts[partition]
 		for j, entry := range s.entriesOf(partition) {
 			hash := hashIn(entry)
-			at := hash & mask
+			at := hash >> maxPartitionBits & mask
 			for seen[at].source != 0 && seen[at].hash != hash {
 				at = (at + 1) & mask
 			}
