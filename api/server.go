@@ -156,6 +156,9 @@ func (s *Server) wrongMethod(w http.ResponseWriter, r *http.Request) error {
 			allowed = append(allowed, method)
 		}
 	}
+	if allowed == nil {
+		return unknownRoute(w, r)
+	}
 	w.Header().Set("Allow", strings.Join(allowed, ", "))
 	return fault.MethodNotAllowed.Errorf("%.200q does not take %.20s", r.URL.Path, r.Method)
 }

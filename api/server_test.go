@@ -108,6 +108,7 @@ func TestWhileRecovering(t *testing.T) {
 func TestUnknownRoutesAndMethods(t *testing.T) {
 	last := recovering().check(t,
 		exchange{"GET /nowhere", "", "", 404, has(`{"error":{"code":"not_found"`)},
+		exchange{"BREW /nowhere", "", "", 404, nil},
 		exchange{"GET /debug/pprof/", "", "", 404, nil},
 		exchange{"GET /v1/ingest/t", "", "", 405, has(`"code":"method_not_allowed"`)},
 		exchange{"DELETE /v1/query", "", "", 405, nil},
