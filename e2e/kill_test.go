@@ -120,7 +120,8 @@ func TestKillLosesNoAcknowledgedRow(t *testing.T) {
 		var clients sync.WaitGroup
 		for i := range 2 * len(routes) {
 			clients.Go(func() {
-				for l.write(d, routes[i%len(routes)]) { //nolint:revive // the condition does the work
+				for alive := true; alive; {
+					alive = l.write(d, routes[i%len(routes)])
 				}
 			})
 		}

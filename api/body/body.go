@@ -157,7 +157,7 @@ func (c *connection) Read(p []byte) (int, error) {
 	n, err := c.body.Read(p)
 	c.received += int64(n)
 	switch {
-	case err == nil || err == io.EOF: //nolint:errorlint // io.Reader promises this very value
+	case err == nil || err == io.EOF:
 		return n, err
 	case errors.Is(err, os.ErrDeadlineExceeded):
 		return n, fault.BodyStalled.Errorf("the body stalled for %s after %d bytes", c.stall, c.received)

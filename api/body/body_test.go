@@ -122,7 +122,7 @@ func TestEveryTruncatedStreamIsRefused(t *testing.T) {
 	r := NewReader(limitsOf(1<<20, 1<<20))
 	for _, coding := range []string{"gzip", "zstd"} {
 		whole := compress(t, coding, text(600))
-		for n := range len(whole) {
+		for n := range whole {
 			if _, err := read(r, coding, bytes.NewReader(whole[:n]), n); !fault.BadRequest.Is(err) {
 				t.Errorf("%d of %d bytes of %s: got %v", n, len(whole), coding, err)
 			}
