@@ -7,4 +7,5 @@ var (
 	InvalidSubstring = Code{"invalid_substring", "22011", Invalid}
 	InvalidLogarithm = Code{"invalid_logarithm", "2201E", Invalid}
 	InvalidPower     = Code{"invalid_power", "2201F", Invalid}
+	InvalidBuckets   = Code{"invalid_buckets", "2201G", Invalid}
 )

@@ -133,7 +133,7 @@ func (b buckets) zonedLoop() func(out, in []int64) error {
 		for i, wall := range out {
 			if !b.keepOffset && (i == 0 || wall != lastWall) {
 				lastWall = wall
-				if start, err = b.clock.Instant(wall); err != nil {
+				if start, err = b.clock.Reached(wall); err != nil {
 					return err
 				}
 			}

@@ -2,6 +2,7 @@ package fn
 
 import (
 	"bytes"
+	"cmp"
 	"math"
 	"math/bits"
 
@@ -222,7 +223,9 @@ func nullIf(c *call) Kernel {
 	var same, choices vec.Vector
 	var rows []uint32
 	return func(out *vec.Vector, args []*vec.Vector, n int) error {
-		err := equals(&same, args, n)
+		if err := cmp.Or(checkRepeats(out, args[:1], n), equals(&same, args, n)); err != nil {
+			return err
+		}
 		a, maskA := unwrap(args[0])
 		b, maskB := unwrap(args[1])
 		choices.Reset(out.Type)
@@ -235,7 +238,7 @@ func nullIf(c *call) Kernel {
 			}
 		}
 		out.AppendRows(&choices, rows)
-		return err
+		return nil
 	}
 }
 
@@ -248,6 +251,9 @@ func extreme(op comparison) body {
 		var rows []uint32
 		pair := make([]*vec.Vector, 2)
 		return func(out *vec.Vector, args []*vec.Vector, n int) error {
+			if err := checkRepeats(out, args, n); err != nil {
+				return err
+			}
 			out.AppendRange(args[0], 0, n)
 			for _, arg := range args[1:] {
 				pair[0], pair[1] = out, arg

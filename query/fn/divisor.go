@@ -41,11 +41,15 @@ func (g grid) past(x int64) uint64 {
 // floor moves each value down to the grid, and reports whether all fit.
 func (g grid) floor(out, in []int64) bool {
 	out = out[:len(in)]
-	var wrapped uint64
+	point := int64(math.MaxInt64)
 	for i, x := range in {
-		floor, borrow := bits.Sub64(fromLowest(x), g.past(x), 0)
-		out[i] = int64(floor ^ 1<<63)
-		wrapped |= borrow
+		// Neighbouring rows mostly share a point.
+		if x <= point || uint64(x-point) >= g.d {
+			if point = x - int64(g.past(x)); point > x {
+				return false
+			}
+		}
+		out[i] = point
 	}
-	return wrapped == 0
+	return true
 }

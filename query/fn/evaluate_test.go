@@ -63,8 +63,8 @@ func describe(v *vec.Vector, row int, err error, env Env) string {
 	return name + " " + strings.ReplaceAll(string(literal.AppendText(nil, v, row, env.Zone)), "\n", `\n`)
 }
 
-// sameOutcome ignores a numeric's trailing zeros, and what lies beyond the 15th
-// digit of a double or the 16th decimal of a quotient.
+// sameOutcome ignores a numeric's trailing zeros, and the last digits of a
+// double or of a quotient.
 func sameOutcome(a, b string) bool {
 	kind, x, _ := strings.Cut(a, " ")
 	y, sameKind := strings.CutPrefix(b, kind+" ")
@@ -74,7 +74,7 @@ func sameOutcome(a, b string) bool {
 	if kind == "double" {
 		f, _ := strconv.ParseFloat(x, 64)
 		g, _ := strconv.ParseFloat(y, 64)
-		return f != g && math.Abs(f-g) <= 1e-14*min(math.Abs(f), math.Abs(g))
+		return f != 0 && math.Abs(f-g) <= 1e-14*min(math.Abs(f), math.Abs(g))
 	}
 	return sameNumeric(x, y)
 }
@@ -89,8 +89,8 @@ func sameNumeric(x, y string) bool {
 	_, xDecimals, _ := strings.Cut(x, ".")
 	_, yDecimals, _ := strings.Cut(y, ".")
 	// The shorter of two long results may be the other one, rounded.
-	rounded := max(len(xDecimals), len(yDecimals)) >= 16 && min(len(x), len(y)) >= 16
-	return distance == 0 || rounded && math.Abs(distance) <= math.Pow10(-min(len(xDecimals), len(yDecimals)))
+	rounded := len(xDecimals) != len(yDecimals) && min(len(x), len(y)) >= 16
+	return distance == 0 || rounded && math.Abs(distance) <= 0.55*math.Pow10(-min(len(xDecimals), len(yDecimals)))
 }
 
 func must[T any](value T, err error) T {

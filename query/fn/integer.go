@@ -17,7 +17,7 @@ func init() {
 	define("+", bigint, binary(addInts), bigint, bigint).monotonic(always)
 	define("-", bigint, binary(subtractInts), bigint, bigint).monotonic(inFirst)
 	define("*", bigint, binary(multiplyInts), bigint, bigint).monotonic(withPositive)
-	define("/, div", bigint, binaryOrConstant(divideInts, quotients), bigint, bigint).monotonic(overPositive)
+	define("/", bigint, binaryOrConstant(divideInts, quotients), bigint, bigint).monotonic(overPositive)
 	define("%, mod", bigint, binaryOrConstant(moduloInts, remainders), bigint, bigint)
 	define("+", bigint, identity, bigint).monotonic(always)
 	define("-", bigint, unary(negateInts), bigint)

@@ -107,14 +107,14 @@ func power(x, y float64) (float64, error) {
 func widthBucket(r *row) (Kernel, error) {
 	from, to, count := r.float(1), r.float(2), r.int(3)
 	if count <= 0 || count >= math.MaxInt32 || from == to || !isFinite(to-from) {
-		return nil, fault.InvalidParameter.Errorf("width_bucket needs two different finite bounds and a count from 1 to %d", math.MaxInt32-1)
+		return nil, fault.InvalidBuckets.Errorf("width_bucket needs two different finite bounds and a count from 1 to %d", math.MaxInt32-1)
 	}
 	direction := sign(to - from)
 	return unaryKernel(func(out []int64, a []float64) error {
 		for i, x := range a {
 			switch {
 			case math.IsNaN(x):
-				return fault.InvalidParameter.Errorf("NaN lies in no bucket")
+				return fault.InvalidBuckets.Errorf("NaN lies in no bucket")
 			case x*direction < from*direction:
 				out[i] = 0
 			case x*direction >= to*direction:

@@ -20,6 +20,7 @@ type pattern struct {
 	toEnd  bool // the expression ended in .*, which is left off since it takes whatever remains
 	// Every match holds one of the needles, if there are any.
 	needles [][]byte
+	suffice bool // a text that holds a needle matches
 	anyCase bool // the needles are in lower case, and may occur in any
 	lowered vec.Vector
 }
@@ -52,6 +53,7 @@ func compilePattern(expr, flags []byte) (*pattern, error) {
 		return nil, patternError(expr, err)
 	}
 	p.needles, p.toEnd = p.requiredLiterals(tree), cutTail(tree)
+	p.suffice = !anyNode(tree, p.exceedsNeedles)
 	if p.re, err = regexp.Compile(tree.String()); err != nil {
 		return nil, patternError(expr, err)
 	}
@@ -134,8 +136,9 @@ func (p *pattern) requiredLiterals(re *syntax.Regexp) (literals [][]byte) {
 	const maxNeedles = 16
 	switch re.Op {
 	case syntax.OpLiteral:
+		anyCase := re.Flags&syntax.FoldCase != 0
 		if text := []byte(string(re.Rune)); asciiPrefix(text) == len(text) {
-			p.anyCase = p.anyCase || re.Flags&syntax.FoldCase != 0
+			p.anyCase = p.anyCase || anyCase
 			return [][]byte{text}
 		}
 	case syntax.OpCapture, syntax.OpPlus:
@@ -155,6 +158,14 @@ func (p *pattern) requiredLiterals(re *syntax.Regexp) (literals [][]byte) {
 		}
 	}
 	return literals
+}
+
+// exceedsNeedles reports whether a node does more than offer needles as alternatives.
+func (p *pattern) exceedsNeedles(re *syntax.Regexp) bool {
+	if re.Op == syntax.OpLiteral {
+		return p.anyCase != (re.Flags&syntax.FoldCase != 0)
+	}
+	return re.Op != syntax.OpAlternate && re.Op != syntax.OpCapture
 }
 
 func byLength(a, b []byte) int { return len(a) - len(b) }
@@ -182,6 +193,9 @@ func (p *pattern) test(out *vec.Vector, args []*vec.Vector, n int) error {
 		}
 		for _, needle := range p.needles {
 			markHolders(results, haystack, needle)
+		}
+		if p.suffice {
+			return nil
 		}
 	}
 	for i, holds := range results {

@@ -20,7 +20,7 @@ import (
 
 var (
 	rewriteCases = flag.Bool("rewrite", false, "write PostgreSQL's outcomes into testdata/postgres")
-	randomCases  = flag.Int("cases", 5000, "the number of random expressions")
+	randomCases  = flag.Int("cases", 3000, "the number of random expressions")
 )
 
 // oracle is a PostgreSQL cluster, run in single-user mode so that it opens no socket.

@@ -29,13 +29,18 @@ func Resolve(name string, args []Arg, env Env) (*Func, error) {
 	// literal does not parse gives now() - '1 hour' its evident meaning.
 	for _, o := range rank(name, args) {
 		c := &call{Func: Func{Name: name}, given: slices.Clone(args), env: env}
-		err := c.settleTypes(o)
-		if err == nil {
-			return c.finish(o), nil
+		if err := c.settleTypes(o); err != nil {
+			if firstErr == nil && !fault.TypeMismatch.Is(err) {
+				firstErr = err
+			}
+			continue
 		}
-		if firstErr == nil && !fault.TypeMismatch.Is(err) {
-			firstErr = err
+		if o.typing != nil {
+			if err := o.typing(c); err != nil {
+				return nil, err
+			}
 		}
+		return c.finish(o), nil
 	}
 	if firstErr != nil {
 		return nil, firstErr
@@ -109,7 +114,7 @@ func literalCost(to vec.Kind) int {
 	}
 }
 
-// settleTypes fills in Args and Result.
+// settleTypes fills in Args and Result, and checks that the quoted literals parse.
 func (c *call) settleTypes(o *overload) error {
 	same, err := c.sharedType(o)
 	if err != nil {
@@ -144,9 +149,6 @@ func (c *call) settleTypes(o *overload) error {
 				return err
 			}
 		}
-	}
-	if o.typing != nil {
-		return o.typing(c)
 	}
 	return nil
 }

@@ -17,6 +17,17 @@ func checkLength(out *vec.Vector, more int64) error {
 	return nil
 }
 
+// checkRepeats fails if out could not take n copies of a constant argument.
+func checkRepeats(out *vec.Vector, args []*vec.Vector, n int) error {
+	longest := 0
+	for _, arg := range args {
+		if arg.IsConstant() {
+			longest = max(longest, arg.Entries.Size())
+		}
+	}
+	return checkLength(out, int64(longest)*int64(n))
+}
+
 // row is the view of a function that works a row at a time, as those on
 // strings must. It reads the arguments by position and appends one row to out.
 type row struct {

@@ -91,7 +91,11 @@ func substring(r *row) error {
 		if r.int(2) < 0 {
 			return errSubstringLength
 		}
-		s, _ = splitAfter(s, place(r.int(2))+min(skipped, 0))
+		if count := r.int(2); skipped < 0 {
+			s, _ = splitAfter(s, place(count+r.int(1))-1)
+		} else {
+			s, _ = splitAfter(s, count)
+		}
 	}
 	return r.putText(s)
 }

@@ -52,40 +52,50 @@ func (c *call) clockOf(kind vec.Kind) calendar.Clock {
 	return calendar.Clock{}
 }
 
-// byFixedLength holds if the interval is equally long wherever it is added.
-// With months it is not: January 30 and 31 both lead to February's last day.
+// lengthOn returns a span's nanoseconds, if it is equally long wherever it is added.
+func lengthOn(clock *calendar.Clock, s vec.Span) (int64, bool) {
+	nanos, err := fixedLength(s)
+	return nanos, err == nil && s.Months == 0 && (s.Days == 0 || clock.Fixed())
+}
+
+// Adding months can change the order: January 30 and 31 both lead to February's last day.
 func byFixedLength(c *call, arg int) bool {
 	if !c.Args[arg].Kind.IsTimestamp() {
 		return false
 	}
-	span, clock := c.constant(1 - arg).Wides[0].Span(), c.clockOf(c.Result.Kind)
-	return span.Months == 0 && (span.Days == 0 || clock.Fixed())
+	clock := c.clockOf(c.Result.Kind)
+	_, ok := lengthOn(&clock, c.constant(1 - arg).Wides[0].Span())
+	return ok
 }
 
 func moveTimestamps(sign int64) body {
 	return func(c *call) Kernel {
 		clock := c.clockOf(c.Result.Kind)
-		fixedDays := clock.Fixed()
-		return binaryKernel(func(out, times []int64, spans []vec.Int128) (err error) {
+		general := binaryKernel(func(out, times []int64, spans []vec.Int128) (err error) {
 			for i := 0; i < len(times) && err == nil; i++ {
 				s := spans[i].Span()
-				months, days, nanos := sign*int64(s.Months), sign*int64(s.Days), sign*s.Nanos
-				switch {
-				case months == 0 && days == 0:
-					out[i], err = calendar.Shift(times[i], nanos)
-				case months == 0 && fixedDays && nanos == 0:
-					out[i], err = calendar.Join(days, times[i])
-				default:
-					out[i], err = moveTimestamp(&clock, times[i], months, days, nanos)
-				}
+				out[i], err = moveTimestamp(&clock, times[i], sign*int64(s.Months), sign*int64(s.Days), sign*s.Nanos)
 			}
 			return err
 		})
+		return func(out *vec.Vector, args []*vec.Vector, n int) error {
+			if !args[0].IsConstant() && args[1].IsConstant() {
+				if nanos, ok := lengthOn(&clock, args[1].Entries.Wides[0].Span()); ok {
+					return shiftLoop(sign*nanos)(fill[int64](out, n), args[0].Ints[:n])
+				}
+			}
+			return general(out, args, n)
+		}
 	}
 }
 
 // moveTimestamp adds months and then days on the wall clock, and last the elapsed time.
 func moveTimestamp(clock *calendar.Clock, t, months, days, nanos int64) (int64, error) {
+	if months == 0 && days != 0 && clock.Fixed() {
+		day, timeOfDay := calendar.Split(t)
+		moreDays, moreTime := calendar.Split(nanos)
+		return calendar.Join(day+days+moreDays, timeOfDay+moreTime)
+	}
 	for _, step := range [...]struct{ months, days int64 }{{months, 0}, {0, days}} {
 		if step.months == 0 && step.days == 0 {
 			continue

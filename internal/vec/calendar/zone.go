@@ -31,7 +31,9 @@ func NewClock(zone *time.Location) Clock {
 
 // Fixed reports whether the zone's offset never changes.
 func (c *Clock) Fixed() bool {
-	c.offsetAt(0)
+	if c.from == c.till { // nothing has been looked up yet
+		c.offsetAt(0)
+	}
 	return c.zone == nil || c.from == math.MinInt64 && c.till == math.MaxInt64
 }
 
@@ -81,6 +83,15 @@ func (c *Clock) Instant(wall int64) (int64, error) {
 		return Shift(wall, -after*Second)
 	}
 	return Shift(wall, -before*Second)
+}
+
+// Reached is Instant, except that a time that is skipped is reached when the clock jumps over it.
+func (c *Clock) Reached(wall int64) (int64, error) {
+	instant, err := c.Instant(wall)
+	if err == nil && instant+c.Offset(instant) != wall {
+		return c.from * Second, nil
+	}
+	return instant, err
 }
 
 // Shift returns a timestamp moved by some nanoseconds.

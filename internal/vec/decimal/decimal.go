@@ -209,7 +209,8 @@ func Float(x vec.Int128, scale int) float64 {
 	if r.Lo != 0 {
 		q.Lo |= 1
 	}
-	return math.Ldexp(withSign(q, x.Hi).Float64(), -max(shift, 0)-scale)
+	const exponentBias, mantissaBits = 1023, 52
+	return withSign(q, x.Hi).Float64() * math.Float64frombits(uint64(exponentBias-max(shift, 0)-scale)<<mantissaBits)
 }
 
 // Append appends x / 10^scale with exactly scale decimals.
