@@ -116,12 +116,16 @@ func decodePoint(d *lineprotocol.Decoder) (p point, err error) {
 		seen[catalog.Fold(string(key))] = true
 		return string(key)
 	}
-	for key, value := []byte{}, []byte{}; err == nil && key != nil; {
-		if key, value, err = d.NextTag(); key != nil {
-			p.tags[note(key)] = string(value)
+	for err == nil {
+		var key, value []byte
+		if key, value, err = d.NextTag(); key == nil {
+			break
 		}
+		p.tags[note(key)] = string(value)
 	}
-	for key, value := []byte{}, (lineprotocol.Value{}); err == nil && key != nil; {
+	for err == nil {
+		var key []byte
+		var value lineprotocol.Value
 		if key, value, err = d.NextField(); key == nil {
 			break
 		}

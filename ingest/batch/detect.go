@@ -1,6 +1,7 @@
 package batch
 
 import (
+	"slices"
 	"strings"
 	"unicode"
 
@@ -33,6 +34,12 @@ var nameRanks = func() map[string]nameRank {
 	return ranks
 }()
 
+var (
+	// unitWords may end a name without changing its rank, as in time_ms.
+	unitWords  = strings.Fields("s ms us ns sec millis utc gmt epoch unix")
+	clockNames = strings.Fields("uhrzeit heure hora ora tijd hour clock timeofday time_of_day local_time")
+)
+
 // unwrap removes what MongoDB puts around a time: {"$date": ...} or {"$date": {"$numberLong": ...}}.
 func unwrap(name string) (_ string, wrapped bool) {
 	return strings.CutSuffix(strings.TrimSuffix(name, ".$numberLong"), ".$date")
@@ -43,7 +50,7 @@ func rankName(name string) nameRank {
 	leaf := name[strings.LastIndexByte(name, '.')+1:]
 	lower := strings.ToLower(leaf)
 	words := strings.FieldsFunc(lower, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
-	if n := len(words); n > 1 && strings.Contains(" s ms us ns sec millis utc gmt epoch unix ", " "+words[n-1]+" ") {
+	if n := len(words); n > 1 && slices.Contains(unitWords, words[n-1]) {
 		words = words[:n-1]
 	}
 	plain := strings.Join(words, "")
@@ -213,7 +220,7 @@ func (c *candidate) isClock() bool {
 	if c.shape != instant.Clock || 2*c.matches <= c.sampled {
 		return false
 	}
-	return c.rank >= likelyName || strings.Contains(" uhrzeit heure hora ora tijd hour clock timeofday time_of_day local_time ", " "+strings.ToLower(c.name)+" ")
+	return c.rank >= likelyName || slices.Contains(clockNames, strings.ToLower(c.name))
 }
 
 // checkUnreadTimes refuses a new table's rows if they seem to have a time that cannot be read.

@@ -133,6 +133,6 @@ func (f *File) nameColumns(header []cell) {
 		if taken[unique] = 1; unique != name {
 			f.note("the header repeats %.80q, so column %d is called %.80q", name, i+1, unique)
 		}
-		f.columns[i].name = unique
+		f.columns[i].name, f.columns[i].quotedName = unique, c.quoted
 	}
 }

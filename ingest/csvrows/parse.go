@@ -47,10 +47,11 @@ type File struct {
 }
 
 type column struct {
-	name    string
-	unnamed bool
-	profile profile
-	decimal byte
+	name       string
+	unnamed    bool
+	quotedName bool // so the file probably quotes every cell
+	profile    profile
+	decimal    byte
 
 	// For the current pass.
 	field  *batch.Field // nil if the column has no values or gets no column
@@ -100,7 +101,8 @@ func (f *File) Parse(b *batch.Batch, t *batch.Table) error {
 // eachRow visits the rows that no earlier pass has rejected. A bad one has no cells.
 func (f *File) eachRow(visit func(cells []cell, start, end int, bad error) error) error {
 	f.batch.Rewind()
-	for start, next := f.start, 0; start < f.end; start = next {
+	var next int
+	for start := f.start; start < f.end; start = next {
 		var rejected bool
 		if next, rejected = f.batch.Skip(start); rejected {
 			continue
@@ -152,6 +154,8 @@ func (f *File) profile() error {
 		for i, c := range cells {
 			if p, text := &f.columns[i].profile, c.trimmed(); len(text) != 0 && p.words <= maxStrays {
 				p.add(&f.numbers, text, start)
+			} else if c.quoted && !f.columns[i].quotedName {
+				p.emptyString = true
 			}
 		}
 		return nil
@@ -167,7 +171,7 @@ func (f *File) bind(t *batch.Table) {
 	for i := range f.columns {
 		c := &f.columns[i]
 		c.field, c.kind, c.warned = nil, c.profile.kind(c.name, c.decimal), false
-		if _, exists := t.Column(c.name); c.profile.values == 0 && !exists {
+		if _, exists := t.Column(c.name); c.profile.values == 0 && !c.profile.emptyString && !exists {
 			if c.kind = vec.Unknown; c.unnamed {
 				f.batch.Warn("columns without a name or a value are skipped")
 			} else {

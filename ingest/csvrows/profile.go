@@ -13,7 +13,8 @@ import (
 
 // profile is what all the cells of a column look like.
 type profile struct {
-	values       int // cells that are not blank
+	values       int  // cells that are not blank
+	emptyString  bool // a cell is "", in a file that quotes only where it must
 	missing      int
 	bools        int
 	words        int // cells that are none of the others

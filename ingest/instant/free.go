@@ -134,7 +134,7 @@ func (c *civil) readYearElsewhere(r *cursor) bool {
 // readClock reads H:MM[:SS[.fraction]] [AM|PM], or HHMM[SS].
 func (c *civil) readClock(r *cursor) (ok bool) {
 	c.hasClock = true
-	hasSeconds := false
+	var hasSeconds bool
 	if n := r.countDigits(); n == 4 || n == 6 {
 		c.hour, c.minute, c.second = r.take(2), r.take(2), r.take(2)
 		hasSeconds = n == 6
