@@ -156,27 +156,36 @@ func (c *entryCodes) lookUp(codes []uint32, d *dictionary, entries *vec.Vector, 
 		c.forget()
 		c.id, c.known = entries.ID, resize(c.known, entries.Len)
 	}
-	known, before := c.known, len(c.touched)
-	codes = codes[:len(places)]
-	for i, entry := range places {
-		code := known[entry]
-		if code == 0 {
-			known[entry], c.touched = 1, append(c.touched, entry)
+	if fresh := c.touch(places); len(fresh) != 0 {
+		c.found = resize(c.found, len(fresh))
+		d.lookUp(c.found, entries, fresh, insert, p)
+		for i, entry := range fresh {
+			c.known[entry] = c.found[i] + codeBias
 		}
-		codes[i] = code - codeBias
 	}
-	fresh := c.touched[before:]
-	if len(fresh) == 0 {
-		return
-	}
-	c.found = resize(c.found, len(fresh))
-	d.lookUp(c.found, entries, fresh, insert, p)
-	for i, entry := range fresh {
-		known[entry] = c.found[i] + codeBias
-	}
+	known := c.known
+	codes = codes[:len(places)]
 	for i, entry := range places {
 		codes[i] = known[entry] - codeBias
 	}
+}
+
+// touch returns the entries in places that are not known yet, in order of first use.
+func (c *entryCodes) touch(places []uint32) []uint32 {
+	known, before := c.known, len(c.touched)
+	touched := reserve(c.touched, min(len(places), len(known)-before))
+	n := before
+	for _, entry := range places {
+		if n == len(known) {
+			break
+		}
+		if known[entry] == 0 {
+			known[entry], touched[:n+1][n] = 1, entry
+			n++
+		}
+	}
+	c.touched = touched[:n]
+	return c.touched[before:]
 }
 
 func (c *entryCodes) size() int64 { return 4 * int64(cap(c.known)+cap(c.touched)) }

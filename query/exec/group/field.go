@@ -33,12 +33,21 @@ func (f *field) decode(word uint64) int64 {
 // pack ORs xs into words, and reports whether they all fitted.
 func (f *field) pack(words []uint64, xs []int64) bool {
 	var seen uint64
-	base, inverse, twos, shift := f.base, f.inverse, -int(f.twos), f.shift&63
+	base, inverse, twos := f.base, f.inverse, -int(f.twos)
+	place := uint64(1) << (f.shift & 63) // multiplying is cheaper than a variable shift
 	words = words[:len(xs)]
+	if inverse == 1 && twos == 0 {
+		for i, x := range xs {
+			code := uint64(x) - base
+			seen |= code
+			words[i] |= code * place
+		}
+		return seen <= f.mask()
+	}
 	for i, x := range xs {
 		code := bits.RotateLeft64((uint64(x)-base)*inverse, twos)
 		seen |= code
-		words[i] |= code << shift
+		words[i] |= code * place
 	}
 	return seen <= f.mask()
 }

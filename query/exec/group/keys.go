@@ -13,10 +13,11 @@ import (
 // Absent is the number of a key that is not there.
 const Absent = math.MaxUint32
 
-// Limits of one Keys, which follow from its 32-bit numbers and offsets.
+// Limits of one Keys: half of what its 32-bit numbers and offsets can hold,
+// since they are checked after each batch.
 const (
 	maxKeys        = math.MaxInt32
-	maxStringBytes = math.MaxUint32
+	maxStringBytes = math.MaxInt32
 )
 
 // Keys numbers the distinct rows of some columns from 0, in the order of
@@ -123,7 +124,7 @@ func (k *Keys) settle() error {
 	size := k.size()
 	for i, c := range k.columns {
 		if c.strings != nil && len(c.strings.values.Bytes) > maxStringBytes {
-			return fault.LimitExceeded.Errorf("the distinct values of a key take more than 4 GiB")
+			return fault.LimitExceeded.Errorf("the distinct values of a key take more than 2 GiB")
 		}
 		size += k.in.readers[i].entries.size()
 	}

@@ -22,7 +22,7 @@ func TestKeysEqualAMap(t *testing.T) {
 			keys, inserted := NewKeys(typesOf(columns), nil), g.IntN(n)
 			var finder *Finder
 			numbers, firsts := map[string]uint32{}, []int{}
-			for lo, hi := 0, 0; lo < 2*n; lo = hi { // insert the first rows, then find them all
+			for lo := 0; lo < 2*n; { // insert the first rows, then find them all
 				end, offset := inserted, 0
 				if lo >= inserted {
 					if finder == nil {
@@ -30,7 +30,7 @@ func TestKeysEqualAMap(t *testing.T) {
 					}
 					end, offset = 2*n, n
 				}
-				hi = min(lo+1+g.IntN(pick(g, 3, n)), end)
+				hi := min(lo+1+g.IntN(pick(g, 3, n)), end)
 				var batch []*vec.Vector
 				preferRuns := g.IntN(3) == 0
 				for _, f := range formers {
@@ -52,6 +52,7 @@ func TestKeysEqualAMap(t *testing.T) {
 				if got := lookUp(t, keys, finder, batch, sel); !slices.Equal(got, want) {
 					t.Fatalf("rows %d to %d of %v: got %v, want %v", lo, hi, typesOf(columns), got, want)
 				}
+				lo = hi
 			}
 			checkValues(t, keys, columns, firsts)
 		})

@@ -10,7 +10,7 @@ import (
 
 // naive appends to out what an aggregate gives for some rows, computed the plainest way.
 func naive(out *vec.Vector, c testCall, rows []int) {
-	rows = slices.DeleteFunc(slices.Clone(rows), func(row int) bool { return c.skips(row) })
+	rows = slices.DeleteFunc(slices.Clone(rows), c.skips)
 	if c.distinct {
 		seen := map[string]bool{}
 		rows = slices.DeleteFunc(rows, func(row int) bool {

@@ -82,7 +82,7 @@ func (p piece) encode(out *vec.Vector, call int) error {
 		out.EndBytes()
 	}
 	if len(out.Bytes) > maxStringBytes {
-		return fault.LimitExceeded.Errorf("the states of an aggregate take more than 4 GiB")
+		return fault.LimitExceeded.Errorf("the states of an aggregate take more than 2 GiB")
 	}
 	return nil
 }

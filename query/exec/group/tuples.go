@@ -94,15 +94,28 @@ func (t *tuples) insert(numbers []uint32, p *packing, pr *probe) {
 		t.lookUp(numbers, p, true, pr)
 		return
 	}
-	direct := t.direct
-	for i, word := range p.words[0][:n] {
-		if direct[word] == 0 {
-			t.words = append(reserve(t.words, 1), word)
-			t.len++
-			direct[word] = uint32(t.len)
+	words := p.words[0][:n]
+	for i := 0; ; {
+		if i += copyKnown(numbers[i:], words[i:], t.direct); i == n {
+			return
 		}
-		numbers[i] = direct[word] - 1
+		t.words = append(reserve(t.words, 1), words[i])
+		t.len++
+		t.direct[words[i]] = uint32(t.len)
 	}
+}
+
+// copyKnown sets numbers up to the first word that has none, and counts them.
+func copyKnown(numbers []uint32, words []uint64, direct []uint32) int {
+	numbers = numbers[:len(words)]
+	for i, word := range words {
+		entry := direct[word]
+		if entry == 0 {
+			return i
+		}
+		numbers[i] = entry - 1
+	}
+	return len(words)
 }
 
 // find sets the numbers of a batch, or Absent.

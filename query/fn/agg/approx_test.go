@@ -20,13 +20,14 @@ func estimate(t *testing.T, random *rand.Rand, name string, v *vec.Vector, more 
 	columns := []*vec.Vector{v}
 	whole, parts := statesOf(f, columns, 0, v.Len), f.NewStates()
 	parts.Grow(2)
-	for lo, hi := 0, 0; lo < v.Len; lo = hi {
-		hi = lo + 1 + random.IntN(v.Len-lo)
+	for lo := 0; lo < v.Len; {
+		hi := lo + 1 + random.IntN(v.Len-lo)
 		if part := statesOf(f, columns, lo, hi); random.IntN(2) == 0 {
 			parts.Merge([]uint32{1}, part, []uint32{1})
 		} else if err := parts.MergeEncoded(1, part.Encode(nil, 1)); err != nil {
 			t.Fatal(err)
 		}
+		lo = hi
 	}
 	if resultOf(whole) != resultOf(parts) {
 		t.Fatalf("%s gives %s at once and %s in parts", name, resultOf(whole), resultOf(parts))

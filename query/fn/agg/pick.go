@@ -121,8 +121,9 @@ func (s *picks) addTimedRanges(ranges []Range, values, times *vec.Vector) {
 		}
 		for i, t := range times.Ints[r.Lo:r.Hi] {
 			if t == best^flip {
-				row, place := int(r.Lo)+i, 0
-				s.value.values, place = values.At(row)
+				row := int(r.Lo) + i
+				flat, place := values.At(row)
+				s.value.values = flat
 				s.offer(r.Group, place, row)
 			}
 		}
