@@ -167,8 +167,9 @@ func groupBy(rows []row, keys []term) [][]row {
 	for _, r := range rows {
 		var key [maxKeys]value
 		for i, k := range keys {
-			if key[i] = k.of(r); key[i] != key[i] { //nolint:gocritic,staticcheck // Only NaN differs from itself.
-				key[i] = "NaN"
+			key[i] = k.of(r)
+			if x, ok := key[i].(float64); ok && math.IsNaN(x) {
+				key[i] = "NaN" // which, unlike NaN, equals itself
 			}
 		}
 		if _, seen := numbers[key]; !seen {

@@ -160,8 +160,12 @@ func (m *monotonic) evalMixed(v *vec.Vector) error {
 
 func (m *monotonic) formRuns(rows int) {
 	entries := m.out.OwnEntries(m.results.Type, vec.Runs, rows)
-	starts, ends := append((*m.starts)[:0], uint32(count(m.mixed[0])*m.bounds.Len)), m.out.Index
-	current, next := int(starts[0]), m.bounds.Len
+	current, next := 0, m.bounds.Len // in m.results: this run's value, and the next mixed block's
+	if m.mixed[0] {
+		current = next
+	}
+	starts, ends := (*m.starts)[:0], m.out.Index
+	starts = append(starts, uint32(current))
 	for block, mixed := range m.mixed {
 		at, n := 2*block, 1
 		if mixed {
@@ -176,7 +180,8 @@ func (m *monotonic) formRuns(rows int) {
 		}
 	}
 	entries.AppendRows(m.results, starts)
-	*m.starts, m.out.Index = starts, append(ends, uint32(rows))
+	ends = append(ends, uint32(rows))
+	*m.starts, m.out.Index = starts, ends
 }
 
 // identical compares the bits of two rows of a Flat vector of numbers.
