@@ -13,6 +13,7 @@ import (
 	"fmt"
 	"log/slog"
 	"runtime/debug"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -76,6 +77,7 @@ func (c *Compactor) Stop() {
 type job struct {
 	schema  *catalog.Table
 	sources []store.SourceID
+	write   store.Flusher // Flush, merge or resort
 	isFlush bool
 }
 
@@ -112,13 +114,13 @@ func (c *Compactor) loop(ctx context.Context, t turn, due <-chan struct{}, next 
 	}
 }
 
-// run does a job. A table that was dropped meanwhile is no error.
+// run does a job. One that a change to its table has overtaken is no error.
 func (c *Compactor) run(ctx context.Context, j job) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
 		}
-		if errors.Is(err, store.ErrGone) {
+		if errors.Is(err, store.ErrGone) || errors.Is(err, store.ErrSchemaChanged) {
 			err = nil
 		}
 		if err != nil && ctx.Err() == nil {
@@ -130,21 +132,27 @@ func (c *Compactor) run(ctx context.Context, j job) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, r.Close()) }()
-	write, counter := merge, &c.merges
-	if j.isFlush {
-		write, counter = flush, &c.flushes
+	if !j.isFlush && !sameOrder(j.schema, r.Schema) {
+		return store.ErrSchemaChanged
 	}
-	rows, err := write(ctx, r)
-	if err != nil {
+	if err := j.write(ctx, r); err != nil {
 		return err
 	}
-	counter.Add(1)
-	c.rows.Add(int64(rows))
+	if j.isFlush {
+		c.flushes.Add(1)
+	} else {
+		c.merges.Add(1)
+	}
+	c.rows.Add(int64(r.Written))
 	select {
 	case c.mergeDue <- struct{}{}:
 	default:
 	}
 	return nil
+}
+
+func sameOrder(a, b *catalog.Table) bool {
+	return a.Options.PartitionBy == b.Options.PartitionBy && (a.MergeSeries || slices.Equal(a.SortKey, b.SortKey))
 }
 
 // Checkpoint turns every row that has been acknowledged into stripes.
@@ -153,19 +161,41 @@ func (c *Compactor) Checkpoint(ctx context.Context) error { return c.flushAll(ct
 func (c *Compactor) flushAll(ctx context.Context, only *catalog.Table) error {
 	return c.runAll(ctx, c.flushing, only, func(t store.TableStatus) (jobs []job) {
 		for _, h := range t.Heads {
-			jobs = append(jobs, job{t.Schema, []store.SourceID{h.ID}, true})
+			jobs = append(jobs, flushJob(t.Schema, h))
 		}
 		return jobs
 	})
 }
 
+// VacuumOptions say how much Vacuum does.
+type VacuumOptions struct {
+	// Full rewrites every segment, also one that nothing is wrong with.
+	Full bool
+	// Stripes, unless 0, ends a table's vacuum once so many stripes have been
+	// read. Segments go whole, so it may read more.
+	Stripes int
+}
+
 // Vacuum flushes a table, or all if it is nil, and merges its segments into as
-// few as may be, without deleted rows. If full, it rewrites every segment.
-func (c *Compactor) Vacuum(ctx context.Context, table *catalog.Table, full bool) error {
+// few as may be, in sort-key order and without deleted or expired rows.
+func (c *Compactor) Vacuum(ctx context.Context, table *catalog.Table, o VacuumOptions) error {
 	if err := c.flushAll(ctx, table); err != nil {
 		return err
 	}
-	return c.runAll(ctx, c.merging, table, func(t store.TableStatus) []job { return vacuumJobs(t, full) })
+	plans := map[catalog.TableID]*vacuumPlan{}
+	err := c.runAll(ctx, c.merging, table, func(t store.TableStatus) []job {
+		plans[t.Schema.ID] = newVacuumPlan(t, o)
+		return plans[t.Schema.ID].resorts(t)
+	})
+	if err != nil {
+		return err
+	}
+	return c.runAll(ctx, c.merging, table, func(t store.TableStatus) []job {
+		if plans[t.Schema.ID] == nil {
+			return nil
+		}
+		return plans[t.Schema.ID].merges(t, time.Now())
+	})
 }
 
 func (c *Compactor) runAll(ctx context.Context, t turn, only *catalog.Table, jobs func(store.TableStatus) []job) error {

@@ -76,7 +76,7 @@ func TestConcurrentWritersMergeFieldsWhileCompactionRuns(t *testing.T) {
 		})
 	}
 	for range 5 {
-		must(t, c.Vacuum(t.Context(), nil, true))
+		must(t, c.Vacuum(t.Context(), nil, VacuumOptions{Full: true}))
 		contents(t, s.Snapshot())
 	}
 	group.Wait()
@@ -149,7 +149,7 @@ func TestASnapshotKeepsItsFiles(t *testing.T) {
 		must(t, c.Checkpoint(t.Context()))
 	}
 	snapshot := s.Snapshot()
-	must(t, c.Vacuum(t.Context(), nil, false))
+	must(t, c.Vacuum(t.Context(), nil, VacuumOptions{}))
 	must(t, s.Drop(t.Context(), s.Schema(catalog.Public, "LOGS")))
 	if rows := contents(t, snapshot)["logs"]; len(rows) != 2 {
 		t.Errorf("the snapshot has %d rows", len(rows))
@@ -166,7 +166,7 @@ func TestMergingBoundsFilesAndRewrites(t *testing.T) {
 		var arrived, rewritten int
 		for id := range store.SourceID(600) {
 			rows := headRows/2 + random.IntN(headRows)
-			table.Segments, arrived = append(table.Segments, store.SegmentStatus{ID: id, Rows: rows, Bytes: int64(rows) * 30}), arrived+rows
+			table.Segments, arrived = append(table.Segments, store.SegmentStatus{ID: id, Rows: rows, Bytes: int64(rows) * 30, Sorted: true}), arrived+rows
 			for {
 				j, found := nextMerge(store.Status{Tables: []store.TableStatus{table}}, time.Time{}, func(*catalog.Table) bool { return true })
 				if !found {

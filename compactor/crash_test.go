@@ -29,11 +29,14 @@ func (c *memCatalog) Load() (catalog.Progress, []catalog.Entry, error) {
 	return c.progress, slices.Collect(maps.Values(c.entries)), nil
 }
 
-func (c *memCatalog) Save(p catalog.Progress, e catalog.Entry) error {
+func (c *memCatalog) Save(p catalog.Progress, entries ...catalog.Entry) error {
 	if err := c.hook("before", "catalog"); err != nil {
 		return err
 	}
-	c.progress, c.entries[e.ID] = p, e
+	c.progress = p
+	for _, e := range entries {
+		c.entries[e.ID] = e
+	}
 	maps.DeleteFunc(c.entries, func(_ catalog.TableID, e catalog.Entry) bool { return e.Schema == nil && e.Position < p.Settled })
 	return c.hook("after", "catalog")
 }
@@ -153,7 +156,7 @@ func (s *simulation) step() {
 	case choice < 33:
 		s.check(New(s.store, nil).Checkpoint(ctx))
 	case choice < 37:
-		s.check(New(s.store, nil).Vacuum(ctx, schema, choice == 33))
+		s.check(New(s.store, nil).Vacuum(ctx, schema, VacuumOptions{Full: choice == 33}))
 	case choice == 37:
 		next := maps.Clone(s.acknowledged)
 		delete(next, schema.Name)

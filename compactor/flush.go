@@ -7,30 +7,116 @@ import (
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/store"
 	"github.com/ingestd/ingestd/internal/vec"
-	"github.com/ingestd/ingestd/segments"
 )
 
-// flush writes a head's live rows in sort-key order, and returns their count.
-func flush(ctx context.Context, r *store.Rewrite) (int, error) {
+// maxSortBytes is how much of a segment is sorted at a time.
+const maxSortBytes = 64 << 20
+
+// Flush writes a head's rows in sort-key order, a segment for each partition, and commits.
+func Flush(ctx context.Context, r *store.Rewrite) error {
 	var order []uint32
-	if parts := r.Sources[0].Parts; len(parts) > 0 {
-		columns := newVectors(len(r.Schema.Columns))
-		if err := readGroup(new(segments.Scanner), r.Schema, parts[0], 0, columns); err != nil {
-			return 0, err
+	if len(r.Sources[0]) > 0 {
+		c := newCursor(r, 0)
+		if err := c.load(); err != nil {
+			return err
 		}
-		order = parts[0].AppendLive(nil, 0)
-		sortRows(order, pick(columns, keyPositions(r.Schema)))
-		if err := writeInOrder(ctx, r, columns, order); err != nil {
-			return 0, err
+		order = c.live
+		if err := writeSorted(ctx, r, c.columns, order); err != nil {
+			return err
 		}
 	}
-	return len(order), r.Commit(func(yield func(store.Run) bool) {
+	return r.Commit(func(yield func(store.Run) bool) {
 		for _, row := range order {
 			if !yield(store.Run{Row: row, Len: 1}) {
 				return
 			}
 		}
 	})
+}
+
+// resort rewrites a segment that is in another order or spans partitions. It
+// sorts as much as a head holds at a time, and leaves it to merges to join the results.
+func resort(ctx context.Context, r *store.Rewrite) error {
+	c, gathered := newCursor(r, 0), newVectors(len(r.Schema.Columns))
+	var origins runLog
+	for {
+		rows, err := c.gather(gathered)
+		if err != nil {
+			return err
+		}
+		if len(rows) == 0 {
+			return r.Commit(origins.all)
+		}
+		order := make([]uint32, len(rows))
+		for i := range order {
+			order[i] = uint32(i)
+		}
+		if err := writeSorted(ctx, r, gathered, order); err != nil {
+			return err
+		}
+		for _, i := range order {
+			origins.add(store.Run{Row: rows[i], Len: 1})
+		}
+	}
+}
+
+// gather makes dst the next rows, up to maxSortBytes, and returns their numbers in the source.
+func (c *cursor) gather(dst []*vec.Vector) (rows []uint32, err error) {
+	for i, column := range c.schema.Columns {
+		dst[i].Reset(column.Type)
+	}
+	for bytes := 0; bytes < maxSortBytes; c.live = nil {
+		if err := c.load(); err != nil || len(c.live) == 0 {
+			return rows, err
+		}
+		bytes = 0
+		for i, v := range dst {
+			v.AppendRows(c.columns[i], c.live)
+			bytes += v.Size()
+		}
+		for _, row := range c.live {
+			rows = append(rows, c.first+row)
+		}
+	}
+	return rows, nil
+}
+
+// writeSorted sorts order, which lists rows of the columns, and writes them as whole segments.
+func writeSorted(ctx context.Context, r *store.Rewrite, columns []*vec.Vector, order []uint32) error {
+	if len(order) == 0 {
+		return nil
+	}
+	partitions := partitionsOf(r.Schema, columns)
+	sortRows(order, append([]*vec.Vector{partitions}, pick(columns, keyPositions(r.Schema))...))
+	for len(order) > 0 {
+		n := gallop(0, len(order), func(i int) bool { return vec.Compare(partitions, int(order[0]), partitions, int(order[i])) == 0 })
+		if err := writeInOrder(ctx, r, columns, order[:n]); err != nil {
+			return err
+		}
+		if err := r.Cut(); err != nil {
+			return err
+		}
+		order = order[n:]
+	}
+	return nil
+}
+
+// partitionsOf returns each row's partition. Rows without a time have one of their own.
+func partitionsOf(schema *catalog.Table, columns []*vec.Vector) *vec.Vector {
+	partitions := vec.New(vec.Int.Type())
+	if schema.Options.PartitionBy == (vec.Span{}) {
+		partitions.SetNull(partitions.Type, columns[0].Len)
+		return partitions
+	}
+	times := columns[schema.Position(schema.TimeColumn)].Flatten(new(vec.Vector))
+	for row, t := range times.Ints {
+		if times.IsNull(row) {
+			partitions.AppendInt(noPartition)
+		} else {
+			partitions.AppendInt(schema.Options.Partition(t))
+		}
+	}
+	return partitions
 }
 
 func writeInOrder(ctx context.Context, r *store.Rewrite, columns []*vec.Vector, order []uint32) error {
@@ -106,15 +192,6 @@ func newVectors(n int) []*vec.Vector {
 		vectors[i] = new(vec.Vector)
 	}
 	return vectors
-}
-
-func readGroup(sc *segments.Scanner, schema *catalog.Table, p store.Part, group int, dst []*vec.Vector) error {
-	for i, column := range schema.Columns {
-		if err := p.Read(sc, column, group, dst[i]); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 func keyPositions(schema *catalog.Table) []int {

@@ -9,20 +9,19 @@ import (
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/store"
 	"github.com/ingestd/ingestd/internal/vec"
-	"github.com/ingestd/ingestd/segments"
 )
 
 // maxBatchBytes ends a batch of very long strings early.
 const maxBatchBytes = 32 << 20
 
-// merge writes the live rows of some segments in sort-key order, and returns
-// their count. It moves runs, not rows, and holds one group of each source.
-func merge(ctx context.Context, r *store.Rewrite) (int, error) {
+// merge writes the live rows of some segments in sort-key order, and commits.
+// It moves runs, not rows, and holds one group of each source.
+func merge(ctx context.Context, r *store.Rewrite) error {
 	var queue []*cursor // by next row
-	for i, source := range r.Sources {
-		c := newCursor(r.Schema, i, source.Parts)
+	for i := range r.Sources {
+		c := newCursor(r, i)
 		if err := c.load(); err != nil {
-			return 0, err
+			return err
 		}
 		queue = enqueue(queue, c)
 	}
@@ -43,53 +42,16 @@ func merge(ctx context.Context, r *store.Rewrite) (int, error) {
 
 		c.live = c.live[n:]
 		if err := c.load(); err != nil {
-			return 0, err
+			return err
 		}
 		if queue = enqueue(queue, c); len(queue) == 0 || out.isFull() {
 			if err := cmp.Or(canceled(ctx), r.Append(out.Batch)); err != nil {
-				return 0, err
+				return err
 			}
 			out.reset()
 		}
 	}
-	return origins.rows, r.Commit(origins.all)
-}
-
-// cursor reads a source one group at a time. It bypasses the column cache,
-// which a merge would only empty.
-type cursor struct {
-	schema *catalog.Table
-	source int
-	parts  []store.Part
-	group  int // the next of parts[0]
-
-	scanner      segments.Scanner
-	columns, key []*vec.Vector
-	first, end   uint32   // the group's rows in the source
-	live         []uint32 // those left, counted from first
-	buffer       []uint32
-}
-
-func newCursor(schema *catalog.Table, source int, parts []store.Part) *cursor {
-	columns := newVectors(len(schema.Columns))
-	return &cursor{schema: schema, source: source, parts: parts, columns: columns, key: pick(columns, keyPositions(schema))}
-}
-
-// load moves on until there is a live row, or none is left.
-func (c *cursor) load() error {
-	for len(c.live) == 0 && len(c.parts) > 0 {
-		part, group := c.parts[0], c.group
-		if c.group++; c.group == part.Groups() {
-			c.parts, c.group = c.parts[1:], 0
-		}
-		lo, hi := part.GroupRows(group)
-		c.first, c.end = c.end, c.end+uint32(hi-lo)
-		c.buffer = part.AppendLive(c.buffer[:0], group)
-		if c.live = c.buffer; len(c.live) > 0 {
-			return readGroup(&c.scanner, c.schema, part, group, c.columns)
-		}
-	}
-	return nil
+	return r.Commit(origins.all)
 }
 
 // compare orders c's ith live row against other's next. The older source wins a tie.
@@ -163,14 +125,10 @@ func (b *mergeBatch) isFull() bool {
 }
 
 // runLog remembers where the rows of a merge came from, in a few bytes a run.
-type runLog struct {
-	bytes []byte
-	rows  int
-}
+type runLog struct{ bytes []byte }
 
 func (l *runLog) add(r store.Run) {
 	l.bytes = binary.AppendUvarint(binary.AppendUvarint(append(l.bytes, byte(r.Source)), uint64(r.Row)), uint64(r.Len))
-	l.rows += int(r.Len)
 }
 
 func (l *runLog) all(yield func(store.Run) bool) {

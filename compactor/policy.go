@@ -1,6 +1,8 @@
 package compactor
 
 import (
+	"cmp"
+	"math"
 	"time"
 
 	"github.com/ingestd/ingestd/internal/catalog"
@@ -66,7 +68,11 @@ func nextFlush(s store.Status, now time.Time, eligible func(*catalog.Table) bool
 	if due == nil {
 		return job{}, false
 	}
-	return job{due.Schema, []store.SourceID{due.Heads[0].ID}, true}, true
+	return flushJob(due.Schema, due.Heads[0]), true
+}
+
+func flushJob(schema *catalog.Table, h store.HeadStatus) job {
+	return job{schema: schema, sources: []store.SourceID{h.ID}, write: Flush, isFlush: true}
 }
 
 func headBytes(t *store.TableStatus) (total int) {
@@ -81,7 +87,6 @@ type window struct {
 	sources       []store.SourceID
 	rows, largest int
 	bytes         int64
-	hasDeletes    bool
 }
 
 // add extends the window, unless that would make it too large.
@@ -91,7 +96,7 @@ func (w *window) add(s store.SegmentStatus) bool {
 	if len(w.sources) > 0 && (len(w.sources) == maxFanIn || w.rows+rows > maxSegmentRows || w.bytes+bytes > maxSegmentBytes) {
 		return false
 	}
-	w.sources, w.hasDeletes = append(w.sources, s.ID), w.hasDeletes || s.Deleted > 0
+	w.sources = append(w.sources, s.ID)
 	w.rows, w.largest, w.bytes = w.rows+rows, max(w.largest, rows), w.bytes+bytes
 	return true
 }
@@ -103,30 +108,67 @@ func (w *window) pays() bool {
 	return w.rows >= minGrowth*w.largest
 }
 
-// nextMerge picks the merge that removes a file for the fewest rows written,
-// or else a segment of which a quarter is deleted.
-func nextMerge(s store.Status, _ time.Time, eligible func(*catalog.Table) bool) (best job, found bool) {
-	var bestCost float64
-	consider := func(t store.TableStatus, sources []store.SourceID, cost float64) {
-		if !found || cost < bestCost {
-			best, bestCost, found = job{schema: t.Schema, sources: sources}, cost, true
+// noPartition holds the rows without a time.
+const noPartition = math.MaxInt64
+
+// byPartition groups a table's segments, oldest first. Misfits are in another
+// order or span partitions, and so cannot be merged.
+func byPartition(t store.TableStatus) (partitions [][]store.SegmentStatus, misfits []store.SegmentStatus) {
+	options, places := t.Schema.Options, map[int64]int{}
+	for _, s := range t.Segments {
+		first, last := options.Partition(s.Earliest), options.Partition(s.Latest)
+		if s.Earliest > s.Latest && first != last {
+			first, last = noPartition, noPartition
 		}
+		if !s.Sorted || first != last {
+			misfits = append(misfits, s)
+			continue
+		}
+		if _, known := places[first]; !known {
+			places[first], partitions = len(partitions), append(partitions, nil)
+		}
+		partitions[places[first]] = append(partitions[places[first]], s)
 	}
+	return partitions, misfits
+}
+
+// isWasteful reports whether a quarter of a segment's rows are deleted, or half
+// of its span of time has expired.
+func isWasteful(s store.SegmentStatus, horizon int64) bool {
+	return s.Deleted*4 >= s.Rows || s.Earliest < horizon && s.Earliest/2+s.Latest/2 < horizon
+}
+
+// nextMerge picks a segment that has expired whole, which costs nothing; or else
+// the merge that removes a file for the fewest rows written; or else a segment
+// that is wasteful or a misfit.
+func nextMerge(s store.Status, now time.Time, eligible func(*catalog.Table) bool) (best job, found bool) {
+	var bestCost float64
 	for _, t := range s.Tables {
 		if !eligible(t.Schema) {
 			continue
 		}
-		for first, segment := range t.Segments {
-			if segment.Deleted*4 >= segment.Rows {
-				consider(t, []store.SourceID{segment.ID}, maxSegmentRows)
+		consider := func(write store.Flusher, cost float64, sources ...store.SourceID) {
+			if !found || cost < bestCost {
+				best, bestCost, found = job{schema: t.Schema, sources: sources, write: write}, cost, true
 			}
-			var w window
-			for _, next := range t.Segments[first:] {
-				if !w.add(next) {
-					break
+		}
+		horizon := t.Schema.Options.Horizon(now)
+		partitions, misfits := byPartition(t)
+		for _, segment := range misfits {
+			consider(resort, maxSegmentRows, segment.ID)
+		}
+		for _, segments := range partitions {
+			for first, segment := range segments {
+				if segment.Earliest <= segment.Latest && segment.Latest < horizon {
+					consider(merge, 0, segment.ID)
+				} else if isWasteful(segment, horizon) {
+					consider(merge, maxSegmentRows, segment.ID)
 				}
-				if w.pays() {
-					consider(t, w.sources, float64(w.rows)/float64(len(w.sources)-1))
+				var w window
+				for rest := segments[first:]; len(rest) > 0 && w.add(rest[0]); rest = rest[1:] {
+					if w.pays() {
+						consider(merge, float64(w.rows)/float64(len(w.sources)-1), w.sources...)
+					}
 				}
 			}
 		}
@@ -134,15 +176,46 @@ func nextMerge(s store.Status, _ time.Time, eligible func(*catalog.Table) bool) 
 	return best, found
 }
 
-// vacuumJobs packs a table's segments into as few as the limits allow.
-func vacuumJobs(t store.TableStatus, full bool) (jobs []job) {
-	for rest := t.Segments; len(rest) > 0; {
-		var w window
-		for len(rest) > 0 && w.add(rest[0]) {
-			rest = rest[1:]
+// vacuumPlan is one table's vacuum: first its misfits are sorted, then its segments merged.
+type vacuumPlan struct {
+	stale   map[store.SourceID]bool // to be rewritten in any case
+	stripes int                     // left to read
+}
+
+func newVacuumPlan(t store.TableStatus, o VacuumOptions) *vacuumPlan {
+	p := &vacuumPlan{stale: map[store.SourceID]bool{}, stripes: cmp.Or(o.Stripes, math.MaxInt)}
+	for _, s := range t.Segments {
+		p.stale[s.ID] = o.Full
+	}
+	return p
+}
+
+func (p *vacuumPlan) resorts(t store.TableStatus) (jobs []job) {
+	_, misfits := byPartition(t)
+	for _, s := range misfits {
+		if p.stripes > 0 {
+			jobs, p.stripes = append(jobs, job{schema: t.Schema, sources: []store.SourceID{s.ID}, write: resort}), p.stripes-s.Stripes
 		}
-		if full || w.hasDeletes || len(w.sources) > 1 {
-			jobs = append(jobs, job{schema: t.Schema, sources: w.sources})
+	}
+	return jobs
+}
+
+// merges packs each partition's segments into as few as the limits allow.
+func (p *vacuumPlan) merges(t store.TableStatus, now time.Time) (jobs []job) {
+	horizon := t.Schema.Options.Horizon(now)
+	partitions, _ := byPartition(t)
+	for _, rest := range partitions {
+		for len(rest) > 0 && p.stripes > 0 {
+			var w window
+			due, stripes := false, 0
+			// A limit on the stripes still lets two segments join, or there would be no progress.
+			for ; len(rest) > 0 && (stripes < p.stripes || !due) && w.add(rest[0]); rest = rest[1:] {
+				s := rest[0]
+				due, stripes = due || len(w.sources) > 1 || p.stale[s.ID] || s.Deleted > 0 || s.Earliest < horizon, stripes+s.Stripes
+			}
+			if due {
+				jobs, p.stripes = append(jobs, job{schema: t.Schema, sources: w.sources, write: merge}), p.stripes-stripes
+			}
 		}
 	}
 	return jobs

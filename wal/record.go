@@ -4,6 +4,10 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/RoaringBitmap/roaring/v2"
 
 	"github.com/ingestd/ingestd/internal/vec"
 )
@@ -20,7 +24,7 @@ type Change struct {
 	NewSeries []string
 	Rows      Rows
 	// Deletes apply after the rows are added, and may name some of them.
-	Deletes []Delete
+	Deletes Deletes
 }
 
 // Rows are new rows. They carry their own types, so that they can be replayed
@@ -32,10 +36,38 @@ type Rows struct {
 	Vectors []*vec.Vector // Flat
 }
 
-// Delete names rows of a head or a segment.
-type Delete struct {
-	Source uint64
-	Rows   []uint32 // ascending
+// Deletes are row numbers, by the ID of their head or segment.
+type Deletes map[uint64]*roaring.Bitmap
+
+// With returns the union of two sets of rows. It changes neither, and may share their bitmaps.
+func (d Deletes) With(more Deletes) Deletes {
+	if len(more) == 0 {
+		return d
+	}
+	union := make(Deletes, len(d)+len(more))
+	maps.Copy(union, d)
+	for source, rows := range more {
+		if union[source] = rows; d[source] != nil {
+			union[source] = roaring.Or(d[source], rows)
+		}
+	}
+	return union
+}
+
+// Add adds a row to a set that is not shared yet.
+func (d Deletes) Add(source uint64, row uint32) {
+	if d[source] == nil {
+		d[source] = roaring.New()
+	}
+	d[source].Add(row)
+}
+
+// Count returns the number of rows.
+func (d Deletes) Count() (rows int) {
+	for _, bitmap := range d {
+		rows += int(bitmap.GetCardinality())
+	}
+	return rows
 }
 
 // A record is a sequence of sections: a tag, a 32-bit length, and a body.
@@ -48,7 +80,7 @@ const (
 )
 
 // Append adds the change to a record.
-func (c *Change) Append(record []byte) []byte {
+func (c *Change) Append(record []byte) ([]byte, error) {
 	record = appendSection(record, sectionTable, func(b []byte) []byte {
 		return binary.AppendUvarint(binary.AppendUvarint(b, c.Table), c.Head)
 	})
@@ -66,10 +98,14 @@ func (c *Change) Append(record []byte) []byte {
 	if c.Rows.Len > 0 {
 		record = appendSection(record, sectionRows, c.Rows.append)
 	}
-	for _, d := range c.Deletes {
-		record = appendSection(record, sectionDelete, d.append)
+	for _, source := range slices.Sorted(maps.Keys(c.Deletes)) {
+		rows, err := c.Deletes[source].ToBytes()
+		if err != nil {
+			return record, err
+		}
+		record = appendSection(record, sectionDelete, func(b []byte) []byte { return append(binary.AppendUvarint(b, source), rows...) })
 	}
-	return record
+	return record, nil
 }
 
 func appendSection(record []byte, tag byte, appendBody func([]byte) []byte) []byte {
@@ -78,15 +114,6 @@ func appendSection(record []byte, tag byte, appendBody func([]byte) []byte) []by
 	record = appendBody(record)
 	le.PutUint32(record[start-4:], uint32(len(record)-start))
 	return record
-}
-
-func (d Delete) append(b []byte) []byte {
-	b = binary.AppendUvarint(b, d.Source)
-	var previous uint32
-	for _, row := range d.Rows {
-		b, previous = binary.AppendUvarint(b, uint64(row-previous)), row
-	}
-	return b
 }
 
 // ParseRecord returns a record's changes, which share no memory with it.
@@ -125,12 +152,11 @@ func (c *Change) parseSection(tag byte, r *reader) {
 	case sectionRows:
 		c.Rows = parseRows(r)
 	case sectionDelete:
-		d := Delete{Source: r.uvarint()}
-		for row := uint32(0); len(r.rest) > 0; {
-			row += uint32(r.uvarint())
-			d.Rows = append(d.Rows, row)
+		source, rows := r.uvarint(), roaring.New()
+		if err := rows.UnmarshalBinary(r.bytes(uint64(len(r.rest)))); err != nil {
+			r.fail(err)
 		}
-		c.Deletes = append(c.Deletes, d)
+		c.Deletes = c.Deletes.With(Deletes{source: rows})
 	default:
 		r.fail(errors.New("only a newer ingestd can read it"))
 	}

@@ -10,13 +10,15 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/RoaringBitmap/roaring/v2"
+
 	"github.com/ingestd/ingestd/internal/vec"
 )
 
 func randomChange(random *rand.Rand) Change {
 	c := Change{
 		Table: random.Uint64(), Head: random.Uint64(), Schema: []byte("{}"), NewSeries: []string{"", "key"},
-		Rows: Rows{Len: 1 + random.IntN(20)}, Deletes: []Delete{{Source: 9, Rows: []uint32{0, 7, math.MaxUint32}}},
+		Rows: Rows{Len: 1 + random.IntN(20)}, Deletes: Deletes{9: roaring.BitmapOf(0, 7, math.MaxUint32)},
 	}
 	for range c.Rows.Len * random.IntN(2) {
 		c.Rows.Series = append(c.Rows.Series, random.Uint32())
@@ -45,13 +47,28 @@ func randomChange(random *rand.Rand) Change {
 	return c
 }
 
+func encode(t *testing.T, changes ...Change) (record []byte) {
+	for _, c := range changes {
+		var err error
+		record, err = c.Append(record)
+		must(t, err)
+	}
+	return record
+}
+
 func TestRecordsRoundTripAndDamagedOnesDoNotPanic(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	for range 500 {
 		want := []Change{randomChange(random), randomChange(random)}
-		record := want[1].Append(want[0].Append(nil))
+		record := encode(t, want...)
 		got, err := ParseRecord(record)
-		if must(t, err); !reflect.DeepEqual(got, want) {
+		must(t, err)
+		for i := range got {
+			if got[i].Deletes[9].Equals(want[i].Deletes[9]) {
+				got[i].Deletes = want[i].Deletes
+			}
+		}
+		if !reflect.DeepEqual(got, want) {
 			t.Fatalf("got %+v\nwant %+v", got, want)
 		}
 		record[random.IntN(len(record))] = byte(random.Uint32())
@@ -76,7 +93,7 @@ func TestTheFormatIsPinned(t *testing.T) {
 	values.AppendFloat(0.5)
 	values.AppendNulls(1)
 	c := Change{
-		Table: 1, Head: 2, NewSeries: []string{"\x03\x01a"}, Deletes: []Delete{{Source: 2, Rows: []uint32{4, 6}}},
+		Table: 1, Head: 2, NewSeries: []string{"\x03\x01a"}, Deletes: Deletes{2: roaring.BitmapOf(4, 6)},
 		Rows: Rows{Len: 2, Series: []uint32{0, 0}, Columns: []uint32{1, 2}, Vectors: []*vec.Vector{times, values}},
 	}
 	want := strings.ReplaceAll("01 02000000 01 02"+ // table and head
@@ -84,9 +101,9 @@ func TestTheFormatIsPinned(t *testing.T) {
 		"04 1c000000 02 02 01 0107000000 0203000001"+ // two rows of two columns
 		"00 00 d00f 000000000000e03f"+ // series, no NULL, 1000, 0.5
 		"00 01 14"+ // series, a NULL, 10 later
-		"05 03000000 02 04 02", // a delete
+		"05 15000000 02 3a300000 01000000 00000100 10000000 0400 0600", // a delete
 		" ", "")
-	if got := hex.EncodeToString(c.Append(nil)); got != want {
+	if got := hex.EncodeToString(encode(t, c)); got != want {
 		t.Errorf("record\n%s, want\n%s", got, want)
 	}
 	got := hex.EncodeToString(newFrame(7, 5, []byte("123456789")).append(file{first: 7, salt: 1}.appendHeader(nil), 1))

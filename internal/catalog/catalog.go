@@ -45,19 +45,32 @@ type Entry struct {
 	Schema *Table `json:"schema,omitempty"`
 	// Position is the last log record whose changes to the table are all stored.
 	// The schema and the deleted rows may be further on.
-	Position uint64    `json:"position"`
-	Segments []Segment `json:"segments,omitempty"`
+	Position uint64   `json:"position"`
+	Segments []Source `json:"segments,omitempty"`
+	// Heads are those with deleted rows, since not every delete is in the log.
+	Heads []Source `json:"heads,omitempty"`
 }
 
-// Segment names a segment file.
-type Segment struct {
+// Source names a segment file, or a head in the log.
+type Source struct {
 	ID    uint64 `json:"id"`
-	Rows  int    `json:"rows"`
-	Bytes int64  `json:"bytes"`
+	Rows  int    `json:"rows,omitempty"`
+	Bytes int64  `json:"bytes,omitempty"`
 	// HasDeletes tells a lost bitmap from an empty one.
 	HasDeletes bool `json:"has_deletes,omitempty"`
 	// Deletes is a Roaring bitmap of row numbers, in the portable format.
 	Deletes []byte `json:"-"`
+}
+
+func (e Entry) withDeletes() (sources []*Source) {
+	for _, list := range [][]Source{e.Segments, e.Heads} {
+		for i := range list {
+			if list[i].HasDeletes {
+				sources = append(sources, &list[i])
+			}
+		}
+	}
+	return sources
 }
 
 const (
@@ -76,7 +89,7 @@ type header struct {
 var (
 	metaBucket    = []byte("meta")    // headerKey
 	tablesBucket  = []byte("tables")  // table ID: Entry
-	deletesBucket = []byte("deletes") // table ID, segment ID: bitmap
+	deletesBucket = []byte("deletes") // table ID, source ID: bitmap
 	headerKey     = []byte("header")
 
 	castagnoli = crc32.MakeTable(crc32.Castagnoli)
@@ -148,22 +161,19 @@ func loadEntry(tx *bbolt.Tx, key []byte) (Entry, error) {
 		return e, err
 	}
 	e.ID = TableID(binary.BigEndian.Uint64(key))
-	for i, s := range e.Segments {
-		if !s.HasDeletes {
-			continue
-		}
+	for _, s := range e.withDeletes() {
 		bitmap, err := get(tx.Bucket(deletesBucket), makeKey(uint64(e.ID), s.ID))
 		if err != nil {
 			return e, err
 		}
-		e.Segments[i].Deletes = slices.Clone(bitmap)
+		s.Deletes = slices.Clone(bitmap)
 	}
 	return e, nil
 }
 
-// Save stores the progress and replaces one table's entry, in one transaction.
+// Save stores the progress and replaces some tables' entries, in one transaction.
 // After an error, either the old or the new state may be on disk.
-func (f *File) Save(progress Progress, e Entry) (err error) {
+func (f *File) Save(progress Progress, entries ...Entry) (err error) {
 	defer guard(f.db.Path(), &err)()
 	return f.db.Update(func(tx *bbolt.Tx) error {
 		for _, name := range [][]byte{metaBucket, tablesBucket, deletesBucket} {
@@ -171,11 +181,13 @@ func (f *File) Save(progress Progress, e Entry) (err error) {
 				return err
 			}
 		}
-		if err := saveDeletes(tx.Bucket(deletesBucket), e); err != nil {
-			return err
-		}
-		if err := putJSON(tx.Bucket(tablesBucket), makeKey(uint64(e.ID)), e); err != nil {
-			return err
+		for _, e := range entries {
+			if err := saveDeletes(tx.Bucket(deletesBucket), e); err != nil {
+				return err
+			}
+			if err := putJSON(tx.Bucket(tablesBucket), makeKey(uint64(e.ID)), e); err != nil {
+				return err
+			}
 		}
 		tables, err := forgetDropped(tx.Bucket(tablesBucket), progress.Settled)
 		if err != nil {
@@ -191,10 +203,7 @@ func saveDeletes(b *bbolt.Bucket, e Entry) error {
 	for key, _ := cursor.Seek(prefix); bytes.HasPrefix(key, prefix); key, _ = cursor.Next() {
 		stale[string(key)] = true
 	}
-	for _, s := range e.Segments {
-		if !s.HasDeletes {
-			continue
-		}
+	for _, s := range e.withDeletes() {
 		key := makeKey(uint64(e.ID), s.ID)
 		delete(stale, string(key))
 		if err := put(b, key, s.Deletes); err != nil {

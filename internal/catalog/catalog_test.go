@@ -50,7 +50,7 @@ func TestSaveAndLoad(t *testing.T) {
 		}
 	}
 	schema := &Table{Name: "readings"}
-	kept := Entry{ID: 1, Schema: schema, Position: 3, Segments: []Segment{{ID: 2}, {ID: 4, HasDeletes: true, Deletes: []byte("bitmap")}}}
+	kept := Entry{ID: 1, Schema: schema, Position: 3, Segments: []Source{{ID: 2}, {ID: 4, HasDeletes: true, Deletes: []byte("bitmap")}}}
 	saveAndExpect(Progress{LogStart: 4}, kept, `,1,3,true,"","bitmap"]`)
 	saveAndExpect(Progress{LogStart: 4}, Entry{ID: 5, Position: 6}, `,1,3,true,"","bitmap",5,6,false]`)
 	saveAndExpect(Progress{LogStart: 7, Settled: 6}, kept, `,1,3,true,"","bitmap",5,6,false]`)

@@ -41,6 +41,22 @@ type Column struct {
 	// BeyondFloat marks an inferred bigint column that has held a value which
 	// a double cannot, so that it must not widen. The store sets it.
 	BeyondFloat bool `json:"beyond_float,omitempty"`
+	// Default is the SQL expression for a row that leaves the column out.
+	Default string `json:"default,omitempty"`
+	// Backfill, unless nil, is what the column holds in the rows that were stored
+	// before it was added, as text in UTC. It is set then and never changes.
+	Backfill *string `json:"backfill,omitempty"`
+}
+
+// Index is an index, or the one behind a PRIMARY KEY or UNIQUE constraint.
+type Index struct {
+	Name    string     `json:"name"`
+	Columns []ColumnID `json:"columns"`
+	Hash    bool       `json:"hash,omitempty"` // serves equality only
+	// Unique allows one row for each key that has no NULL.
+	Unique     bool `json:"unique,omitempty"`
+	Constraint bool `json:"constraint,omitempty"`
+	Primary    bool `json:"primary,omitempty"`
 }
 
 // Options are a table's storage settings. A zero field means the default.
@@ -49,6 +65,9 @@ type Options struct {
 	CompressionLevel int    `json:"compression_level,omitempty"`
 	StripeRows       int    `json:"stripe_row_limit,omitempty"`
 	ChunkGroupRows   int    `json:"chunk_group_row_limit,omitempty"`
+	// PartitionBy is whole months or has none. It and Retention need a time column.
+	PartitionBy vec.Span `json:"partition_by,omitzero"`
+	Retention   vec.Span `json:"retention,omitzero"`
 }
 
 // Table is a table's schema. Once committed it is immutable, and its address
@@ -68,8 +87,14 @@ type Table struct {
 	// MergeSeries makes the sort key unique: it is the tags (text or jsonb)
 	// and then the time column, and a row that repeats a key takes the place
 	// of the older row, keeping that row's values where it has NULL.
-	MergeSeries bool    `json:"merge_series,omitempty"`
-	Options     Options `json:"options"`
+	MergeSeries bool `json:"merge_series,omitempty"`
+	// Overwrite makes that row keep nothing of the older one.
+	Overwrite bool `json:"overwrite,omitempty"`
+	// Indexes are immutable. A MergeSeries table has no unique one.
+	Indexes []Index `json:"indexes,omitempty"`
+	// Heap marks a row table.
+	Heap    bool    `json:"heap,omitempty"`
+	Options Options `json:"options"`
 
 	indexOnce sync.Once
 	byName    map[string]int // by exact name, and by folded name behind a NUL
@@ -80,7 +105,8 @@ func (t *Table) Clone() *Table {
 	return &Table{
 		ID: t.ID, Version: t.Version, Namespace: t.Namespace, Name: t.Name, Inferred: t.Inferred,
 		Columns: slices.Clone(t.Columns), LastColumn: t.LastColumn, TimeColumn: t.TimeColumn,
-		SortKey: slices.Clone(t.SortKey), MergeSeries: t.MergeSeries, Options: t.Options,
+		SortKey: slices.Clone(t.SortKey), MergeSeries: t.MergeSeries, Overwrite: t.Overwrite,
+		Indexes: slices.Clone(t.Indexes), Heap: t.Heap, Options: t.Options,
 	}
 }
 
@@ -131,7 +157,7 @@ func (t *Table) index(i int) {
 
 // Position returns where in Columns the column with this ID is, or -1.
 func (t *Table) Position(id ColumnID) int {
-	// Columns are only appended, so their IDs ascend.
+	// Columns are only appended or removed, so their IDs ascend.
 	i, ok := slices.BinarySearchFunc(t.Columns, id, func(c Column, id ColumnID) int { return int(c.ID) - int(id) })
 	if !ok {
 		return -1
@@ -141,6 +167,15 @@ func (t *Table) Position(id ColumnID) int {
 
 // Column returns the column with this ID, which must exist.
 func (t *Table) Column(id ColumnID) Column { return t.Columns[t.Position(id)] }
+
+// ColumnsOf returns the columns with these IDs, which must exist.
+func (t *Table) ColumnsOf(ids []ColumnID) []Column {
+	columns := make([]Column, len(ids))
+	for i, id := range ids {
+		columns[i] = t.Column(id)
+	}
+	return columns
+}
 
 // SeriesColumns returns the sort-key columns that come before the time
 // column, when that ends the key. Their values name a series.

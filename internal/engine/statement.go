@@ -3,6 +3,7 @@ package engine
 import (
 	"context"
 
+	"github.com/ingestd/ingestd/compactor"
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/store"
@@ -202,7 +203,7 @@ func (x *execution) vacuum(ctx context.Context, s *plan.Vacuum) error {
 		return fault.ReadOnly.Errorf("%s.%s is computed, and has nothing to vacuum", s.Table.Namespace, s.Table.Name)
 	}
 	x.view.release() // or it would pin the segments that are replaced
-	return x.session.engine.compactor.Vacuum(ctx, s.Table, s.Full)
+	return x.session.engine.compactor.Vacuum(ctx, s.Table, compactor.VacuumOptions{Full: s.Full})
 }
 
 func checkChangeable(table *catalog.Table) error {

@@ -1,9 +1,8 @@
 package store
 
 import (
-	"cmp"
 	"context"
-	"encoding/json"
+	"errors"
 	"fmt"
 	"slices"
 	"sync"
@@ -51,7 +50,7 @@ func (s *Store) Commit(ctx context.Context, writes []Write) error {
 	}
 	c := &commit{record: recordPool.Get().(*[]byte), done: make(chan struct{})}
 	*c.record = (*c.record)[:0]
-	if err = s.submit(c, writes); err == nil {
+	if err = passGates(ctx, func() error { return s.submit(c, writes) }); err == nil {
 		<-c.done
 		err = c.err
 	}
@@ -70,7 +69,10 @@ func normalize(writes []Write) ([]Write, error) {
 		if err != nil {
 			return nil, err
 		}
-		if w.Rows.Len > 0 || w.Schema != w.Base {
+		if len(w.Deletes.rows) > 0 && w.txn == nil {
+			return nil, errors.New("a delete needs a transaction")
+		}
+		if w.Rows.Len > 0 || w.Schema != w.Base || len(w.Deletes.rows) > 0 {
 			out = append(out, w)
 		}
 	}
@@ -83,11 +85,29 @@ func normalize(writes []Write) ([]Write, error) {
 	return out, nil
 }
 
-func (w Write) tableName() tableName { return nameOf(w.Schema.Namespace, w.Schema.Name) }
+func compareTables(a, b Write) int { return nameOfTable(a.Schema).compare(nameOfTable(b.Schema)) }
 
-func compareTables(a, b Write) int {
-	x, y := a.tableName(), b.tableName()
-	return cmp.Or(cmp.Compare(x.namespace, y.namespace), cmp.Compare(x.name, y.name))
+// gate is the error of a write to a table that a transaction has to itself. It closes when that ends.
+type gate <-chan struct{}
+
+func (gate) Error() string { return "another statement is changing the table" }
+
+// passGates repeats an attempt for as long as it meets gates that open in time.
+func passGates(ctx context.Context, attempt func() error) error {
+	for {
+		err := attempt()
+		g, isGate := errors.AsType[gate](err)
+		if !isGate {
+			return err
+		}
+		select {
+		case <-g:
+		case <-ctx.Done():
+			return canceled(ctx)
+		case <-time.After(stallPatience):
+			return fault.Overloaded.Errorf("%v", g)
+		}
+	}
 }
 
 func (s *Store) isFull() bool { return s.metrics.HeadBytes > stallHeads*int64(s.headBytes) }
@@ -112,25 +132,34 @@ func (s *Store) waitForRoom(ctx context.Context) error {
 			return errOverloaded
 		}
 	}
+	return canceled(ctx)
+}
+
+func canceled(ctx context.Context) error {
 	return fault.Canceled.Errorf("the write was canceled: %w", context.Cause(ctx))
 }
 
 // submit applies the writes to their tables' tips and queues their record.
 func (s *Store) submit(c *commit, writes []Write) error {
-	defer func() {
-		for _, t := range c.tables {
-			s.unlock(t)
-		}
-	}()
-	for _, w := range writes {
-		t, err := s.lock(w.tableName())
-		if err != nil {
-			return err
-		}
-		c.tables = append(c.tables, t)
-		if t.tip.schema != w.Base {
+	names := make([]tableName, len(writes))
+	for i, w := range writes {
+		names[i] = nameOfTable(w.Schema)
+	}
+	c.tables = c.tables[:0]
+	defer s.unlockAll(&c.tables)
+	if err := s.lockAll(&c.tables, names, writes[0].txn); err != nil {
+		return err
+	}
+	// All that a user can get wrong comes first, so that it costs no head.
+	deletes := make([]wal.Deletes, len(writes))
+	for i, t := range c.tables {
+		if t.tip.schema != writes[i].Base {
 			s.drain(t) // so that the caller finds the new schema
 			return ErrSchemaChanged
+		}
+		var err error
+		if deletes[i], err = s.displaced(t.tip, writes[i]); err != nil {
+			return err
 		}
 	}
 	queued := false
@@ -142,11 +171,18 @@ func (s *Store) submit(c *commit, writes []Write) error {
 		}
 	}()
 	for i, w := range writes {
-		v, err := s.stage(c, c.tables[i].tip, w)
+		v, change, err := s.stage(c.tables[i].tip, w, deletes[i], false)
 		if err != nil {
 			return err
 		}
+		if *c.record, err = change.Append(*c.record); err != nil {
+			return err
+		}
+		if len(*c.record) > wal.MaxRecordBytes {
+			return errTooLarge
+		}
 		c.versions = append(c.versions, v)
+		c.rows, c.replaced = c.rows+w.Rows.Len, c.replaced+change.Deletes.Count()-w.Deletes.Len()
 	}
 	if err := s.enqueue(c); err != nil {
 		return err
@@ -156,60 +192,4 @@ func (s *Store) submit(c *commit, writes []Write) error {
 		t.tip, t.last = c.versions[i], c
 	}
 	return nil
-}
-
-// stage adds a write to the commit's record and to a head, and returns the version that shows it.
-func (s *Store) stage(c *commit, tip *version, w Write) (_ *version, err error) {
-	v := tip.next()
-	var change wal.Change
-	if w.Schema != w.Base {
-		if w.Base == nil {
-			w.Schema.ID, w.Schema.Version = s.newTableID(), 1
-		} else {
-			w.Schema.ID, w.Schema.Version = w.Base.ID, w.Base.Version+1
-		}
-		if change.Schema, err = json.Marshal(w.Schema); err != nil {
-			return nil, err
-		}
-		v.schema = w.Schema
-		if n := len(v.heads); n > 0 && !v.heads[n-1].hasTypesOf(v.schema) {
-			v.heads[n-1].sealed.Store(true)
-		}
-	}
-	h := s.openHead(v, w.Rows)
-	change.Table, change.Head = uint64(v.schema.ID), h.id
-	change.Rows = wal.Rows{Len: w.Rows.Len, Columns: w.Rows.Columns, Vectors: w.Rows.Vectors}
-	if v.schema.MergeSeries && w.Rows.Len > 0 {
-		if err := v.settleDuplicates(&change, w.Rows.Series); err != nil {
-			return nil, err
-		}
-	}
-	if *c.record = change.Append(*c.record); len(*c.record) > wal.MaxRecordBytes {
-		return nil, errTooLarge
-	}
-	h.add(change.Rows)
-	v.delete(change.Deletes)
-	c.rows += w.Rows.Len
-	for _, d := range change.Deletes {
-		c.replaced += len(d.Rows)
-	}
-	return v, nil
-}
-
-// openHead returns v's newest head, after starting one if that cannot take the rows.
-func (s *Store) openHead(v *version, rows Rows) *headView {
-	var previous *headView
-	if n := len(v.heads); n > 0 {
-		previous = &v.heads[n-1]
-		if !previous.sealed.Load() && previous.fits(rows, s.headBytes) {
-			return previous
-		}
-		previous.sealed.Store(true)
-	}
-	v.heads = append(v.heads, newHead(s.lastID.Add(1), v.schema.TimeColumn))
-	h := &v.heads[len(v.heads)-1]
-	if previous != nil && previous.bytes > s.headBytes/2 && previous.bytes < 2*s.headBytes {
-		h.growLike(previous, rows)
-	}
-	return h
 }

@@ -5,23 +5,23 @@ import (
 	"slices"
 
 	"github.com/ingestd/ingestd/internal/catalog"
+	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
-	"github.com/ingestd/ingestd/segments"
 	"github.com/ingestd/ingestd/wal"
 )
 
 // replacement says that a row of a write takes the place of an older row,
 // which may be an earlier row of the same write.
 type replacement struct {
-	row    int
-	source SourceID
-	older  uint32
+	row   int
+	older RowID
 }
 
 // settleDuplicates numbers the series of a change to v's newest head, and adds
 // the rows' keys to that head. Where a row repeats a key, the change deletes
 // the older row, and the new row inherits its values in place of NULLs.
-func (v *version) settleDuplicates(c *wal.Change, series []*Series) error {
+func (v *version) settleDuplicates(c *wal.Change, w Write) error {
+	series := w.Rows.Series
 	h := &v.heads[len(v.heads)-1]
 	index := h.keys()
 	c.Rows.Series = make([]uint32, len(series))
@@ -44,15 +44,16 @@ func (v *version) settleDuplicates(c *wal.Change, series []*Series) error {
 	if err := search.inOlderSources(); err != nil || len(search.found) == 0 {
 		return err
 	}
-	slices.SortFunc(search.found, func(a, b replacement) int {
-		return cmp.Or(cmp.Compare(a.source, b.source), cmp.Compare(a.older, b.older))
-	})
+	if w.Strict {
+		return fault.UniqueViolation.Errorf("row %d repeats a series and time of table %q", search.found[0].row+1, v.schema.Name)
+	}
+	slices.SortFunc(search.found, func(a, b replacement) int { return cmp.Compare(a.older, b.older) })
+	replaced := wal.Deletes{}
 	for _, r := range search.found {
-		if n := len(c.Deletes); n == 0 || c.Deletes[n-1].Source != r.source {
-			c.Deletes = append(c.Deletes, wal.Delete{Source: r.source})
-		}
-		last := &c.Deletes[len(c.Deletes)-1]
-		last.Rows = append(last.Rows, r.older)
+		replaced.Add(r.older.source(), r.older.row())
+	}
+	if c.Deletes = c.Deletes.With(replaced); v.schema.Overwrite {
+		return nil
 	}
 	return v.inherit(&c.Rows, search.found)
 }
@@ -73,7 +74,7 @@ func (d *duplicateSearch) report(row int, source SourceID, older uint32) {
 	if d.settled == nil {
 		d.settled = make([]bool, len(d.times))
 	}
-	d.settled[row], d.found = true, append(d.found, replacement{row, source, older})
+	d.settled[row], d.found = true, append(d.found, replacement{row, rowID(source, older)})
 }
 
 // candidates yields the unsettled rows whose times lie in a span.
@@ -94,6 +95,13 @@ func (d *duplicateSearch) inOlderSources() error {
 		if !h.times.overlaps(times) {
 			continue
 		}
+		if h.private != d.heads[len(d.heads)-1].private {
+			// A transaction does not hold the lock that guards a shared head's index.
+			if err := d.inSharedHead(*h); err != nil {
+				return err
+			}
+			continue
+		}
 		for row := range d.candidates(h.times) {
 			if older, found := h.keys().find(d.series[row], d.times[row]); found {
 				d.report(row, h.id, older)
@@ -105,6 +113,33 @@ func (d *duplicateSearch) inOlderSources() error {
 			if err := d.inSegment(seg); err != nil {
 				return err
 			}
+		}
+	}
+	return nil
+}
+
+func (d *duplicateSearch) inSharedHead(h headView) error {
+	own := d.headPart(d.heads[len(d.heads)-1], vec.BatchRows)
+	first := own.view.rows
+	own.view.rows += len(d.times)
+	own.groupRows = own.view.rows
+	key := d.schema.ColumnsOf(d.schema.SortKey)
+	values := make([]*vec.Vector, len(key))
+	for i, column := range key {
+		var all vec.Vector
+		if err := own.Read(nil, column, 0, &all); err != nil {
+			return err
+		}
+		part := all.Slice(first, all.Len)
+		values[i] = &part
+	}
+	search := newKeySearch(key, values, true)
+	if err := search.inHead(d.headPart(h, vec.BatchRows)); err != nil {
+		return err
+	}
+	for row, older := range search.found {
+		if older != NoRow && (d.settled == nil || !d.settled[row]) {
+			d.report(row, older.source(), older.row())
 		}
 	}
 	return nil
@@ -148,11 +183,11 @@ func (v *version) fill(column catalog.Column, own *vec.Vector, found []replaceme
 		if flat, i := own.At(r.row); !flat.IsNull(i) {
 			continue
 		}
-		if r.source == h.id && int(r.older) >= h.rows {
-			fromOwn[r.row] = int(r.older) - h.rows
+		if r.older.source() == h.id && int(r.older.row()) >= h.rows {
+			fromOwn[r.row] = int(r.older.row()) - h.rows
 			continue
 		}
-		flat, i, err := reader.read(r.source, int(r.older))
+		flat, i, err := reader.read(r.older)
 		if err != nil {
 			return nil, err
 		}
@@ -188,37 +223,4 @@ func (v *version) fill(column catalog.Column, own *vec.Vector, found []replaceme
 	filled := vec.New(column.Type)
 	filled.AppendRows(values, picks)
 	return filled, nil
-}
-
-// rowReader reads single values of a column, and is quick when they come in order.
-type rowReader struct {
-	*version
-	column catalog.Column
-
-	scanner segments.Scanner
-	chunk   vec.Vector
-	source  SourceID
-	lo, hi  int // the rows of source that chunk holds
-}
-
-func (r *rowReader) read(source SourceID, row int) (*vec.Vector, int, error) {
-	if source != r.source || row < r.lo || row >= r.hi {
-		var part Part
-		var first, group int
-		if i := r.headIndex(source); i >= 0 {
-			part, group = r.headPart(r.heads[i], vec.BatchRows), row/vec.BatchRows
-		} else {
-			seg := r.segments[r.segmentIndex(source)]
-			stripe := seg.stripeOf(row)
-			first = stripe.FirstRow()
-			part, group = &stripePart{segment: seg, Stripe: stripe}, stripe.GroupOf(row-first)
-		}
-		if err := part.Read(&r.scanner, r.column, group, &r.chunk); err != nil {
-			return nil, 0, err
-		}
-		lo, hi := part.GroupRows(group)
-		r.source, r.lo, r.hi = source, first+lo, first+hi
-	}
-	flat, i := r.chunk.At(row - r.lo)
-	return flat, i, nil
 }

@@ -20,6 +20,7 @@ type head struct {
 	id         SourceID
 	timeColumn catalog.ColumnID
 	created    time.Time
+	private    bool        // to a transaction
 	sealed     atomic.Bool // it takes no more rows
 
 	// The writer, who holds the table's lock, takes mu to change these. Readers
@@ -35,6 +36,9 @@ type head struct {
 
 	// Guarded by Store.mu.
 	firstLSN, lastLSN wal.LSN
+
+	lookupMu sync.Mutex
+	lookups  map[string]*rowIndex // by the key's columns and types
 
 	statsMu sync.Mutex
 	stats   map[catalog.ColumnID]*vec.Stats // of full groups
@@ -70,11 +74,11 @@ func (h *head) logged(lsn wal.LSN) {
 	}
 }
 
-// hasTypesOf reports whether no column of the head has another type in schema.
-func (h *head) hasTypesOf(schema *catalog.Table) bool {
-	return !slices.ContainsFunc(schema.Columns, func(c catalog.Column) bool {
+// suits reports whether the head can take rows of a new schema, and still show its own rightly.
+func (h *head) suits(schema *catalog.Table) bool {
+	return h.timeColumn == schema.TimeColumn && !slices.ContainsFunc(schema.Columns, func(c catalog.Column) bool {
 		column, ok := h.columns[c.ID]
-		return ok && column.Type != c.Type
+		return ok && column.Type != c.Type || !ok && c.Backfill != nil
 	})
 }
 

@@ -24,6 +24,7 @@ func (v *version) headPart(h headView, groupRows int) *headPart {
 }
 
 func (p *headPart) Rows() int                             { return p.view.rows }
+func (p *headPart) FirstID() RowID                        { return rowID(p.view.id, 0) }
 func (p *headPart) Groups() int                           { return (p.view.rows + p.groupRows - 1) / p.groupRows }
 func (p *headPart) SortKey() []catalog.ColumnID           { return nil }
 func (p *headPart) Series() (*segments.SeriesList, error) { return nil, nil }
@@ -49,8 +50,7 @@ func (p *headPart) AppendLive(dst []uint32, group int) []uint32 {
 func (p *headPart) Read(_ *segments.Scanner, column catalog.Column, group int, dst *vec.Vector) error {
 	switch values, ok := p.slice(column, group); {
 	case !ok:
-		lo, hi := p.GroupRows(group)
-		dst.SetNull(column.Type, hi-lo)
+		return readAbsent(p, column, group, dst)
 	case values.Type != column.Type:
 		widen(dst, &values)
 	default:
@@ -92,7 +92,7 @@ func (p *headPart) Stats(column catalog.Column) (*vec.Stats, error) {
 	}
 	last, ok := p.slice(column, p.Groups()-1)
 	if !ok {
-		return nullStats(p, column.Type), nil
+		return absentStats(p, column)
 	}
 	stats := p.statsOfFullGroups(column, p.Groups()-1)
 	if segments.AppendStats(stats, &last); last.Type != column.Type {

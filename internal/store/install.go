@@ -1,22 +1,27 @@
 package store
 
 import (
-	"context"
 	"errors"
 	"slices"
 
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/wal"
 )
 
 // ErrGone says that a table, head or segment no longer exists.
 var ErrGone = errors.New("the table was dropped or its rows were rewritten")
 
-func (s *Store) newTableID() catalog.TableID { return catalog.TableID(s.lastID.Add(1)) }
+// doubt is what a failed save leaves. The catalog may hold either state, so
+// its tables take no write, and keep the files of both, until a save succeeds.
+type doubt struct {
+	undo  []catalog.Entry
+	spare []*segment
+}
 
 // lockDrained locks the table that has or had this schema, with no commit pending.
 func (s *Store) lockDrained(schema *catalog.Table) (*table, error) {
-	t, err := s.lock(nameOf(schema.Namespace, schema.Name))
+	t, err := s.lock(nameOfTable(schema))
 	if err != nil {
 		return nil, err
 	}
@@ -27,43 +32,43 @@ func (s *Store) lockDrained(schema *catalog.Table) (*table, error) {
 	return t, nil
 }
 
-// Drop removes a table. Snapshots that have it keep it.
-func (s *Store) Drop(ctx context.Context, schema *catalog.Table) error {
-	if err := ctx.Err(); err != nil {
-		return fault.Canceled.Errorf("the statement was canceled: %w", err)
-	}
-	defer s.Snapshot().Release()
-	t, err := s.lockDrained(schema)
-	if errors.Is(err, ErrGone) {
-		return fault.UnknownTable.Errorf("table %q does not exist", schema.Name)
-	}
-	if err != nil {
-		return err
-	}
-	err = s.install(t, new(version))
-	s.unlock(t)
-	if err == nil {
-		s.trimLog()
-	}
-	return err
-}
-
-// install makes v the stored and the published state of a locked, drained
-// table. The caller holds a pin.
-func (s *Store) install(t *table, v *version) error {
+// install stores and publishes new versions of some locked, drained names, past
+// the log. It takes charge of their new segments. The caller holds a pin.
+func (s *Store) install(next map[*table]*version, m *move) error {
 	// Publishing under this lock keeps the next save from counting a head that is gone.
 	s.catalogMu.Lock()
 	defer s.catalogMu.Unlock()
-	old := t.tip
-	if err := s.save(t, v); err != nil {
-		t.unsure, t.spare = true, append(t.spare, without(v.segments, old.segments)...)
-		return err
+	before, after := map[catalog.TableID]*version{}, map[catalog.TableID]*version{}
+	var oldSegments, newSegments []*segment
+	for t, v := range next {
+		if t.tip.schema != nil {
+			before[t.tip.schema.ID] = t.tip
+		}
+		if v.schema != nil {
+			after[v.schema.ID] = v
+		}
+		oldSegments, newSegments = append(oldSegments, t.tip.segments...), append(newSegments, v.segments...)
 	}
-	t.tip = v
+	progress := s.progress(next)
+	entries, err := entriesOf(after, before, progress.LogEnd)
+	if err == nil {
+		err = s.save(progress, entries)
+	}
+	if err != nil {
+		for t := range next {
+			t.unsure = true
+		}
+		undo, undoErr := entriesOf(before, after, progress.LogEnd)
+		s.doubt = doubt{append(s.doubt.undo, undo...), append(s.doubt.spare, without(newSegments, oldSegments)...)}
+		return errors.Join(err, undoErr)
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.publish(t, v)
-	s.retire(without(old.segments, v.segments))
+	for t, v := range next {
+		t.tip = v
+		s.publish(t, v)
+	}
+	s.retire(without(oldSegments, newSegments), m)
 	close(s.room)
 	s.room = make(chan struct{})
 	return nil
@@ -77,63 +82,71 @@ func without(all, some []*segment) []*segment {
 	return slices.DeleteFunc(slices.Clone(all), func(seg *segment) bool { return drop[seg] })
 }
 
-// reassure brings the catalog back to a locked table's state after a failed save.
-func (s *Store) reassure(t *table) error {
+// clearDoubt takes back whatever failed saves may have stored.
+func (s *Store) clearDoubt() error {
 	s.catalogMu.Lock()
 	defer s.catalogMu.Unlock()
-	return s.save(t, t.tip)
+	if len(s.doubt.undo) == 0 {
+		return nil
+	}
+	return s.save(s.progress(nil), nil)
 }
 
-// save writes v to the catalog as the state of a locked, drained table. The caller holds s.catalogMu.
-func (s *Store) save(t *table, v *version) error {
+// save writes to the catalog. The caller holds s.catalogMu.
+func (s *Store) save(progress catalog.Progress, entries []catalog.Entry) error {
 	// A failed record must not come back after the head that it extends is gone.
 	if err := s.log.Repair(); err != nil {
 		return fault.DiskFailure.Errorf("cannot write the log: %w", err)
 	}
-	entry, err := v.entry(t.tip.schema.ID)
-	if err != nil {
-		return err
-	}
-	progress := s.progress(t, v)
-	if v.schema == nil {
-		entry.Position = progress.LogEnd
-	}
-	if err := s.catalog.Save(progress, entry); err != nil {
+	if err := s.catalog.Save(progress, slices.Concat(s.doubt.undo, entries)...); err != nil {
 		return fault.DiskFailure.Errorf("cannot write the catalog: %w", err)
 	}
-	s.logStart = progress.LogStart
-	s.removeSegments(t.spare)
-	t.unsure, t.spare = false, nil
+	s.removeSegments(s.doubt.spare)
+	s.logStart, s.doubt = progress.LogStart, doubt{}
 	return nil
 }
 
-func (v *version) entry(id catalog.TableID) (e catalog.Entry, err error) {
-	e = catalog.Entry{ID: id, Schema: v.schema, Position: v.position}
-	for _, seg := range v.segments {
-		stored := catalog.Segment{ID: seg.id, Rows: seg.Rows(), Bytes: seg.Size()}
-		if deleted := v.deletes[seg.id]; deleted != nil {
-			stored.HasDeletes = true
-			if stored.Deletes, err = deleted.ToBytes(); err != nil {
-				return e, err
+// entriesOf returns the entries of some tables, and marks as dropped the others that they replace.
+func entriesOf(tables, replaced map[catalog.TableID]*version, logEnd wal.LSN) (entries []catalog.Entry, err error) {
+	for id := range replaced {
+		if tables[id] == nil {
+			entries = append(entries, catalog.Entry{ID: id, Position: logEnd})
+		}
+	}
+	for id, v := range tables {
+		withDeletes := func(s catalog.Source) catalog.Source {
+			if deleted := v.deletes[s.ID]; deleted != nil && err == nil {
+				s.HasDeletes = true
+				s.Deletes, err = deleted.ToBytes()
+			}
+			return s
+		}
+		e := catalog.Entry{ID: id, Schema: v.schema, Position: v.position}
+		for _, seg := range v.segments {
+			e.Segments = append(e.Segments, withDeletes(catalog.Source{ID: seg.id, Rows: seg.Rows(), Bytes: seg.Size()}))
+		}
+		for _, h := range v.heads {
+			if v.deletes[h.id] != nil {
+				e.Heads = append(e.Heads, withDeletes(catalog.Source{ID: h.id}))
 			}
 		}
-		e.Segments = append(e.Segments, stored)
+		entries = append(entries, e)
 	}
-	return e, nil
+	return entries, err
 }
 
-// progress returns the catalog's progress once t has become v.
-func (s *Store) progress(t *table, v *version) catalog.Progress {
+// progress returns the catalog's progress once these versions are installed.
+func (s *Store) progress(next map[*table]*version) catalog.Progress {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	p := catalog.Progress{LogStart: s.durable + 1, LogEnd: s.durable, LastID: s.lastID.Load(), Settled: s.logStart}
-	for _, other := range s.tables {
-		heads := other.published.heads
-		if other == t {
-			heads = v.heads
+	for _, t := range s.tables {
+		v := next[t]
+		if v == nil {
+			v = t.published
 		}
-		if len(heads) > 0 {
-			p.LogStart = min(p.LogStart, heads[0].firstLSN)
+		if len(v.heads) > 0 {
+			p.LogStart = min(p.LogStart, v.heads[0].firstLSN)
 		}
 	}
 	return p

@@ -3,18 +3,20 @@ package store
 import (
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/vec"
+	"github.com/ingestd/ingestd/internal/vec/literal"
 	"github.com/ingestd/ingestd/segments"
 )
 
 // readable returns the version as readers see it.
 func (v *version) readable() *Table {
 	v.tableOnce.Do(func() {
-		v.table = &Table{Schema: v.schema}
+		v.table = &Table{Schema: v.schema, version: v}
 		for _, seg := range v.segments {
 			v.table.Parts = v.appendStripeParts(v.table.Parts, seg)
 		}
@@ -69,11 +71,21 @@ func StripeOf(p Part) (Stripe, bool) {
 	return Stripe{stripe.Stripe, stripe.segment.id, stripe.segment.Reader}, true
 }
 
-func (p *stripePart) SortKey() []catalog.ColumnID { return p.segment.layout.SortKey }
+func (p *stripePart) FirstID() RowID { return rowID(p.segment.id, uint32(p.FirstRow())) }
+
+func (p *stripePart) SortKey() []catalog.ColumnID {
+	key := p.segment.layout.SortKey
+	for i, id := range key {
+		if p.schema.Position(id) < 0 {
+			return key[:i]
+		}
+	}
+	return key
+}
 
 func (p *stripePart) Series() (*segments.SeriesList, error) {
-	for _, id := range p.SortKey()[:p.segment.layout.SeriesColumns] {
-		if p.segment.types[id] != p.schema.Column(id).Type {
+	for _, id := range p.segment.layout.SortKey[:p.segment.layout.SeriesColumns] {
+		if at := p.schema.Position(id); at < 0 || p.segment.types[id] != p.schema.Columns[at].Type {
 			return nil, nil
 		}
 	}
@@ -83,7 +95,7 @@ func (p *stripePart) Series() (*segments.SeriesList, error) {
 func (p *stripePart) Stats(column catalog.Column) (*vec.Stats, error) {
 	stored, ok := p.segment.types[column.ID]
 	if !ok {
-		return nullStats(p, column.Type), nil
+		return absentStats(p, column)
 	}
 	stats, err := p.Stripe.Stats(column.ID)
 	if err != nil || stats == nil || stored == column.Type {
@@ -105,9 +117,7 @@ func (p *stripePart) AppendLive(dst []uint32, group int) []uint32 {
 func (p *stripePart) Read(sc *segments.Scanner, column catalog.Column, group int, dst *vec.Vector) error {
 	stored, ok := p.segment.types[column.ID]
 	if !ok {
-		lo, hi := p.GroupRows(group)
-		dst.SetNull(column.Type, hi-lo)
-		return nil
+		return readAbsent(p, column, group, dst)
 	}
 	if stored == column.Type {
 		return p.Stripe.Read(sc, column.ID, group, dst)
@@ -149,16 +159,28 @@ func widenStats(ints *vec.Stats) *vec.Stats {
 	return s
 }
 
-// nullStats describes a column that a part lacks.
-func nullStats(p Part, t vec.Type) *vec.Stats {
-	stats := new(vec.Stats)
-	var nulls vec.Vector
-	for group := range p.Groups() {
-		lo, hi := p.GroupRows(group)
-		nulls.SetNull(t, hi-lo)
-		segments.AppendStats(stats, &nulls)
+// readAbsent reads a column that a part lacks.
+func readAbsent(p Part, column catalog.Column, group int, dst *vec.Vector) error {
+	lo, hi := p.GroupRows(group)
+	if column.Backfill == nil {
+		dst.SetNull(column.Type, hi-lo)
+		return nil
 	}
-	return stats
+	value := dst.OwnEntries(column.Type, vec.Runs, hi-lo)
+	dst.Index = append(dst.Index, uint32(hi-lo))
+	return literal.Parse(value, []byte(*column.Backfill), time.UTC)
+}
+
+func absentStats(p Part, column catalog.Column) (*vec.Stats, error) {
+	stats := new(vec.Stats)
+	var values vec.Vector
+	for group := range p.Groups() {
+		if err := readAbsent(p, column, group, &values); err != nil {
+			return nil, err
+		}
+		segments.AppendStats(stats, &values)
+	}
+	return stats, nil
 }
 
 func countDeleted(deleted *roaring.Bitmap, lo, hi int) int {

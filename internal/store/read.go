@@ -11,14 +11,18 @@ type Table struct {
 	Schema *catalog.Table
 	// Parts hold the rows, oldest first: the stripes, then the heads.
 	Parts []Part
+
+	version *version
 }
 
 // Part is a stripe or a head: rows in chunk groups, some of them deleted.
 // It shows its columns in the types of the snapshot's schema, and a column
-// that it lacks as NULL. It is safe for concurrent use.
+// that it lacks as NULL or as its backfill. It is safe for concurrent use.
 type Part interface {
 	// Rows counts deleted rows too.
 	Rows() int
+	// FirstID identifies the part's first row. The others follow it.
+	FirstID() RowID
 	Groups() int
 	// GroupRows returns the rows of the part that a group holds: lo up to hi.
 	GroupRows(group int) (lo, hi int)

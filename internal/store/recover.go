@@ -55,7 +55,7 @@ func (s *Store) recover() error {
 }
 
 func (r *recovery) load(e catalog.Entry) error {
-	v := &version{schema: e.Schema, position: e.Position, deletes: map[SourceID]*roaring.Bitmap{}}
+	v := &version{schema: e.Schema, position: e.Position, deletes: wal.Deletes{}}
 	r.byID[e.ID] = v
 	for _, stored := range e.Segments {
 		seg, err := r.openSegment(stored.ID)
@@ -69,10 +69,12 @@ func (r *recovery) load(e catalog.Entry) error {
 		if seg.Rows() != stored.Rows || seg.Size() != stored.Bytes {
 			return fault.Damaged.Errorf("%s is not the file that table %q had there", r.segmentPath(stored.ID), e.Schema.Name)
 		}
+	}
+	for _, stored := range slices.Concat(e.Segments, e.Heads) {
 		if stored.HasDeletes {
-			v.deletes[seg.id] = roaring.New()
-			if err := v.deletes[seg.id].UnmarshalBinary(stored.Deletes); err != nil {
-				return fault.Damaged.Errorf("cannot read the deleted rows of %s: %w", r.segmentPath(stored.ID), err)
+			v.deletes[stored.ID] = roaring.New()
+			if err := v.deletes[stored.ID].UnmarshalBinary(stored.Deletes); err != nil {
+				return fault.Damaged.Errorf("cannot read the deleted rows of table %q: %w", e.Schema.Name, err)
 			}
 		}
 	}
@@ -89,7 +91,7 @@ func (r *recovery) replay(lsn wal.LSN, record []byte) error {
 		r.lastID.Store(max(r.lastID.Load(), c.Table, c.Head))
 		v := r.byID[catalog.TableID(c.Table)]
 		if v == nil {
-			v = &version{deletes: map[SourceID]*roaring.Bitmap{}}
+			v = &version{deletes: wal.Deletes{}}
 			r.byID[catalog.TableID(c.Table)] = v
 		}
 		if lsn <= v.position {
@@ -128,14 +130,14 @@ func (v *version) replay(lsn wal.LSN, c wal.Change) error {
 	}
 	h.add(c.Rows)
 	h.logged(lsn)
-	for _, d := range c.Deletes {
-		if v.headIndex(d.Source) < 0 && v.segmentIndex(d.Source) < 0 {
-			continue // rewritten since, and the delete with it
+	for source, rows := range c.Deletes {
+		switch {
+		case !v.has(source): // rewritten since, and the delete with it
+		case v.deletes[source] == nil:
+			v.deletes[source] = rows
+		default:
+			v.deletes[source].Or(rows)
 		}
-		if v.deletes[d.Source] == nil {
-			v.deletes[d.Source] = roaring.New()
-		}
-		v.deletes[d.Source].AddMany(d.Rows)
 	}
 	return nil
 }
@@ -147,10 +149,10 @@ func (r *recovery) publishAll() {
 		if v.schema == nil {
 			continue
 		}
-		for i := 0; i+1 < len(v.heads); i++ {
-			v.heads[i].sealed.Store(true)
+		for _, h := range v.heads {
+			h.sealed.Store(true) // the catalog's schema may no longer suit it
 		}
-		t := &table{name: nameOf(v.schema.Namespace, v.schema.Name), tip: v, published: new(version)}
+		t := &table{name: nameOfTable(v.schema), tip: v, published: new(version)}
 		r.tables[t.name] = t
 		r.publish(t, v)
 	}

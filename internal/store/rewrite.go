@@ -2,42 +2,40 @@ package store
 
 import (
 	"cmp"
-	"errors"
 	"iter"
+	"maps"
 	"slices"
-
-	"github.com/RoaringBitmap/roaring/v2"
 
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/segments"
 	"github.com/ingestd/ingestd/segments/codec"
+	"github.com/ingestd/ingestd/wal"
 )
 
-// Rewrite replaces a head, or some segments, by one segment of their live
-// rows, while writes go on. Append the rows in sort-key order, then Commit.
-// Close it in any case.
+// Rewrite replaces a head, or some segments, by new segments of their live
+// rows, while writes go on. Append each new segment's rows in sort-key order,
+// Cut between segments, and Commit. Close it in any case.
 type Rewrite struct {
-	Schema  *catalog.Table
-	Sources []Source
+	Schema *catalog.Table
+	// Sources are the stripes of each segment, or a head as one part of one group.
+	Sources [][]Part
+	// Written counts the rows that have been appended.
+	Written int
 
-	store  *Store
-	epoch  *epoch
-	id     SourceID
-	writer *segments.Writer // nil before the first row, and once finished
+	store   *Store
+	ids     []SourceID
+	deletes wal.Deletes // as Sources show them
+	epoch   *epoch      // nil in a transaction, which has its own
+	commit  func(*move) error
+
+	writer   *segments.Writer // of the segment in progress, if any
+	writerID SourceID
+	added    []*segment // finished, and not yet in another's charge
 }
 
-// Source is a head or a segment, as it was when a Rewrite began.
-type Source struct {
-	// Parts are a segment's stripes, or a head as one part of one group.
-	Parts []Part
-
-	id      SourceID
-	deleted *roaring.Bitmap
-}
-
-// Run is consecutive rows of a source, counted across its parts.
+// Run is consecutive rows of a source, counted across its parts. It does not cross a Cut.
 type Run struct {
 	Source   int // in Rewrite.Sources
 	Row, Len uint32
@@ -50,27 +48,32 @@ func (s *Store) Rewrite(schema *catalog.Table, sources []SourceID) (*Rewrite, er
 		return nil, err
 	}
 	defer s.unlock(t)
-	v := t.tip
-	r := &Rewrite{Schema: v.schema, store: s, id: s.lastID.Add(1)}
 	for _, id := range sources {
-		source := Source{id: id, deleted: v.deletes[id]}
-		switch at := v.segmentIndex(id); {
-		case at >= 0:
-			source.Parts = v.appendStripeParts(nil, v.segments[at])
-		case v.headIndex(id) == 0 && len(sources) == 1:
-			h := v.heads[0]
-			if h.sealed.Store(true); h.rows > 0 {
-				source.Parts = []Part{v.headPart(h, h.rows)}
-			}
-		default:
+		if t.tip.segmentIndex(id) < 0 && (t.tip.headIndex(id) != 0 || len(sources) > 1) {
 			return nil, ErrGone
 		}
-		r.Sources = append(r.Sources, source)
 	}
+	r := s.newRewrite(t.tip, sources)
+	r.commit = r.install
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	r.epoch = s.pin()
 	return r, nil
+}
+
+func (s *Store) newRewrite(v *version, sources []SourceID) *Rewrite {
+	r := &Rewrite{Schema: v.schema, Sources: make([][]Part, len(sources)), store: s, ids: sources, deletes: v.deletes}
+	for i, id := range sources {
+		if at := v.segmentIndex(id); at >= 0 {
+			r.Sources[i] = v.appendStripeParts(nil, v.segments[at])
+			continue
+		}
+		h := v.heads[v.headIndex(id)]
+		if h.sealed.Store(true); h.rows > 0 {
+			r.Sources[i] = []Part{v.headPart(h, h.rows)}
+		}
+	}
+	return r
 }
 
 // Append writes rows, which have a vector for each column of the schema.
@@ -83,10 +86,12 @@ func (r *Rewrite) Append(rows vec.Batch) error {
 		if err != nil {
 			return err
 		}
-		if r.writer, err = segments.Create(r.store.fs, r.store.segmentPath(r.id), layout); err != nil {
+		r.writerID = r.store.lastID.Add(1)
+		if r.writer, err = segments.Create(r.store.fs, r.store.segmentPath(r.writerID), layout); err != nil {
 			return segmentFailure(err)
 		}
 	}
+	r.Written += rows.Len
 	return segmentFailure(r.writer.Append(rows))
 }
 
@@ -97,11 +102,18 @@ func segmentFailure(err error) error {
 	return fault.DiskFailure.Errorf("cannot write a segment: %w", err)
 }
 
+// heapGroupRows keeps small what must be decoded to read one row of a row table.
+const heapGroupRows = 1000
+
 func layoutOf(schema *catalog.Table) (segments.Layout, error) {
-	compression, err := codec.ParseCompression(cmp.Or(schema.Options.Compression, "zstd"), schema.Options.CompressionLevel)
+	options := schema.Options
+	if schema.Heap {
+		options = catalog.Options{Compression: "none", ChunkGroupRows: heapGroupRows}
+	}
+	compression, err := codec.ParseCompression(cmp.Or(options.Compression, "zstd"), options.CompressionLevel)
 	layout := segments.Layout{
 		SortKey: schema.SortKey, SeriesColumns: len(schema.SeriesColumns()), TimeColumn: schema.TimeColumn,
-		StripeRows: schema.Options.StripeRows, GroupRows: schema.Options.ChunkGroupRows, Compression: compression,
+		StripeRows: options.StripeRows, GroupRows: options.ChunkGroupRows, Compression: compression,
 	}
 	for _, c := range schema.Columns {
 		layout.Columns = append(layout.Columns, segments.Column{ID: c.ID, Type: c.Type})
@@ -109,107 +121,89 @@ func layoutOf(schema *catalog.Table) (segments.Layout, error) {
 	return layout, err
 }
 
-// Commit swaps the sources for the new segment. origins tells where its rows
-// came from, in order, so that deletes made meanwhile carry over.
-func (r *Rewrite) Commit(origins iter.Seq[Run]) error {
-	s := r.store
-	added, err := r.finish()
+// Cut ends the segment in progress, if there is one.
+func (r *Rewrite) Cut() error {
+	if r.writer == nil {
+		return nil
+	}
+	if err := r.writer.Finish(); err != nil {
+		return segmentFailure(err)
+	}
+	seg, err := r.store.openSegment(r.writerID)
 	if err != nil {
 		return segmentFailure(err)
 	}
-	t, err := s.lockDrained(r.Schema)
-	if err != nil {
-		s.removeSegments(added)
+	r.writer, r.added = nil, append(r.added, seg)
+	return nil
+}
+
+// Commit swaps the sources for the new segments. origins tells where their rows
+// came from, in order, so that deletes carry over. It is kept while older snapshots live.
+func (r *Rewrite) Commit(origins iter.Seq[Run]) error {
+	if err := r.Cut(); err != nil {
 		return err
 	}
-	v, err := r.swap(t.tip, added, origins)
-	if err != nil {
-		s.removeSegments(added)
-	} else {
-		err = s.install(t, v)
+	if len(r.added) > 0 {
+		if err := r.store.fs.SyncDir(r.store.segmentDir()); err != nil {
+			return segmentFailure(err)
+		}
 	}
-	s.unlock(t)
-	if err == nil {
+	return r.commit(&move{r.ids, r.added, origins})
+}
+
+func (r *Rewrite) install(m *move) error {
+	s := r.store
+	t, err := s.lockDrained(r.Schema)
+	if err != nil {
+		return err
+	}
+	if slices.ContainsFunc(r.ids, func(id SourceID) bool { return !t.tip.has(id) }) {
+		s.unlock(t)
+		return ErrGone
+	}
+	v := r.swap(t.tip, m)
+	if len(v.heads) < len(t.tip.heads) {
+		s.mu.Lock()
+		v.position = t.tip.heads[0].lastLSN
+		s.mu.Unlock()
+	}
+	err = s.install(map[*table]*version{t: v}, m)
+	if s.unlock(t); err == nil {
 		s.trimLog()
 	}
 	return err
 }
 
-// finish returns the new segment, durable and open, or none if no row was appended.
-func (r *Rewrite) finish() ([]*segment, error) {
-	if r.writer == nil {
-		return nil, nil
-	}
-	if err := r.writer.Finish(); err != nil {
-		return nil, err
-	}
-	r.writer = nil
-	s := r.store
-	seg, err := s.openSegment(r.id)
-	if err != nil {
-		return nil, errors.Join(err, s.fs.Remove(s.segmentPath(r.id)))
-	}
-	if err := s.fs.SyncDir(s.segmentDir()); err != nil {
-		s.removeSegments([]*segment{seg})
-		return nil, err
-	}
-	return []*segment{seg}, nil
-}
-
-// swap returns tip with the added segment in the place of the sources.
-func (r *Rewrite) swap(tip *version, added []*segment, origins iter.Seq[Run]) (*version, error) {
+// swap returns tip with the added segments in the place of the sources, and in charge of them.
+func (r *Rewrite) swap(tip *version, m *move) *version {
 	v := tip.next()
-	v.ownDeletes()
-	v.segments = slices.Clone(v.segments)
-	place := len(v.segments)
-	for _, source := range r.Sources {
-		switch at := v.segmentIndex(source.id); {
-		case at >= 0:
+	v.segments, v.deletes = slices.Clone(v.segments), maps.Clone(v.deletes)
+	place, changed := len(v.segments), false
+	for _, id := range r.ids {
+		if at := v.segmentIndex(id); at >= 0 {
 			v.segments, place = slices.Delete(v.segments, at, at+1), min(place, at)
-		case v.headIndex(source.id) == 0:
-			r.store.mu.Lock()
-			v.position = v.heads[0].lastLSN
-			r.store.mu.Unlock()
-			v.heads = slices.Delete(v.heads, 0, 1)
-		default:
-			return nil, ErrGone
+		} else {
+			at = v.headIndex(id)
+			v.heads = slices.Delete(v.heads, at, at+1)
 		}
-		delete(v.deletes, source.id)
+		delete(v.deletes, id)
+		changed = changed || tip.deletes[id] != r.deletes[id]
 	}
-	v.segments = slices.Insert(v.segments, place, added...)
-	if deleted := r.remapDeletes(tip, origins); !deleted.IsEmpty() {
-		v.deletes[r.id] = deleted
+	v.segments, r.added = slices.Insert(v.segments, place, r.added...), nil
+	if changed {
+		v.deletes = m.forward(tip.deletes)
 	}
-	return v, nil
+	return v
 }
 
-// remapDeletes returns the rows of the new segment that tip has deleted from the sources.
-func (r *Rewrite) remapDeletes(tip *version, origins iter.Seq[Run]) *roaring.Bitmap {
-	remapped := roaring.New()
-	if !slices.ContainsFunc(r.Sources, func(s Source) bool { return s.deleted != tip.deletes[s.id] }) {
-		return remapped
-	}
-	var next uint32
-	for run := range origins {
-		deleted := tip.deletes[r.Sources[run.Source].id]
-		if deleted != nil && deleted.IntersectsWithInterval(uint64(run.Row), uint64(run.Row+run.Len)) {
-			for i := range run.Len {
-				if deleted.Contains(run.Row + i) {
-					remapped.Add(next + i)
-				}
-			}
-		}
-		next += run.Len
-	}
-	remapped.RunOptimize()
-	return remapped
-}
-
-// Close removes an unfinished segment, and lets go of the sources.
-func (r *Rewrite) Close() error {
-	r.store.unpin(r.epoch)
+// Close removes the segments that were not committed, and lets go of the sources.
+func (r *Rewrite) Close() (err error) {
 	if r.writer != nil {
-		return r.writer.Abort()
+		err = r.writer.Abort()
 	}
-	return nil
+	r.store.removeSegments(r.added)
+	if r.epoch != nil {
+		r.store.unpin(r.epoch)
+	}
+	return err
 }

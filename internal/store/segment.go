@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"sort"
 
 	"github.com/ingestd/ingestd/internal/catalog"
@@ -53,6 +54,12 @@ func (s *Store) removeSegments(unused []*segment) {
 			s.logger.Warn("cannot remove an unused segment", "error", err)
 		}
 	}
+}
+
+// isSortedBy ignores key columns that the segment lacks, as they are constant in it.
+func (s *segment) isSortedBy(schema *catalog.Table) bool {
+	key := slices.DeleteFunc(slices.Clone(schema.SortKey), func(id catalog.ColumnID) bool { return s.types[id].Kind == vec.Unknown })
+	return len(key) <= len(s.layout.SortKey) && slices.Equal(key, s.layout.SortKey[:len(key)])
 }
 
 func (s *segment) stripeOf(row int) *segments.Stripe {

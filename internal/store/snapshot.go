@@ -12,10 +12,12 @@ type Snapshot struct {
 	versions map[tableName]*version
 }
 
-// epoch is a time during which no segment was replaced.
+// epoch is a time during which no source was replaced.
 type epoch struct {
 	readers int
-	retired []*segment // what was replaced at its end
+	// What happened at its end.
+	retired []*segment
+	move    *move // may be nil
 }
 
 // Snapshot returns the tables with every write that has been acknowledged.
@@ -80,11 +82,21 @@ func (s *Store) pin() *epoch {
 }
 
 // retire ends the epoch. The caller holds s.mu and a pin, whose release removes the files.
-func (s *Store) retire(replaced []*segment) {
-	if len(replaced) > 0 {
-		s.epochs[len(s.epochs)-1].retired = replaced
-		s.epochs = append(s.epochs, new(epoch))
+func (s *Store) retire(replaced []*segment, m *move) {
+	last := s.epochs[len(s.epochs)-1]
+	last.retired, last.move, s.epochs = replaced, m, append(s.epochs, new(epoch))
+}
+
+// movesSince returns the rewrites committed since an epoch that is pinned, in order.
+func (s *Store) movesSince(e *epoch) (moves []*move) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, later := range s.epochs[slices.Index(s.epochs, e):] {
+		if later.move != nil {
+			moves = append(moves, later.move)
+		}
 	}
+	return moves
 }
 
 func (s *Store) unpin(e *epoch) {

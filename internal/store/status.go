@@ -35,9 +35,13 @@ type HeadStatus struct {
 
 // SegmentStatus describes a segment. Rows counts the deleted ones too.
 type SegmentStatus struct {
-	ID            SourceID
-	Rows, Deleted int
-	Bytes         int64
+	ID                     SourceID
+	Stripes, Rows, Deleted int
+	Bytes                  int64
+	// Earliest and Latest bound the times other than NULL. Earliest is the higher if there is none.
+	Earliest, Latest int64
+	// Sorted says that the rows are in the order of the table's present sort key.
+	Sorted bool
 }
 
 // FlushDue receives when a head has been sealed or the heads have grown large.
@@ -53,7 +57,10 @@ func (s *Store) Status() Status {
 			t.Heads = append(t.Heads, HeadStatus{h.id, h.bytes, h.sealed.Load(), h.created, h.written, h.firstLSN})
 		}
 		for _, seg := range v.segments {
-			t.Segments = append(t.Segments, SegmentStatus{seg.id, seg.Rows(), countDeleted(v.deletes[seg.id], 0, seg.Rows()), seg.Size()})
+			t.Segments = append(t.Segments, SegmentStatus{
+				seg.id, len(seg.Stripes()), seg.Rows(), countDeleted(v.deletes[seg.id], 0, seg.Rows()), seg.Size(),
+				seg.times.lo, seg.times.hi, seg.isSortedBy(v.schema),
+			})
 		}
 		status.Tables = append(status.Tables, t)
 	}

@@ -54,7 +54,7 @@ type Config struct {
 // cannot take part in a simulated crash itself.
 type Catalog interface {
 	Load() (catalog.Progress, []catalog.Entry, error)
-	Save(catalog.Progress, catalog.Entry) error
+	Save(catalog.Progress, ...catalog.Entry) error
 	Close() error
 }
 
@@ -70,6 +70,7 @@ type Store struct {
 	catalogMu sync.Mutex // orders saves, so that the log's start only advances
 	catalog   Catalog
 	logStart  wal.LSN
+	doubt     doubt
 
 	wakeSyncer chan struct{}
 	syncerDone chan struct{}

@@ -1,11 +1,9 @@
 package store
 
 import (
-	"maps"
+	"cmp"
 	"slices"
 	"sync"
-
-	"github.com/RoaringBitmap/roaring/v2"
 
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/wal"
@@ -19,19 +17,23 @@ type tableName struct{ namespace, name string }
 
 func nameOf(namespace, name string) tableName { return tableName{namespace, catalog.Fold(name)} }
 
+func (a tableName) compare(b tableName) int {
+	return cmp.Or(cmp.Compare(a.namespace, b.namespace), cmp.Compare(a.name, b.name))
+}
+
+func nameOfTable(schema *catalog.Table) tableName { return nameOf(schema.Namespace, schema.Name) }
+
 // table is the mutable state behind a name. Its versions have no schema
 // while no table has that name.
 type table struct {
 	name tableName
 
-	mu      sync.Mutex
-	tip     *version
-	last    *commit // the latest commit, which may be pending
-	removed bool    // from Store.tables
-	// After a failed save the catalog may hold either state. The table takes
-	// no write until a save succeeds, and keeps the files of both.
-	unsure bool
-	spare  []*segment
+	mu       sync.Mutex
+	tip      *version
+	last     *commit // the latest commit, which may be pending
+	removed  bool    // from Store.tables
+	unsure   bool    // part of Store.doubt, unless that has been cleared since
+	excluder *Txn    // the only one that may write, if any
 
 	// Guarded by Store.mu.
 	published *version
@@ -44,7 +46,8 @@ type version struct {
 	position wal.LSN    // the last record of the last flushed head
 	segments []*segment // oldest first
 	heads    []headView // oldest first
-	deletes  map[SourceID]*roaring.Bitmap
+	deletes  wal.Deletes
+	commits  int // counts the writes
 
 	tableOnce sync.Once
 	table     *Table
@@ -52,7 +55,7 @@ type version struct {
 
 // next returns a copy of v whose heads may be changed in place.
 func (v *version) next() *version {
-	return &version{schema: v.schema, position: v.position, segments: v.segments, heads: slices.Clone(v.heads), deletes: v.deletes}
+	return &version{schema: v.schema, position: v.position, segments: v.segments, heads: slices.Clone(v.heads), deletes: v.deletes, commits: v.commits}
 }
 
 func (v *version) headBytes() (total int64) {
@@ -75,25 +78,28 @@ func (v *version) isDeleted(source SourceID, row uint32) bool {
 	return deleted != nil && deleted.Contains(row)
 }
 
-// delete marks rows, in copies of the bitmaps that older versions share.
-func (v *version) delete(deletes []wal.Delete) {
-	if len(deletes) == 0 {
-		return
-	}
-	v.ownDeletes()
-	for _, d := range deletes {
-		bitmap := roaring.BitmapOf(d.Rows...)
-		if old := v.deletes[d.Source]; old != nil {
-			bitmap.Or(old)
+// has reports whether a head or a segment is part of v.
+func (v *version) has(id SourceID) bool { return v.headIndex(id) >= 0 || v.segmentIndex(id) >= 0 }
+
+// lockAll locks tables in order, and adds each to locked for the caller to unlock.
+// It fails with a gate if a transaction other than by excludes writers from one.
+func (s *Store) lockAll(locked *[]*table, names []tableName, by *Txn) error {
+	for _, name := range names {
+		t, err := s.lock(name)
+		if err != nil {
+			return err
 		}
-		v.deletes[d.Source] = bitmap
+		if *locked = append(*locked, t); t.excluder != nil && t.excluder != by {
+			return gate(t.excluder.ended)
+		}
 	}
+	return nil
 }
 
-func (v *version) ownDeletes() {
-	shared := v.deletes
-	v.deletes = make(map[SourceID]*roaring.Bitmap, len(shared)+1)
-	maps.Copy(v.deletes, shared)
+func (s *Store) unlockAll(locked *[]*table) {
+	for _, t := range *locked {
+		s.unlock(t)
+	}
 }
 
 // lock returns the state behind a name, locked, with a tip that is safe to build on.
@@ -115,17 +121,18 @@ func (s *Store) lock(name tableName) (*table, error) {
 		}
 		s.rollBackFailed(t)
 		if t.unsure {
-			if err := s.reassure(t); err != nil {
+			if err := s.clearDoubt(); err != nil {
 				t.mu.Unlock()
 				return nil, err
 			}
+			t.unsure = false
 		}
 		return t, nil
 	}
 }
 
 func (s *Store) unlock(t *table) {
-	if t.tip.schema == nil {
+	if t.tip.schema == nil && !t.unsure {
 		s.mu.Lock()
 		delete(s.tables, t.name)
 		s.mu.Unlock()

@@ -20,10 +20,20 @@ type Write struct {
 	// Base is the schema that the write was prepared for, from Store.Schema.
 	// nil creates the table.
 	Base *catalog.Table
-	// Schema is Base, or the schema that replaces it. It may add columns and
-	// tags, and widen a bigint column that is not BeyondFloat to a double.
+	// Schema is Base, or the schema that replaces it. It keeps the table's name,
+	// its time column, its tags and the types of the columns that it keeps, but
+	// may widen a bigint column that is not BeyondFloat to a double. The caller
+	// checks stored rows against a new constraint.
 	Schema *catalog.Table
-	Rows   Rows
+	// Deletes go before Rows are added. They are for Txn.Write only, and name
+	// live rows of any Table that the transaction has shown.
+	Deletes RowSet
+	Rows    Rows
+	// Strict makes a row that repeats a unique key or a series and time a
+	// fault.UniqueViolation. Otherwise it replaces the older row.
+	Strict bool
+
+	txn *Txn // the transaction that is being committed, if any
 }
 
 // Rows are rows for a table. The store keeps no reference to their vectors.
@@ -70,6 +80,14 @@ func (w Write) normalize() (Write, error) {
 			w.Schema.Columns[at].BeyondFloat = true
 		}
 	}
+	// A head that lacks a column with a backfill shows that, so it must get the NULLs.
+	for _, c := range w.Schema.Columns {
+		if c.Backfill != nil && w.Rows.vector(c.ID) == nil {
+			nulls := vec.New(c.Type)
+			nulls.AppendNulls(w.Rows.Len)
+			w.Rows.Columns, w.Rows.Vectors = append(w.Rows.Columns, c.ID), append(w.Rows.Vectors, nulls)
+		}
+	}
 	if err := w.checkNotNull(); err != nil {
 		return w, err
 	}
@@ -112,15 +130,32 @@ func checkSchemaChange(base, schema *catalog.Table) error {
 	if len(schema.Columns) > catalog.MaxColumns {
 		return fault.LimitExceeded.Errorf("table %q would have more than %d columns", schema.Name, catalog.MaxColumns)
 	}
+	if schema.MergeSeries && slices.ContainsFunc(schema.Indexes, func(i catalog.Index) bool { return i.Unique }) {
+		return fault.Unsupported.Errorf("table %q is unique on its series and time, and can have no other unique key", schema.Name)
+	}
 	if base == nil {
 		return catalog.CheckName("table", schema.Name)
 	}
+	if !keepsKeys(base, schema) {
+		return fmt.Errorf("a write would change the name or the keys of table %q", base.Name)
+	}
 	for _, old := range base.Columns {
 		at := schema.Position(old.ID)
-		widens := at >= 0 && old.Type.Kind == vec.Int && !old.BeyondFloat && schema.Columns[at].Type.Kind == vec.Float
-		if at < 0 || schema.Columns[at].Type != old.Type && !widens {
-			return fmt.Errorf("a write would drop or retype column %q of table %q", old.Name, base.Name)
+		if at < 0 {
+			continue
+		}
+		widens := old.Type.Kind == vec.Int && !old.BeyondFloat && schema.Columns[at].Type.Kind == vec.Float
+		if schema.Columns[at].Type != old.Type && !widens {
+			return fmt.Errorf("a write would retype column %q of table %q", old.Name, base.Name)
 		}
 	}
 	return nil
+}
+
+func keepsKeys(base, schema *catalog.Table) bool {
+	tags := base.SeriesColumns()
+	keepsTags := len(schema.SeriesColumns()) >= len(tags) && slices.Equal(schema.SeriesColumns()[:len(tags)], tags)
+	return nameOfTable(base) == nameOfTable(schema) && base.MergeSeries == schema.MergeSeries &&
+		(base.TimeColumn == 0 || base.TimeColumn == schema.TimeColumn) && (!base.MergeSeries || keepsTags) &&
+		!slices.ContainsFunc(schema.SortKey, func(id catalog.ColumnID) bool { return schema.Position(id) < 0 })
 }

@@ -69,8 +69,9 @@ const NanosPerDay = 24 * 60 * 60 * 1_000_000_000
 // Span is the value of an interval. Months and days stay apart from the
 // clock time because their lengths depend on where they are added.
 type Span struct {
-	Months, Days int32
-	Nanos        int64
+	Months int32 `json:"months,omitempty"`
+	Days   int32 `json:"days,omitempty"`
+	Nanos  int64 `json:"nanos,omitempty"`
 }
 
 // Pack returns the span as it lies in Vector.Wides.

@@ -1,0 +1,279 @@
+package store
+
+import (
+	"fmt"
+	"slices"
+	"sort"
+	"strings"
+	"time"
+
+	"github.com/ingestd/ingestd/internal/catalog"
+	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/internal/vec"
+	"github.com/ingestd/ingestd/internal/vec/literal"
+	"github.com/ingestd/ingestd/segments"
+)
+
+// Matches are the outcome of Find, with an element for each key.
+type Matches struct {
+	// Stored is the live row that has the key, or NoRow.
+	Stored []RowID
+	// Earlier is the position of the latest equal key before this one, or -1.
+	Earlier []int32
+}
+
+// Find looks up keys of a unique index, or of a MergeSeries table's sort key.
+// There is a vector for each column. NULL matches NULL only in a series.
+func (t *Table) Find(columns []catalog.ColumnID, keys []*vec.Vector) (Matches, error) {
+	search := newKeySearch(t.Schema.ColumnsOf(columns), keys, t.Schema.MergeSeries)
+	if err := search.in(t.version); err != nil {
+		return Matches{}, err
+	}
+	for row, earlier := range search.earlier {
+		if earlier >= 0 {
+			search.found[row] = search.found[earlier]
+		}
+	}
+	return Matches{search.found, search.earlier}, nil
+}
+
+// keySearch finds the live rows that have some keys.
+type keySearch struct {
+	columns []catalog.Column
+	keys    []*vec.Vector
+	hashes  []uint64
+
+	distinct []uint32 // the first of each key that can match
+	byHash   rowIndex // of all keys
+	earlier  []int32
+	found    []RowID // for the distinct keys
+
+	sorted  [][]uint32 // distinct in the order of each column; made for the first stripe
+	scanner segments.Scanner
+	stored  []*vec.Vector // scratch
+}
+
+func newKeySearch(columns []catalog.Column, keys []*vec.Vector, nullsMatch bool) *keySearch {
+	n := keys[0].Len
+	k := &keySearch{
+		columns: columns, keys: keys, hashes: hashRows(nil, keys),
+		earlier: make([]int32, n), found: make([]RowID, n), stored: make([]*vec.Vector, len(keys)),
+	}
+	for i := range k.stored {
+		k.stored[i] = new(vec.Vector)
+	}
+	for row, hash := range k.hashes {
+		k.earlier[row] = -1
+		if nullsMatch || !hasNull(keys, row) {
+			for other := range k.byHash.rows(hash) {
+				if equalRows(keys, row, keys, other) {
+					k.earlier[row] = int32(other)
+					break
+				}
+			}
+			if k.earlier[row] < 0 {
+				k.distinct = append(k.distinct, uint32(row))
+			}
+		}
+		k.byHash.add(hash, nullsMatch || !hasNull(keys, row))
+	}
+	return k
+}
+
+func (k *keySearch) in(v *version) error {
+	for _, h := range v.heads {
+		if err := k.inHead(v.headPart(h, vec.BatchRows)); err != nil {
+			return err
+		}
+	}
+	var parts []Part
+	for _, seg := range v.segments {
+		parts = v.appendStripeParts(parts[:0], seg)
+		for _, p := range parts {
+			if !slices.ContainsFunc(k.distinct, func(key uint32) bool { return k.found[key] == NoRow }) {
+				return nil
+			}
+			if err := k.inStripe(p.(*stripePart)); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (k *keySearch) read(p Part, group int) error {
+	for i, column := range k.columns {
+		if err := p.Read(&k.scanner, column, group, k.stored[i]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// inHead uses an index that the head keeps for these columns, and extends on demand.
+func (k *keySearch) inHead(p *headPart) error {
+	h := p.view
+	if h.rows == 0 {
+		return nil
+	}
+	whole := &headPart{view: h, groupRows: h.rows}
+	if err := k.read(whole, 0); err != nil {
+		return err
+	}
+	h.lookupMu.Lock()
+	defer h.lookupMu.Unlock()
+	index := h.lookup(k.columns)
+	if first := len(index.previous); first < h.rows {
+		tail := make([]*vec.Vector, len(k.stored))
+		for i, v := range k.stored {
+			rows := v.Slice(first, h.rows)
+			tail[i] = &rows
+		}
+		for _, hash := range hashRows(nil, tail) {
+			index.add(hash, true)
+		}
+	}
+	for _, key := range k.distinct {
+		for row := range index.rows(k.hashes[key]) {
+			if row < h.rows && (p.deleted == nil || !p.deleted.Contains(uint32(row))) && equalRows(k.keys, int(key), k.stored, row) {
+				k.found[key] = rowID(h.id, uint32(row))
+				break
+			}
+		}
+	}
+	return nil
+}
+
+func (h *head) lookup(columns []catalog.Column) *rowIndex {
+	var name []byte
+	for _, c := range columns {
+		name = fmt.Append(name, c.ID, c.Type.Kind, ",")
+	}
+	if h.lookups[string(name)] == nil {
+		if h.lookups == nil {
+			h.lookups = map[string]*rowIndex{}
+		}
+		h.lookups[string(name)] = new(rowIndex)
+	}
+	return h.lookups[string(name)]
+}
+
+func (k *keySearch) inStripe(p *stripePart) error {
+	groups, err := k.candidates(p)
+	if err != nil {
+		return err
+	}
+	var hashes []uint64
+	for _, group := range groups {
+		if err := k.read(p, group); err != nil {
+			return err
+		}
+		lo, _ := p.GroupRows(group)
+		hashes = hashRows(hashes, k.stored)
+		for row, hash := range hashes {
+			for key := range k.byHash.rows(hash) {
+				id := p.FirstID() + RowID(lo+row)
+				if k.earlier[key] < 0 && (p.deleted == nil || !p.deleted.Contains(id.row())) && equalRows(k.keys, key, k.stored, row) {
+					k.found[key] = id
+				}
+			}
+		}
+	}
+	return nil
+}
+
+// candidates returns the groups of a stripe whose bounds admit one of the keys in every column.
+func (k *keySearch) candidates(p *stripePart) ([]int, error) {
+	groups := make([]int, p.Groups())
+	for group := range groups {
+		groups[group] = group
+	}
+	for i := 0; i < len(k.columns) && len(groups) > 0; i++ {
+		stats, err := p.Stats(k.columns[i])
+		if err != nil {
+			return nil, err
+		}
+		keys, sorted := k.keys[i], k.sortedBy(i)
+		lastIsNull := hasNull(k.keys[i:i+1], int(sorted[len(sorted)-1]))
+		groups = slices.DeleteFunc(groups, func(g int) bool {
+			if stats == nil || stats.Min.IsNull(g) || lastIsNull && stats.Nulls[g] > 0 {
+				return false
+			}
+			at := sort.Search(len(sorted), func(j int) bool { return vec.Compare(keys, int(sorted[j]), stats.Min, g) >= 0 })
+			return at == len(sorted) || vec.Compare(keys, int(sorted[at]), stats.Max, g) > 0
+		})
+	}
+	return groups, nil
+}
+
+func (k *keySearch) sortedBy(column int) []uint32 {
+	if column == len(k.sorted) {
+		keys := k.keys[column]
+		k.sorted = append(k.sorted, slices.SortedFunc(slices.Values(k.distinct), func(a, b uint32) int {
+			return vec.Compare(keys, int(a), keys, int(b))
+		}))
+	}
+	return k.sorted[column]
+}
+
+func (k *keySearch) violation(index catalog.Index, row int) error {
+	var names, values []string
+	for i, column := range k.columns {
+		flat, at := k.keys[i].At(row)
+		names, values = append(names, column.Name), append(values, fmt.Sprintf("%.100s", literal.AppendText(nil, flat, at, time.UTC)))
+	}
+	return fault.UniqueViolation.Errorf("key (%s)=(%s) already exists, which violates unique constraint %q",
+		strings.Join(names, ", "), strings.Join(values, ", "), index.Name)
+}
+
+// rowIndex lists rows by their hash.
+type rowIndex struct {
+	newest   map[uint64]uint32 // a row + 1
+	previous []uint32          // for each row: the one before with its hash, + 1
+}
+
+// add takes in the next row, which can be found only if it is listed.
+func (x *rowIndex) add(hash uint64, listed bool) {
+	if x.newest == nil {
+		x.newest = map[uint64]uint32{}
+	}
+	if x.previous = append(x.previous, x.newest[hash]); listed {
+		x.newest[hash] = uint32(len(x.previous))
+	}
+}
+
+// rows yields the rows with a hash, newest first.
+func (x *rowIndex) rows(hash uint64) func(yield func(int) bool) {
+	return func(yield func(int) bool) {
+		for next := x.newest[hash]; next > 0; next = x.previous[next-1] {
+			if !yield(int(next - 1)) {
+				return
+			}
+		}
+	}
+}
+
+func hashRows(buffer []uint64, columns []*vec.Vector) []uint64 {
+	hashes := slices.Grow(buffer[:0], columns[0].Len)[:columns[0].Len]
+	clear(hashes)
+	for _, v := range columns {
+		vec.Hash(hashes, v)
+	}
+	return hashes
+}
+
+func hasNull(columns []*vec.Vector, row int) bool {
+	return slices.ContainsFunc(columns, func(v *vec.Vector) bool {
+		flat, i := v.At(row)
+		return flat.IsNull(i)
+	})
+}
+
+func equalRows(a []*vec.Vector, i int, b []*vec.Vector, j int) bool {
+	for c := range a {
+		if vec.Compare(a[c], i, b[c], j) != 0 {
+			return false
+		}
+	}
+	return true
+}
