@@ -110,26 +110,6 @@ func (p *likePattern) search(results []bool, v *vec.Vector) {
 	}
 }
 
-// markHolders marks the rows that hold a needle, which is not empty. It
-// searches all rows at once, as they lie side by side.
-func markHolders(marks []bool, v *vec.Vector, needle []byte) {
-	ends := v.Offsets[1 : len(marks)+1]
-	all := v.Bytes[:ends[len(ends)-1]]
-	for row := 0; row < len(marks); row++ {
-		found := bytes.Index(all[v.Offsets[row]:], needle)
-		if found < 0 {
-			return
-		}
-		at := v.Offsets[row] + uint32(found)
-		for ends[row] <= at {
-			row++
-		}
-		if at+uint32(len(needle)) <= ends[row] {
-			marks[row] = true
-		}
-	}
-}
-
 // matches anchors the outer parts and takes the earliest match of each inner
 // one, which never needs undoing.
 func (p *likePattern) matches(s []byte) bool {
