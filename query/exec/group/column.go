@@ -6,9 +6,10 @@ import "github.com/ingestd/ingestd/internal/vec"
 // becomes its code, and any other value a NULL flag and one or two integers
 // that are equal when the values are.
 type column struct {
-	typ     vec.Type
-	field   int         // the first of its fields
-	strings *dictionary // for strings
+	typ       vec.Type
+	field     int         // the first of its fields
+	strings   *dictionary // for strings
+	inherited int         // the strings that came before the last detach
 	// kept has each key's first spelling, for the types whose fields lose it:
 	// the sign of a zero, the units of an interval.
 	kept *vec.Vector

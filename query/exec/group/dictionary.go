@@ -22,14 +22,14 @@ func (d *dictionary) reset(t vec.Type) {
 	clear(d.index.slots)
 }
 
-// detach moves the strings out, but not the means to find them.
-func (d *dictionary) detach() *dictionary {
-	old := &dictionary{values: d.values, hashes: d.hashes}
-	bytes, n := len(d.values.Bytes), len(d.hashes)
-	d.values = vec.Vector{Bytes: make([]byte, 0, bytes+bytes/4), Offsets: make([]uint32, 0, n+n/4)}
-	d.hashes = make([]uint32, 0, n+n/4)
-	d.reset(old.values.Type)
-	return old
+// successor returns an empty dictionary with room for n strings like d's, and gives it d's index.
+func (d *dictionary) successor(n int) *dictionary {
+	next := &dictionary{index: d.index, hashes: make([]uint32, 0, n)}
+	next.values.Bytes = make([]byte, 0, len(d.values.Bytes)*n/len(d.hashes))
+	next.values.Offsets = make([]uint32, 0, n+1)
+	next.reset(d.values.Type)
+	d.index = index{}
+	return next
 }
 
 func (d *dictionary) size() int64 {
@@ -173,16 +173,14 @@ func (c *entryCodes) lookUp(codes []uint32, d *dictionary, entries *vec.Vector, 
 // touch returns the entries in places that are not known yet, in order of first use.
 func (c *entryCodes) touch(places []uint32) []uint32 {
 	known, before := c.known, len(c.touched)
-	touched := reserve(c.touched, min(len(places), len(known)-before))
-	n := before
+	touched, n := reserve(c.touched, len(places))[:before+len(places)], before
 	for _, entry := range places {
 		if n == len(known) {
 			break
 		}
-		if known[entry] == 0 {
-			known[entry], touched[:n+1][n] = 1, entry
-			n++
-		}
+		code := known[entry]
+		known[entry], touched[n] = max(code, 1), entry
+		n += int((uint64(code) - 1) >> 63) // if it was 0; a branch would often be mispredicted
 	}
 	c.touched = touched[:n]
 	return c.touched[before:]

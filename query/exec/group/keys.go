@@ -145,23 +145,32 @@ func (k *Keys) size() int64 {
 }
 
 // detach moves the keys to a table that has no index, and so only gives their
-// values. It leaves k empty, with room for as many again.
-func (k *Keys) detach() *Keys {
-	old := &Keys{columns: slices.Clone(k.columns), tuples: k.tuples.detach()}
+// values, and returns the bytes that went with it. It leaves k empty, with room
+// for as many again. The two go on sharing a dictionary whose strings recur.
+func (k *Keys) detach() (old *Keys, size int64) {
+	n := k.Len()
+	old = &Keys{columns: slices.Clone(k.columns), tuples: k.tuples.detach(), only: k.only}
+	size = old.tuples.size()
 	for i := range k.columns {
 		c := &k.columns[i]
-		if c.strings != nil {
-			old.columns[i].strings = c.strings.detach()
-			k.in.readers[i].entries.forget()
-		}
 		if c.kept != nil {
+			size += int64(c.kept.Size())
 			c.kept = vec.New(c.typ)
 		}
+		if c.strings == nil {
+			continue
+		}
+		if added := c.strings.values.Len - c.inherited; 4*added > 3*n {
+			c.strings = c.strings.successor(added + added/8)
+			size += old.columns[i].strings.size()
+			k.in.readers[i].entries.forget()
+		}
+		c.inherited = c.strings.values.Len
 	}
 	if k.only != nil {
-		old.only = old.columns[0].strings
+		k.only = k.columns[0].strings
 	}
-	return old
+	return old, size
 }
 
 // Values resets the vectors of dst, one for each column, to the Flat rows of the keys with these numbers.

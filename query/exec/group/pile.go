@@ -89,9 +89,9 @@ func (p *pile) watch(hashes []uint32) bool {
 }
 
 func (p *pile) startLayer(hashes []uint32) {
-	layer := &source{keys: p.keys.detach(), states: p.states, hashes: hashes}
-	p.layers = append(p.layers, layer)
-	p.layerBytes += layer.keys.size() + sizeOf(layer.states) + 4*int64(len(hashes))
+	keys, size := p.keys.detach()
+	p.layers = append(p.layers, &source{keys: keys, states: p.states, hashes: hashes})
+	p.layerBytes += size + sizeOf(p.states) + 4*int64(len(hashes))
 	p.states = newStates(p.funcs)
 	for _, states := range p.states {
 		states.Grow(layerKeys) // and keep the room

@@ -384,6 +384,8 @@ func TestStatisticsStandForChunks(t *testing.T) {
 	for _, name := range []string{"count", "sum", "avg", "min", "max"} {
 		q.calls, all = append(q.calls, testCall{name: name, args: q.keys}.resolved(t)), append(all, stats)
 	}
+	q.calls = append(q.calls, testCall{name: "avg", args: []*vec.Vector{constantFloat(0)}}.resolved(t))
+	all = append(all, &vec.Stats{Nulls: stats.Nulls, FloatSums: []float64{1.5, 0, 99}})
 	tables := q.tables(1, nil)
 	for chunk, want := range []bool{true, true, false} {
 		if ok, err := tables[0].AddStats(q.keys, all, chunk, 4); ok != want || err != nil {
@@ -391,8 +393,8 @@ func TestStatisticsStandForChunks(t *testing.T) {
 		}
 	}
 	got, _ := collect(t, tables)
-	summary := fmt.Sprint(got[0].Ints, got[1].Ints, got[2].Ints, got[3].Wides, got[4].Floats, got[5].Ints, got[6].Ints)
-	if want := "[7] [8] [3] [{12 0}] [4] [1] [6]"; summary != want {
+	summary := fmt.Sprint(got[0].Ints, got[1].Ints, got[2].Ints, got[3].Wides, got[4].Floats, got[5].Ints, got[6].Ints, got[7].Floats)
+	if want := "[7] [8] [3] [{12 0}] [4] [1] [6] [0.5]"; summary != want {
 		t.Errorf("got %s, want %s", summary, want)
 	}
 }
@@ -401,11 +403,14 @@ func TestStatisticsStandForChunks(t *testing.T) {
 func TestLayers(t *testing.T) {
 	const groups, passes = 150_000, 4
 	integer, text, float := vec.Int.Type(), vec.Text.Type(), vec.Float.Type()
-	for _, types := range [][]vec.Type{{integer}, {text}, {float, text}} {
+	for _, types := range [][]vec.Type{{integer}, {text}, {float, text, text}} {
 		g, keys, values := newGenerator(1), newVectors(len(types)), vec.New(integer)
 		for i, typ := range types {
 			keys[i].Reset(typ)
 			for k := range int64(groups) {
+				if i == 2 { // strings that recur, so that the layers share them
+					k /= 50
+				}
 				g.appendValue(keys[i], k, k*k)
 			}
 		}
