@@ -5,7 +5,6 @@ import (
 
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
-	"github.com/ingestd/ingestd/internal/vec/literal"
 )
 
 func init() {
@@ -44,15 +43,8 @@ func byArguments(r *row) []byte {
 // jsonLookup gives what find returns, as jsonb or as text.
 func jsonLookup(find func(*row) []byte) body {
 	return byRow(func(r *row) error {
-		value, asText := find(r), r.Result.Kind == vec.Text
-		switch {
-		case len(value) == 0 || asText && string(value) == "null":
-			return r.putNull()
-		case asText && isJSONString(value):
-			return r.putGrown(literal.UnquoteJSON(r.out.Bytes, value))
-		default:
-			return r.putText(value)
-		}
+		appendJSONValue(r.out, find(r))
+		return nil
 	})
 }
 

@@ -33,6 +33,7 @@ type overload struct {
 	rises    func(c *call, arg int) bool // is it monotonic in arg, given constants for the rest?
 	lenient  bool
 	volatile bool
+	table    tableBody // in place of body, for a set-returning function
 }
 
 // overloads is filled at start-up and then only read.
@@ -53,10 +54,10 @@ func (o *overload) optional(params ...vec.Kind) *overload {
 	return o
 }
 
-func (o *overload) variadic() *overload                         { o.repeats = true; return o }
-func (o *overload) seesNulls() *overload                        { o.lenient = true; return o }
-func (o *overload) typed(f func(*call) error) *overload         { o.typing = f; return o }
-func (o *overload) monotonic(f func(*call, int) bool) *overload { o.rises = f; return o }
+func (o *overload) variadic() *overload                 { o.repeats = true; return o }
+func (o *overload) seesNulls() *overload                { o.lenient = true; return o }
+func (o *overload) typed(f func(*call) error) *overload { o.typing = f; return o }
+func (o *overload) monotonic(f func(*call, int) bool)   { o.rises = f }
 
 func (o *overload) param(i int) vec.Kind { return o.params[min(i, len(o.params)-1)] }
 

@@ -23,7 +23,7 @@ func init() {
 	define("substring", text, withPattern(2, matchedText(1)), text, text)
 }
 
-var errGlobalFlag = fault.InvalidParameter.Errorf("only regexp_replace takes the flag g")
+var errGlobalFlag = fault.InvalidParameter.Errorf("only regexp_replace and regexp_matches take the flag g")
 
 func matching(flags string) body {
 	return configured(0, func(r *row) (Kernel, error) {
@@ -48,14 +48,11 @@ func similarTo(r *row) (Kernel, error) {
 // flagsAt, whenever they change.
 func withPattern(flagsAt int, f func(*row, *pattern) error) body {
 	return func(c *call) Kernel {
-		var p *pattern
-		var expr, flags []byte
-		return rowKernel(c, func(r *row) (err error) {
-			if p == nil || !bytes.Equal(expr, r.text(1)) || !bytes.Equal(flags, r.textOr(flagsAt, nil)) {
-				expr, flags = bytes.Clone(r.text(1)), bytes.Clone(r.textOr(flagsAt, nil))
-				if p, err = compilePattern(expr, flags); err != nil {
-					return err
-				}
+		var cache patternCache
+		return rowKernel(c, func(r *row) error {
+			p, err := cache.compile(r.text(1), r.textOr(flagsAt, nil))
+			if err != nil {
+				return err
 			}
 			if p.global && c.Name != "regexp_replace" {
 				return errGlobalFlag
@@ -63,6 +60,20 @@ func withPattern(flagsAt int, f func(*row, *pattern) error) body {
 			return f(r, p)
 		})
 	}
+}
+
+// patternCache keeps the pattern that was compiled last.
+type patternCache struct {
+	expr, flags []byte
+	compiled    *pattern
+}
+
+func (c *patternCache) compile(expr, flags []byte) (_ *pattern, err error) {
+	if c.compiled == nil || !bytes.Equal(c.expr, expr) || !bytes.Equal(c.flags, flags) {
+		c.expr, c.flags = bytes.Clone(expr), bytes.Clone(flags)
+		c.compiled, err = compilePattern(expr, flags)
+	}
+	return c.compiled, err
 }
 
 // group returns what a group matched, and whether it took part.
@@ -113,13 +124,18 @@ func replacementPiece(replacement, s []byte, match []int) (piece, rest []byte) {
 }
 
 func regexpMatch(r *row, p *pattern) error {
-	s, groups := r.text(0), r.newTexts()
-	matches := p.find(s, false)
+	matches := p.find(r.text(0), false)
 	if matches == nil {
 		return r.putNull()
 	}
+	return r.putGroups(p, matches[0])
+}
+
+// putGroups gives an array of a match's groups, or of all of it if there are none.
+func (r *row) putGroups(p *pattern, match []int) error {
+	groups := r.newTexts()
 	for n := min(1, p.re.NumSubexp()); n <= p.re.NumSubexp(); n++ {
-		appendGroup(groups, s, matches[0], n)
+		appendGroup(groups, r.text(0), match, n)
 	}
 	return r.putElements(groups, 0, groups.Len)
 }

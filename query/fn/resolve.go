@@ -24,10 +24,19 @@ import (
 //	TRIM, SUBSTRING, OVERLAY "btrim", "ltrim", "rtrim", "substring", "overlay"
 //	CURRENT_DATE and others  "current_date", "current_timestamp", "localtimestamp"
 func Resolve(name string, args []Arg, env Env) (*Func, error) {
+	c, o, err := choose(name, overloads[name], args, env)
+	if err != nil {
+		return nil, err
+	}
+	return c.finish(o), nil
+}
+
+// choose applies the candidate that suits the arguments best.
+func choose(name string, candidates []*overload, args []Arg, env Env) (*call, *overload, error) {
 	var firstErr error
 	// PostgreSQL tries only the best overload. Trying the next when a quoted
 	// literal does not parse gives now() - '1 hour' its evident meaning.
-	for _, o := range rank(name, args) {
+	for _, o := range rank(name, candidates, args) {
 		c := &call{Func: Func{Name: name}, given: slices.Clone(args), env: env}
 		if err := c.settleTypes(o); err != nil {
 			if firstErr == nil && !fault.TypeMismatch.Is(err) {
@@ -37,23 +46,23 @@ func Resolve(name string, args []Arg, env Env) (*Func, error) {
 		}
 		if o.typing != nil {
 			if err := o.typing(c); err != nil {
-				return nil, err
+				return nil, nil, err
 			}
 		}
-		return c.finish(o), nil
+		return c, o, nil
 	}
 	if firstErr != nil {
-		return nil, firstErr
+		return nil, nil, firstErr
 	}
-	return nil, noSuchFunction(name, args)
+	return nil, nil, noSuchFunction(name, candidates, args)
 }
 
 // rank returns the overloads that could take the arguments, the best first.
-func rank(name string, args []Arg) []*overload {
+func rank(name string, candidates []*overload, args []Arg) []*overload {
 	operator := isOperator(name) && len(args) == 2
 	costs := map[*overload]int{}
 	var ranked []*overload
-	for _, o := range overloads[name] {
+	for _, o := range candidates {
 		if len(args) < o.required || len(args) > len(o.params) && !o.repeats {
 			continue
 		}
@@ -177,7 +186,7 @@ func (c *call) sharedType(o *overload) (vec.Type, error) {
 	}
 }
 
-func noSuchFunction(name string, args []Arg) error {
+func noSuchFunction(name string, candidates []*overload, args []Arg) error {
 	var types, known []string
 	for _, arg := range args {
 		types = append(types, arg.Type.String())
@@ -187,7 +196,7 @@ func noSuchFunction(name string, args []Arg) error {
 		operands := slices.Insert(types, len(args)/2, name)
 		err = fault.UnknownFunction.Errorf("operator does not exist: %s", strings.Join(operands, " "))
 	}
-	for _, o := range overloads[name] {
+	for _, o := range candidates {
 		known = append(known, o.String())
 	}
 	switch {
