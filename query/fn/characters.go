@@ -39,7 +39,7 @@ func asciiPrefix(s []byte) int {
 // walk passes over up to limit characters, and returns how many and their bytes.
 func walk(s []byte, limit int64) (count int64, size int) {
 	for size < len(s) && count < limit {
-		step := 1
+		var step int
 		if s[size] < utf8.RuneSelf {
 			step = asciiPrefix(s[size : size+int(min(int64(len(s)-size), limit-count))])
 			count += int64(step) - 1

@@ -187,7 +187,8 @@ func (k *configurable) run(out *vec.Vector, args []*vec.Vector, n int) error {
 	for i, arg := range args {
 		varies = varies || i != k.subject && !arg.IsConstant()
 	}
-	for lo, hi := 0, 0; lo < n; lo = hi {
+	var hi int
+	for lo := 0; lo < n; lo = hi {
 		if err := k.configure(args, lo); err != nil {
 			return err
 		}

@@ -136,9 +136,8 @@ func (p *pattern) requiredLiterals(re *syntax.Regexp) (literals [][]byte) {
 	const maxNeedles = 16
 	switch re.Op {
 	case syntax.OpLiteral:
-		anyCase := re.Flags&syntax.FoldCase != 0
 		if text := []byte(string(re.Rune)); asciiPrefix(text) == len(text) {
-			p.anyCase = p.anyCase || anyCase
+			p.anyCase = p.anyCase || re.Flags&syntax.FoldCase != 0
 			return [][]byte{text}
 		}
 	case syntax.OpCapture, syntax.OpPlus:

@@ -58,7 +58,7 @@ func lengthOn(clock *calendar.Clock, s vec.Span) (int64, bool) {
 	return nanos, err == nil && s.Months == 0 && (s.Days == 0 || clock.Fixed())
 }
 
-// Adding months can change the order: January 30 and 31 both lead to February's last day.
+// byFixedLength rules out months, which can change the order: January 30 and 31 both lead to February's last day.
 func byFixedLength(c *call, arg int) bool {
 	if !c.Args[arg].Kind.IsTimestamp() {
 		return false
