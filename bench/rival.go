@@ -20,7 +20,7 @@ type rival struct {
 var (
 	victoriaMetricsRival = rival{
 		name: victoriaMetrics, route: "/write",
-		flags: []string{"-search.disableCache"}, storedMetric: `vm_rows{type="storage/`,
+		flags: []string{"-search.disableCache", "-http.connTimeout=0"}, storedMetric: `vm_rows{type="storage/`,
 	}
 	victoriaLogsRival = rival{
 		name: victoriaLogs, route: "/insert/jsonline?_stream_fields=service,host&_time_field=time&_msg_field=message",

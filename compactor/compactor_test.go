@@ -77,11 +77,11 @@ func TestConcurrentWritersMergeFieldsWhileCompactionRuns(t *testing.T) {
 	}
 	for range 5 {
 		must(t, c.Vacuum(t.Context(), nil, VacuumOptions{Full: true}))
-		contents(t, s.Snapshot())
+		held(t, s)
 	}
 	group.Wait()
 
-	rows := contents(t, s.Snapshot())["cpu"]
+	rows := held(t, s)["cpu"]
 	if len(rows) != hosts*times {
 		t.Fatalf("%d rows, want %d", len(rows), hosts*times)
 	}
@@ -117,7 +117,7 @@ func TestATrickleLeavesFewFilesAndAnEmptyLog(t *testing.T) {
 		if len(status.Tables[0].Heads) > 0 || len(files) >= minSmallFanIn || status.LogBytes > 100 {
 			t.Errorf("%d heads, files %v, %d bytes of log", len(status.Tables[0].Heads), files, status.LogBytes)
 		}
-		if rows := contents(t, s.Snapshot())["logs"]; len(rows) != writes {
+		if rows := held(t, s)["logs"]; len(rows) != writes {
 			t.Errorf("%d rows", len(rows))
 		}
 	})
@@ -154,6 +154,7 @@ func TestASnapshotKeepsItsFiles(t *testing.T) {
 	if rows := contents(t, snapshot)["logs"]; len(rows) != 2 {
 		t.Errorf("the snapshot has %d rows", len(rows))
 	}
+	snapshot.Release()
 	if files, err := disk.List("data/segments"); err != nil || len(files) > 0 {
 		t.Errorf("after its release: %v, %v", files, err)
 	}

@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/ingestd/ingestd/internal/catalog"
+	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/store"
 	"github.com/ingestd/ingestd/internal/vfs"
 )
@@ -58,7 +59,7 @@ func (m machine) crash(random *rand.Rand) machine {
 func (m machine) open(hook vfs.Hook) (*store.Store, error) {
 	m.fs.SetHook(hook)
 	m.catalog.hook = hook
-	return store.Open(store.Config{Dir: "data", FS: m.fs, Catalog: m.catalog, HeadBytes: 1 << 20})
+	return store.Open(store.Config{Dir: "data", FS: m.fs, Catalog: m.catalog, HeadBytes: 1 << 10})
 }
 
 // simulation runs a random history against a store and a model. It does one
@@ -92,7 +93,7 @@ func (s *simulation) hook(op vfs.Op, path string) error {
 		allowed := append([]model{s.acknowledged}, s.doubtful...)
 		s.crashes = append(s.crashes, crash{s.crash(s.random), fmt.Sprint(op, " ", path), allowed})
 	}
-	if op == vfs.OpSync && strings.HasSuffix(path, ".seg") && !s.busy {
+	if op == vfs.OpSync && strings.HasSuffix(path, ".seg") && !s.busy && s.store.Metrics().HeadBytes < 3<<10 {
 		s.write() // in the middle of a flush or a merge
 	}
 	if s.failOneIn > 0 && s.random.IntN(s.failOneIn) == 0 {
@@ -109,7 +110,7 @@ func (s *simulation) attempt(next model, change func() error) {
 		s.acknowledged = next
 	} else {
 		s.check(err)
-		// An empty write to each table voids whatever failed.
+		// Whatever failed is void once the log is ready and each table has been locked.
 		for _, name := range tableNames {
 			for s.voidFailures(name) != nil {
 				continue
@@ -120,14 +121,14 @@ func (s *simulation) attempt(next model, change func() error) {
 }
 
 func (s *simulation) voidFailures(name string) error {
-	if err := s.store.Ready(); err != nil {
+	if err := s.store.Ready(); err != nil && !fault.Overloaded.Is(err) {
 		return err
 	}
-	schema := s.store.Schema(catalog.Public, name)
-	if schema == nil {
+	_, err := s.store.Rewrite(&catalog.Table{Namespace: catalog.Public, Name: name}, nil)
+	if errors.Is(err, store.ErrGone) {
 		return nil
 	}
-	return s.store.Commit(s.t.Context(), []store.Write{{Base: schema, Schema: schema.Clone()}})
+	return err
 }
 
 func (s *simulation) check(err error) {
@@ -136,12 +137,12 @@ func (s *simulation) check(err error) {
 	}
 }
 
-var tableNames = []string{"cpu", "mem", "logs"}
+var tableNames = []string{"cpu", "mem", "logs", "logins"}
 
 func (s *simulation) write() {
 	var writes []store.Write
 	for _, i := range s.random.Perm(len(tableNames))[:1+s.random.IntN(2)] {
-		writes = append(writes, randomWrite(s.random, s.store, tableNames[i], 12))
+		writes = append(writes, randomWrite(s.random, s.store.Schema(catalog.Public, tableNames[i]), tableNames[i], 12))
 	}
 	s.attempt(s.acknowledged.after(writes), func() error { return s.store.Commit(s.t.Context(), writes) })
 }
@@ -149,8 +150,12 @@ func (s *simulation) write() {
 func (s *simulation) step() {
 	ctx, schema := s.t.Context(), s.store.Schema(catalog.Public, tableNames[s.random.IntN(len(tableNames))])
 	switch choice := s.random.IntN(40); {
-	case choice < 24 || schema == nil:
+	case s.store.Metrics().HeadBytes > 3<<10: // before writers would wait
+		s.check(New(s.store, nil).Checkpoint(ctx))
+	case choice < 16 || schema == nil:
 		s.write()
+	case choice < 25:
+		s.transact()
 	case choice < 31:
 		s.check(New(s.store, nil).flushAll(ctx, schema))
 	case choice < 33:
@@ -164,7 +169,7 @@ func (s *simulation) step() {
 	default:
 		s.restart()
 	}
-	if got := contents(s.t, s.store.Snapshot()); got.String() != s.acknowledged.String() {
+	if got := held(s.t, s.store); got.String() != s.acknowledged.String() {
 		s.t.Fatalf("the store holds\n%s\nwant\n%s", got, s.acknowledged)
 	}
 }
@@ -188,7 +193,7 @@ func (s *simulation) verify(c crash) {
 	if err != nil {
 		s.t.Fatalf("after a crash at %s: %v", c.at, err)
 	}
-	got := contents(s.t, recovered.Snapshot()).String()
+	got := held(s.t, recovered).String()
 	must(s.t, recovered.Close())
 	if !slices.ContainsFunc(c.allowed, func(m model) bool { return m.String() == got }) {
 		s.t.Fatalf("after a crash at %s the store holds\n%s\nwant\n%s", c.at, got, c.allowed[0])
@@ -215,7 +220,7 @@ func TestADropOutlivesASaveThatIsTakenBack(t *testing.T) {
 	}
 	failing = false
 	must(t, s.Commit(ctx, []store.Write{sample(s, "cpu", "a", "value", 2)}))
-	want := contents(t, s.Snapshot())
+	want := held(t, s)
 	(&simulation{t: t}).verify(crash{m.crash(nil), "the end", []model{want}})
 	must(t, s.Close())
 }

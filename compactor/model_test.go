@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/ingestd/ingestd/internal/catalog"
@@ -40,8 +41,15 @@ func (m model) after(writes []store.Write) model {
 		rows := map[string]row{}
 		maps.Copy(rows, m[w.Schema.Name])
 		m[w.Schema.Name] = rows
+		for key, r := range rows {
+			rows[key] = altered(r, w.Base, w.Schema)
+		}
 		for i := range w.Rows.Len {
-			r, key := rowAt(w.Schema, w.Rows.Columns, w.Rows.Vectors, i), fmt.Sprint(len(rows))
+			r, key := rowAt(w.Schema, w.Rows.Columns, w.Rows.Vectors, i), fmt.Sprint(serial.Add(1))
+			if len(w.Schema.Indexes) > 0 && r["value"] != "" {
+				key = "value " + r["value"]
+				delete(rows, key)
+			}
 			if w.Schema.MergeSeries {
 				key = fmt.Sprintf("%q %q %q", r["host"], r["zone"], r["time"])
 			}
@@ -54,6 +62,19 @@ func (m model) after(writes []store.Write) model {
 	return m
 }
 
+var serial atomic.Int64
+
+func altered(r row, base, schema *catalog.Table) row {
+	r = maps.Clone(r)
+	maps.DeleteFunc(r, func(name, _ string) bool { return schema.Find(name) < 0 })
+	for _, c := range schema.Columns {
+		if c.Backfill != nil && base.Position(c.ID) < 0 {
+			r[c.Name] = *c.Backfill
+		}
+	}
+	return r
+}
+
 func rowAt(schema *catalog.Table, ids []catalog.ColumnID, vectors []*vec.Vector, i int) row {
 	r := row{}
 	for c, id := range ids {
@@ -64,10 +85,16 @@ func rowAt(schema *catalog.Table, ids []catalog.ColumnID, vectors []*vec.Vector,
 	return r
 }
 
+func held(t testing.TB, s *store.Store) model {
+	t.Helper()
+	snapshot := s.Snapshot()
+	defer snapshot.Release()
+	return contents(t, snapshot)
+}
+
 // contents reads a snapshot, and checks that its stripes are in order.
 func contents(t testing.TB, snapshot *store.Snapshot) model {
 	t.Helper()
-	defer snapshot.Release()
 	m := model{}
 	for _, table := range snapshot.Tables() {
 		rows := map[string]row{}
@@ -92,7 +119,10 @@ func contents(t testing.TB, snapshot *store.Snapshot) model {
 					all[i].AppendRows(column, live)
 				}
 			}
-			key := pick(all, keyPositions(table.Schema))
+			var key []*vec.Vector
+			for _, id := range part.SortKey() {
+				key = append(key, all[table.Schema.Position(id)])
+			}
 			for i := range all[0].Len {
 				rows[fmt.Sprint(len(rows))] = rowAt(table.Schema, ids, all, i)
 				if i > 0 && part.SortKey() != nil && compareKeys(key, i-1, key, i) > 0 {
@@ -112,9 +142,9 @@ func must(t testing.TB, err error) {
 }
 
 // randomWrite returns a write with many repeated keys, which now and then
-// adds a column or a tag, or widens one. Tables named "log..." have no unique key.
-func randomWrite(random *rand.Rand, s *store.Store, name string, rows int) store.Write {
-	w := store.Write{Base: s.Schema(catalog.Public, name)}
+// changes the schema. Table "logs" has no unique key, "logins" is unique on value, and the others on series and time.
+func randomWrite(random *rand.Rand, base *catalog.Table, name string, rows int) store.Write {
+	w := store.Write{Base: base}
 	if w.Schema = w.Base; w.Base == nil {
 		w.Schema = newSchema(name)
 	} else if random.IntN(4) == 0 {
@@ -155,18 +185,30 @@ func newSchema(name string) *catalog.Table {
 	if t.AddTag("host"); !t.MergeSeries {
 		t.SortKey = slices.Insert(t.SortKey, 1, value.ID)
 	}
+	if name == "logins" {
+		t.Indexes = []catalog.Index{{Columns: []catalog.ColumnID{value.ID}, Unique: true}}
+	}
 	return t
 }
 
 func evolve(random *rand.Rand, t *catalog.Table) *catalog.Table {
-	switch choice := random.IntN(4); {
+	switch choice := random.IntN(8); {
 	case choice == 0 && t.MergeSeries && t.Find("zone") < 0:
 		t.AddTag("zone")
 	case choice == 1:
 		t.Columns[t.Find("value")].Type = vec.Float.Type()
+	case choice == 2 && !t.MergeSeries:
+		t.SortKey = [][]catalog.ColumnID{{1}, {2, 1}, {3, 2}, nil}[random.IntN(4)]
+	case choice == 3:
+		t.Options.PartitionBy = vec.Span{Nanos: int64(random.IntN(2) * 8)}
+	case choice == 4 && strings.HasPrefix(t.Columns[len(t.Columns)-1].Name, "field"):
+		t.Columns = t.Columns[:len(t.Columns)-1]
+	case choice == 5 && len(t.Columns) < 7:
+		t.AddColumn(fmt.Sprint("field", t.LastColumn), vec.Int.Type())
+		t.Columns[len(t.Columns)-1].Backfill = new("42")
 	case len(t.Columns) < 7:
 		kinds := []vec.Kind{vec.Text, vec.Bool, vec.Int}
-		t.AddColumn(fmt.Sprint("field", len(t.Columns)), kinds[random.IntN(len(kinds))].Type())
+		t.AddColumn(fmt.Sprint("field", t.LastColumn), kinds[random.IntN(len(kinds))].Type())
 	}
 	return t
 }
