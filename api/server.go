@@ -89,6 +89,8 @@ func (s *Server) route() {
 	r.Get("/query", s.handle(influx.V1.Fail, s.influxQuery))
 	r.Post("/query", s.handle(influx.V1.Fail, s.influxQuery))
 
+	s.routePrometheusReads()
+
 	r.Get("/health", s.health)
 	r.Get("/ready", s.handle(reply.Error, s.ready))
 	r.Method(http.MethodGet, "/metrics", s.metrics.handler())

@@ -62,6 +62,15 @@ func (r *Reader) Read(w http.ResponseWriter, req *http.Request) (*Body, error) {
 	if err != nil {
 		return nil, err
 	}
+	return r.read(w, req, func(b *Body) error {
+		if c := codingOf(declared, b.Bytes()); c != nil {
+			return b.decompress(req.Context(), c, r.limits.Size)
+		}
+		return nil
+	})
+}
+
+func (r *Reader) read(w http.ResponseWriter, req *http.Request, decompress func(*Body) error) (*Body, error) {
 	if req.ContentLength > r.limits.Size {
 		return nil, tooLarge(r.limits.Size)
 	}
@@ -75,10 +84,8 @@ func (r *Reader) Read(w http.ResponseWriter, req *http.Request) (*Body, error) {
 	if err := r.receive(b, w, req); err != nil {
 		return nil, err
 	}
-	if c := codingOf(declared, b.Bytes()); c != nil {
-		if err := b.decompress(req.Context(), c, r.limits.Size); err != nil {
-			return nil, err
-		}
+	if err := decompress(b); err != nil {
+		return nil, err
 	}
 	complete = true
 	return b, nil

@@ -21,6 +21,7 @@ import (
 	"github.com/ingestd/ingestd/internal/vfs"
 	"github.com/ingestd/ingestd/query/cache"
 	"github.com/ingestd/ingestd/query/memory"
+	"github.com/ingestd/ingestd/query/promql"
 )
 
 const defaultMemoryLimit = 1 << 30
@@ -43,6 +44,7 @@ type Engine struct {
 	loader    *ingest.Loader
 	cache     *cache.Cache
 	memory    *memory.Pool
+	promql    *promql.Engine
 	counters  counters
 
 	// schemaTurn is held by whoever changes a schema. It is a channel so that the wait can be cancelled.
@@ -72,6 +74,7 @@ func Open(c Config) (*Engine, error) {
 		config: c, store: st, compactor: compactor.New(st, c.Logger), loader: ingest.NewLoader(st), cache: cache.New(c.CacheSize),
 		memory: memory.NewPool((c.MemoryLimit - c.CacheSize) / 2), schemaTurn: make(chan struct{}, 1),
 	}
+	e.promql = promql.NewEngine(e.cache, e.memory.Limit(), c.Logger)
 	e.compactor.Start()
 	return e, nil
 }

@@ -71,7 +71,7 @@ func Metadata() *catalog.Table {
 func newTable(name string, columns []catalog.Column, tags ...catalog.Column) *catalog.Table {
 	t := &catalog.Table{
 		Namespace: catalog.Public, Name: name, Columns: columns, LastColumn: columns[len(columns)-1].ID,
-		TimeColumn: Time.ID, MergeSeries: true,
+		TimeColumn: Time.ID, MergeSeries: true, Overwrite: true,
 	}
 	for _, tag := range tags {
 		t.SortKey = append(t.SortKey, tag.ID)

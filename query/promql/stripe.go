@@ -1,0 +1,206 @@
+package promql
+
+import (
+	"bytes"
+	"slices"
+	"sort"
+
+	"github.com/ingestd/ingestd/ingest/prom/schema"
+	"github.com/ingestd/ingestd/internal/catalog"
+	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/internal/vec"
+	"github.com/ingestd/ingestd/segments"
+)
+
+// stripePart finds series through the stripe's summaries. A series is a run
+// of rows, ascending in time.
+type stripePart struct {
+	partBase
+	engine *Engine
+	stripe *segments.Stripe
+
+	runs  []nameRun // of the names that matched
+	index *labelIndex
+	set   []schema.Label
+
+	current *chunks // the group that was read last, or nil
+	last    uint32  // the highest series that will be loaded
+}
+
+// matchNames sets runs.
+func (p *stripePart) matchNames(sel *selector, sc *segments.Scanner) error {
+	if p.source.isField() {
+		p.runs = []nameRun{{name: p.source.name, hi: uint32(p.Rows())}}
+		return nil
+	}
+	list, err := p.engine.names.get(p.stripe, "", sc.Cache, func() (*nameList, int, error) { return readNames(p.Part, sc) })
+	if err != nil {
+		return err
+	}
+	runs := list.runs
+	if sel.name != nil {
+		// Only a NULL name, which sorts last, is out of place.
+		at := sort.Search(len(runs), func(i int) bool {
+			return bytes.Compare(runs[i].name, sel.name) >= 0 || i > 0 && len(runs[i].name) == 0
+		})
+		runs = runs[at:min(at+1, len(runs))]
+	}
+	p.runs = nil
+	for _, run := range runs {
+		if sel.matchesName(run.name) {
+			p.runs = append(p.runs, run)
+		}
+	}
+	return nil
+}
+
+func (p *stripePart) match(sel *selector, sc *segments.Scanner) (matched []uint32, err error) {
+	if err := p.matchNames(sel, sc); err != nil || len(p.runs) == 0 {
+		return nil, err
+	}
+	if p.index, err = p.engine.indexes.get(p.stripe, p.source.tagNames, sc.Cache, p.buildIndex); err != nil {
+		return nil, err
+	}
+	if search := p.index.search(sel.onLabels); search != nil {
+		for _, run := range p.runs {
+			matched = search.appendMatches(matched, run.lo, run.hi)
+		}
+	}
+	return matched, nil
+}
+
+func (p *stripePart) buildIndex() (*labelIndex, int, error) {
+	list, err := p.Series()
+	switch {
+	case err != nil:
+		return nil, 0, err
+	case list == nil && len(p.SortKey()) != 1:
+		return nil, 0, fault.Unsupported.Errorf("PromQL cannot read table %q, which is not stored by series", p.source.table.Schema.Name)
+	case list == nil: // the table had no tags yet
+		list = &segments.SeriesList{Ends: []uint32{uint32(p.Rows())}}
+	}
+	index := newLabelIndex(newTagList(p.source, len(list.Ends), func(tag catalog.Column) *vec.Vector {
+		if at := slices.Index(list.Columns, tag.ID); at >= 0 {
+			return list.Values[at]
+		}
+		return nil
+	}), list.Ends)
+	return index, index.size(), nil
+}
+
+func (p *stripePart) names(sel *selector, sc *segments.Scanner, wanted func([]byte) bool, visit func([]byte)) error {
+	if err := p.matchNames(sel, sc); err != nil {
+		return err
+	}
+	for _, run := range p.runs {
+		if !wanted(run.name) {
+			continue
+		}
+		if found, err := p.anySample(run.lo, run.hi, sc); err != nil {
+			return err
+		} else if found {
+			visit(run.name)
+		}
+	}
+	return nil
+}
+
+func (p *stripePart) mayHave(wanted func(schema.Label) bool) bool {
+	for pair := range p.index.nameOf {
+		if wanted(p.index.pair(pair)) {
+			return true
+		}
+	}
+	return false
+}
+
+func (p *stripePart) name(series uint32) []byte {
+	end := p.index.ends[series]
+	return p.runs[sort.Search(len(p.runs), func(i int) bool { return p.runs[i].hi >= end })].name
+}
+
+func (p *stripePart) labels(series uint32) []schema.Label {
+	p.set = p.index.appendLabels(p.set[:0], int(series))
+	return p.set
+}
+
+func (p *stripePart) hasSample(series uint32, sc *segments.Scanner) (bool, error) {
+	lo, hi := p.index.rowsOf(int(series))
+	return p.anySample(lo, hi, sc)
+}
+
+// anySample reports whether there is a sample among the rows from lo up to hi.
+func (p *stripePart) anySample(lo, hi uint32, sc *segments.Scanner) (bool, error) {
+	for group, last := p.stripe.GroupOf(int(lo)), p.stripe.GroupOf(int(hi-1)); group <= last; group++ {
+		covered, err := p.coverage(group)
+		if err != nil || covered == allRows {
+			return err == nil, err
+		}
+		if covered == noRows {
+			continue
+		}
+		if p.current == nil {
+			p.current = &chunks{group: -1}
+		}
+		c := p.current
+		if c.group != group {
+			if err := c.read(&p.partBase, sc, group, false); err != nil {
+				return false, err
+			}
+		}
+		for row, end := c.clip(lo, hi); row < end; row++ {
+			if c.isSample(row, p.window) {
+				return true, nil
+			}
+		}
+	}
+	return false, nil
+}
+
+// clip returns the group's share of the part's rows from lo up to hi, counted from the group's start.
+func (c *chunks) clip(lo, hi uint32) (start, end uint32) {
+	return max(lo, c.first) - c.first, min(hi-c.first, uint32(c.times.Len))
+}
+
+func (p *stripePart) prepare(series []uint32, _ *segments.Scanner) ([]uint32, int, error) {
+	p.last = series[len(series)-1]
+	return series, p.index.size(), nil
+}
+
+func (p *stripePart) load(l *loader, series uint32) error {
+	lo, hi := p.index.rowsOf(int(series))
+	for group, last := p.stripe.GroupOf(int(lo)), p.stripe.GroupOf(int(hi-1)); group <= last; group++ {
+		if p.current == nil || p.current.group != group {
+			if found, err := p.advance(l, group); err != nil {
+				return err
+			} else if !found {
+				continue
+			}
+		}
+		start, end := p.current.clip(lo, hi)
+		times := p.current.times.Ints[start:end]
+		from, _ := slices.BinarySearch(times, p.window.lo)
+		to := sort.Search(len(times), func(i int) bool { return times[i] > p.window.hi })
+		if err := l.samples.appendRange(p.current, start+uint32(from), start+uint32(max(from, to))); err != nil {
+			return err
+		}
+	}
+	if series == p.last && p.current != nil {
+		l.idle, p.current = append(l.idle, p.current), nil
+	}
+	return nil
+}
+
+// advance makes a group the current one, unless it lies outside the window.
+func (p *stripePart) advance(l *loader, group int) (bool, error) {
+	covered, err := p.coverage(group)
+	if err != nil || covered == noRows {
+		return false, err
+	}
+	if p.current == nil {
+		if p.current, err = l.takeChunks(); err != nil {
+			return false, err
+		}
+	}
+	return true, p.current.read(&p.partBase, l.scanner, group, true)
+}

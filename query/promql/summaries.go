@@ -1,0 +1,102 @@
+package promql
+
+import (
+	"bytes"
+	"runtime"
+	"sync"
+	"weak"
+
+	"github.com/ingestd/ingestd/ingest/prom/schema"
+	"github.com/ingestd/ingestd/internal/store"
+	"github.com/ingestd/ingestd/internal/vec"
+	"github.com/ingestd/ingestd/segments"
+)
+
+// summaries remembers something that is derived from each stripe. A summary is
+// built at first need, and lives as long as the column cache chooses to hold
+// it, so that summaries take no memory beyond the cache's budget.
+type summaries[T any] struct {
+	slots sync.Map // summaryKey to *summarySlot[T]
+}
+
+type summaryKey struct {
+	stripe  weak.Pointer[segments.Stripe]
+	variant string
+}
+
+type summarySlot[T any] struct {
+	mu    sync.Mutex
+	value weak.Pointer[T]
+	size  int
+}
+
+// get returns a stripe's summary. What build returns must not refer to the stripe. cache may be nil.
+func (s *summaries[T]) get(stripe *segments.Stripe, variant string, cache segments.Cache, build func() (value *T, size int, err error)) (*T, error) {
+	key := summaryKey{weak.Make(stripe), variant}
+	entry, known := s.slots.Load(key)
+	if !known {
+		if entry, known = s.slots.LoadOrStore(key, new(summarySlot[T])); !known {
+			runtime.AddCleanup(stripe, func(key summaryKey) { s.slots.Delete(key) }, key)
+		}
+	}
+	slot, _ := entry.(*summarySlot[T])
+	slot.mu.Lock()
+	defer slot.mu.Unlock()
+	value := slot.value.Value()
+	if value == nil {
+		var err error
+		if value, slot.size, err = build(); err != nil {
+			return nil, err
+		}
+		slot.value = weak.Make(value)
+	}
+	if cache != nil {
+		cache.Hold(value, slot.size)
+	}
+	return value, nil
+}
+
+// nameList is the metric names in a stripe, ascending. It is small, and spares
+// most stripes the decoding of their labels.
+type nameList struct{ runs []nameRun }
+
+// nameRun is the rows of one metric: lo up to hi.
+type nameRun struct {
+	name   []byte
+	lo, hi uint32
+}
+
+func readNames(part store.Part, sc *segments.Scanner) (list *nameList, size int, err error) {
+	const runBytes = 32
+	list = new(nameList)
+	var names vec.Vector
+	for group := range part.Groups() {
+		if err := part.Read(sc, schema.Name, group, &names); err != nil {
+			return nil, 0, err
+		}
+		first, _ := part.GroupRows(group)
+		for row := 0; row < names.Len; {
+			name, start := textAt(&names, row), uint32(first+row)
+			if n := len(list.runs); n == 0 || !bytes.Equal(list.runs[n-1].name, name) {
+				list.runs = append(list.runs, nameRun{name: bytes.Clone(name), lo: start})
+				size += runBytes + len(name)
+			}
+			row = endOfName(&names, row)
+			list.runs[len(list.runs)-1].hi = uint32(first + row)
+		}
+	}
+	return list, size, nil
+}
+
+// endOfName returns the first row after this one that has another name. Names are sorted.
+func endOfName(names *vec.Vector, row int) int {
+	name, end := textAt(names, row), names.Len
+	for row+1 < end {
+		if mid := (row + end) / 2; bytes.Equal(textAt(names, mid), name) {
+			row = mid
+		} else {
+			end = mid
+		}
+	}
+	return end
+}
