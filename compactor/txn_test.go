@@ -84,7 +84,10 @@ func (s *simulation) edit(x *store.Txn, name string, m model) (model, error) {
 	case choice == 11:
 		m[name] = nil
 		return m, x.Replace(table.Schema, table.Schema)
-	case choice == 12 && name == "mem" && x.Table(catalog.Public, "cpu") == nil:
+	case choice == 12 && name == "mem":
+		if old := x.Table(catalog.Public, "cpu"); old != nil {
+			must(s.t, x.Drop(old.Schema))
+		}
 		m["cpu"] = m[name]
 		delete(m, name)
 		return m, x.Rename(table.Schema, "cpu")
