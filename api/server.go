@@ -91,6 +91,8 @@ func (s *Server) route() {
 
 	s.routePrometheusReads()
 
+	s.routePromWrites()
+
 	r.Get("/health", s.health)
 	r.Get("/ready", s.handle(reply.Error, s.ready))
 	r.Method(http.MethodGet, "/metrics", s.metrics.handler())

@@ -16,12 +16,14 @@ import (
 	"github.com/ingestd/ingestd/ingest/instant"
 	"github.com/ingestd/ingestd/ingest/jsonrows"
 	"github.com/ingestd/ingestd/ingest/lineproto"
+	"github.com/ingestd/ingestd/ingest/prom"
 )
 
 // Loader reads requests for one store. It is safe for concurrent use.
 type Loader struct {
 	schemas Schemas
 	series  lineproto.Cache
+	prom    prom.Cache
 }
 
 // NewLoader returns a Loader that prepares writes for these schemas.

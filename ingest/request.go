@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/ingestd/ingestd/ingest/batch"
+	"github.com/ingestd/ingestd/ingest/prom"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/store"
 	"github.com/ingestd/ingestd/internal/vec/literal"
@@ -17,7 +18,8 @@ type Request struct {
 	Writes []store.Write
 	Result Result
 
-	batch *batch.Batch
+	batch   *batch.Batch
+	samples *prom.Batch
 }
 
 // Release lets later requests reuse the memory behind Writes. Result stays valid.
@@ -25,7 +27,10 @@ func (r *Request) Release() {
 	if r.batch != nil {
 		r.batch.Release()
 	}
-	r.Writes, r.batch = nil, nil
+	if r.samples != nil {
+		r.samples.Release()
+	}
+	r.Writes, r.batch, r.samples = nil, nil, nil
 }
 
 // Result is what the sender is told. It marshals as the ingest route's reply.
@@ -38,6 +43,7 @@ type Result struct {
 	// lines, and RejectedText holds the start of each of those rows.
 	Rejections   []*fault.Error `json:"-"`
 	RejectedText []string       `json:"-"`
+	Written      prom.Counts    `json:"-"` // of Prometheus data
 	*Preview                    // of a dry run, else nil
 }
 

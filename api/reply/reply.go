@@ -18,6 +18,9 @@ func Status(err *fault.Error) int {
 	if err.Code == fault.MethodNotAllowed {
 		return http.StatusMethodNotAllowed
 	}
+	if err.Code == fault.UnsupportedMedia {
+		return http.StatusUnsupportedMediaType
+	}
 	switch err.Code.Class {
 	case fault.Invalid:
 		return http.StatusBadRequest
@@ -32,12 +35,17 @@ func Status(err *fault.Error) int {
 	}
 }
 
-// JSON sends a whole reply. value must be one that encoding/json can spell.
-func JSON(w http.ResponseWriter, status int, value any) {
-	w.Header().Set("Content-Type", "application/json")
+// AdviseRetry sets Retry-After if the status calls for it.
+func AdviseRetry(w http.ResponseWriter, status int) {
 	if status == http.StatusServiceUnavailable {
 		w.Header().Set("Retry-After", retryAfterSeconds)
 	}
+}
+
+// JSON sends a whole reply. value must be one that encoding/json can spell.
+func JSON(w http.ResponseWriter, status int, value any) {
+	w.Header().Set("Content-Type", "application/json")
+	AdviseRetry(w, status)
 	w.WriteHeader(status)
 	encoder := json.NewEncoder(w)
 	encoder.SetEscapeHTML(false)

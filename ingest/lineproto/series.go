@@ -4,8 +4,6 @@ import (
 	"bytes"
 	"slices"
 
-	"github.com/zeebo/xxh3"
-
 	"github.com/ingestd/ingestd/ingest/batch"
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
@@ -17,8 +15,7 @@ import (
 // an error no row has been started, and measurement is the line's if it has one.
 func (p *parser) series(start int) (end int, measurement string, err error) {
 	key := p.guessKey(start)
-	hash := xxh3.Hash(key)
-	if e := p.cache.get(hash, key); e != nil {
+	if e := p.cache.Get(key); e != nil {
 		t := p.target
 		if t == nil || t.measurement != e.measurement {
 			if t, err = p.aim(e.measurement); err != nil {
@@ -107,7 +104,7 @@ func (p *parser) applyTags(key []byte) error {
 			return err
 		}
 		if t.id != 0 && t.table.Committed() != nil && len(key) < maxCachedKey {
-			p.cache.put(&entry{xxh3.Hash(key), string(key), t.measurement, t.id, t.version, series})
+			p.cache.Put(key, entry{t.measurement, t.id, t.version, series})
 		} else {
 			t.remember(key, series)
 		}

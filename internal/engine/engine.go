@@ -75,6 +75,7 @@ func Open(c Config) (*Engine, error) {
 		memory: memory.NewPool((c.MemoryLimit - c.CacheSize) / 2), schemaTurn: make(chan struct{}, 1),
 	}
 	e.promql = promql.NewEngine(e.cache, e.memory.Limit(), c.Logger)
+	e.loader.FitMemory(c.MemoryLimit)
 	e.compactor.Start()
 	return e, nil
 }

@@ -50,6 +50,7 @@ func (e *Engine) load(ctx context.Context, parse func() (*ingest.Request, error)
 		if err := t.commit(ctx, r.Writes...); err != nil {
 			return err
 		}
+		r.Committed()
 		if result = r.Result; len(r.Writes) > 0 {
 			e.counters.rowsWritten.Add(int64(result.Rows))
 			e.counters.rowsRejected.Add(int64(result.Rejected))

@@ -1,0 +1,104 @@
+package prom
+
+import "github.com/ingestd/ingestd/internal/fault"
+
+// ReadV1 reads a prometheus.WriteRequest.
+func (b *Batch) ReadV1(message []byte) (err error) {
+	defer fault.Catch(&err)
+	for f := fieldsOf("the request", message); f.next(); {
+		switch f.FieldNum {
+		case 1:
+			b.seriesV1(f.bytes())
+		case 3:
+			b.addDescription(descriptionV1(f.bytes()))
+		case 4, 5:
+			return errOtherVersion("2.0", "application/x-protobuf;proto=io.prometheus.write.v2.Request")
+		}
+	}
+	return nil
+}
+
+// errOtherVersion keeps such a body from passing as an empty request.
+func errOtherVersion(version, contentType string) error {
+	return fault.BadRequest.Errorf("the protobuf message has the fields of remote write %s", version).
+		WithHint("send it with Content-Type: %s", contentType)
+}
+
+func (b *Batch) seriesV1(message []byte) {
+	key, rest := b.cutLabels(message)
+	b.beginSeries(key)
+	for f := fieldsOf("a series", rest); f.next(); {
+		switch f.FieldNum {
+		case 2:
+			b.addSample(sampleOf(f.bytes()))
+		case 3:
+			exemplar := f.bytes()
+			millis, x := exemplarOf(exemplar)
+			b.addExemplar(exemplar, millis, x)
+		case 4:
+			b.addHistogram(f.bytes())
+		}
+	}
+	b.endSeries()
+}
+
+// cutLabels returns the label fields of a series, and a part of it that holds all its other fields.
+func (b *Batch) cutLabels(message []byte) (key, rest []byte) {
+	end := 0
+	// Senders put labels first, and nearly all are shorter than 128 bytes.
+	for end+1 < len(message) && message[end] == 1<<3|2 && message[end+1] < 0x80 && end+2+int(message[end+1]) <= len(message) {
+		end += 2 + int(message[end+1])
+	}
+	key, rest = message[:end], message[end:]
+	gathered := false
+	for f := fieldsOf("a series", rest); f.next(); {
+		if f.FieldNum != 1 {
+			continue
+		}
+		if !gathered {
+			key, gathered = append(b.key[:0], key...), true
+		}
+		key = append(key, f.raw()...)
+		b.key = key
+	}
+	return key, rest
+}
+
+// sampleOf reads the message of either version.
+func sampleOf(message []byte) (millis int64, x float64) {
+	return pointOf(fieldsOf("a sample", message), 1)
+}
+
+// exemplarOf likewise leaves out the labels.
+func exemplarOf(message []byte) (millis int64, x float64) {
+	return pointOf(fieldsOf("an exemplar", message), 2)
+}
+
+func pointOf(f fields, valueField uint32) (millis int64, x float64) {
+	for f.next() {
+		switch f.FieldNum {
+		case valueField:
+			x = f.float()
+		case valueField + 1:
+			millis = int64(f.uint())
+		}
+	}
+	return millis, x
+}
+
+func descriptionV1(message []byte) description {
+	d := description{kind: typeNames[0]}
+	for f := fieldsOf("the metadata", message); f.next(); {
+		switch f.FieldNum {
+		case 1:
+			d.kind = typeName(f.uint())
+		case 2:
+			d.name = f.bytes()
+		case 4:
+			d.help = f.bytes()
+		case 5:
+			d.unit = f.bytes()
+		}
+	}
+	return d
+}

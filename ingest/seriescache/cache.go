@@ -1,0 +1,121 @@
+// Package seriescache maps the unparsed bytes that name a series to what a
+// parser made of them.
+//
+// Invariants: a Cache may forget any entry, but never returns that of another
+// key. It holds no more than its limit, give or take the entries being put.
+package seriescache
+
+import (
+	"cmp"
+	"sync/atomic"
+
+	"github.com/zeebo/xxh3"
+)
+
+const (
+	defaultLimit = 96 << 20
+	firstSlots   = 1 << 13
+	ways         = 8 // neighbouring slots in which a key may be
+	// entryOverhead is about the size of an entry with its share of the slots and a store.Series.
+	entryOverhead = 128
+	// patience is how many times its content a full cache turns away before it
+	// starts afresh. Series that have ended thus go at last, while more live
+	// series than fit do not push each other out at every round.
+	patience = 8
+)
+
+// Cache is safe for concurrent use without locks. The zero Cache is ready.
+type Cache[V any] struct {
+	// Limit is in bytes, where a value counts as much as its key. 0 is 96 MiB.
+	Limit   int64
+	current atomic.Pointer[generation[V]]
+}
+
+type generation[V any] struct {
+	slots                   []atomic.Pointer[entry[V]] // a power of two, and then ways more
+	entries, bytes, refused atomic.Int64
+	growing                 atomic.Bool
+}
+
+type entry[V any] struct {
+	hash  uint64
+	key   string
+	value V
+}
+
+func (e *entry[V]) size() int64 { return entryOverhead + 2*int64(len(e.key)) }
+
+func newGeneration[V any](slots int) *generation[V] {
+	return &generation[V]{slots: make([]atomic.Pointer[entry[V]], slots+ways)}
+}
+
+func (g *generation[V]) homes() int { return len(g.slots) - ways }
+
+func (g *generation[V]) window(hash uint64) []atomic.Pointer[entry[V]] {
+	return g.slots[hash&uint64(g.homes()-1):][:ways]
+}
+
+// Get returns the value of key, which must not be changed, or nil.
+func (c *Cache[V]) Get(key []byte) *V {
+	g := c.current.Load()
+	if g == nil {
+		return nil
+	}
+	hash := xxh3.Hash(key)
+	for i, window := 0, g.window(hash); i < len(window); i++ {
+		e := window[i].Load()
+		if e == nil {
+			break
+		}
+		if e.hash == hash && e.key == string(key) {
+			return &e.value
+		}
+	}
+	return nil
+}
+
+// Put offers a value for key, in place of any other. It copies key.
+func (c *Cache[V]) Put(key []byte, value V) {
+	g := c.current.Load()
+	if g != nil && g.bytes.Load() > cmp.Or(c.Limit, defaultLimit) {
+		if g.refused.Add(1) < patience*g.entries.Load() {
+			return
+		}
+		c.current.CompareAndSwap(g, newGeneration[V](firstSlots))
+	} else if g == nil {
+		c.current.CompareAndSwap(nil, newGeneration[V](firstSlots))
+	}
+	g = c.current.Load()
+	if g.put(&entry[V]{xxh3.Hash(key), string(key), value}) >= int64(g.homes()/3) && g.growing.CompareAndSwap(false, true) {
+		c.current.CompareAndSwap(g, g.doubled())
+	}
+}
+
+// put returns the new number of entries if that has risen, and else 0.
+func (g *generation[V]) put(e *entry[V]) int64 {
+	window := g.window(e.hash)
+	slot := &window[e.hash>>32%ways] // the victim, if all are in use
+	for i := range window {
+		if old := window[i].Load(); old == nil || old.hash == e.hash {
+			slot = &window[i]
+			break
+		}
+	}
+	if old := slot.Swap(e); old != nil {
+		g.bytes.Add(e.size() - old.size())
+		return 0
+	}
+	g.bytes.Add(e.size())
+	return g.entries.Add(1)
+}
+
+// doubled may miss entries that are put meanwhile.
+func (g *generation[V]) doubled() *generation[V] {
+	larger := newGeneration[V](2 * g.homes())
+	for i := range g.slots {
+		if e := g.slots[i].Load(); e != nil {
+			larger.put(e)
+		}
+	}
+	return larger
+}

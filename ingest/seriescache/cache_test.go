@@ -1,0 +1,62 @@
+package seriescache
+
+import (
+	"fmt"
+	"sync"
+	"testing"
+)
+
+// round looks up n keys, puts those that are missing, and returns the hits.
+func round(t *testing.T, c *Cache[int], first, n int) (hits int) {
+	var key []byte
+	for i := first; i < first+n; i++ {
+		key = fmt.Appendf(key[:0], "series %09d", i)
+		switch value := c.Get(key); {
+		case value == nil:
+			c.Put(key, i)
+		case *value != i:
+			t.Errorf("key %d has value %d", i, *value)
+		default:
+			hits++
+		}
+	}
+	return hits
+}
+
+func TestCacheGrowsToHoldWhatFits(t *testing.T) {
+	const keys = 100_000
+	var c Cache[int]
+	var writers sync.WaitGroup
+	for i := range 4 {
+		writers.Go(func() { round(t, &c, i*keys/4, keys/4) })
+	}
+	writers.Wait()
+	round(t, &c, 0, keys) // puts again what was lost during a growth
+	if hits := round(t, &c, 0, keys); hits < keys*99/100 {
+		t.Errorf("%d of %d keys are found", hits, keys)
+	}
+}
+
+func TestFullCacheKeepsItsBoundAndItsUse(t *testing.T) {
+	const fit, size = 1000, entryOverhead + 2*16
+	c := Cache[int]{Limit: fit * size}
+	round(t, &c, 0, 2*fit)
+	if hits := round(t, &c, 0, 2*fit); hits < fit*99/100 || hits > fit+1 {
+		t.Errorf("%d keys are found, where %d fit", hits, fit)
+	}
+	for range 2*patience + 2 {
+		round(t, &c, 5*fit, fit/2)
+	}
+	if hits := round(t, &c, 5*fit, fit/2); hits != fit/2 {
+		t.Errorf("only %d of %d new keys took the place of ended ones", hits, fit/2)
+	}
+}
+
+func TestPutReplacesAValue(t *testing.T) {
+	var c Cache[int]
+	c.Put([]byte("a"), 1)
+	c.Put([]byte("a"), 2)
+	if got := *c.Get([]byte("a")); got != 2 || c.current.Load().bytes.Load() != entryOverhead+2 {
+		t.Errorf("the value is %d, in %d bytes", got, c.current.Load().bytes.Load())
+	}
+}
