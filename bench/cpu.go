@@ -29,11 +29,12 @@ var (
 func cpuWorkload(scale float64) *workload {
 	steps := int(math.Round(scale * float64(cpuSpan/cpuInterval)))
 	w := &workload{
-		name: "cpu", rows: steps * cpuHosts, sortKey: "hostname,time",
+		name: "cpu", table: "cpu", rows: steps * cpuHosts, sortKey: "hostname,time",
 		columns:  []column{{"time", "TIMESTAMP", "DateTime('UTC')"}},
 		generate: func(yield func(line, csv []byte)) { generateCPU(steps, yield) },
 		queries:  cpuQueries(time.Duration(steps) * cpuInterval),
 		route:    "/write", rival: victoriaMetricsRival, storedPerRow: len(cpuFields),
+		inFlight: requestsInFlight, memoryTargets: memoryTargets,
 		ingestTargets: targets{4, 7}, diskTargets: targets{1.3, 0.8},
 	}
 	for _, tag := range cpuTags {

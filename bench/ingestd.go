@@ -25,7 +25,7 @@ func startIngestd(ctx context.Context, o *options, dir string) (*daemon, error) 
 }
 
 func (d *daemon) settle(ctx context.Context, w *workload) (float64, error) {
-	rows, err := d.answer(ctx, "CHECKPOINT; VACUUM; SELECT count(*) FROM "+w.name)
+	rows, err := d.answer(ctx, "CHECKPOINT; VACUUM; SELECT count(*) FROM "+w.table)
 	if err != nil {
 		return 0, err
 	}

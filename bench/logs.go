@@ -24,7 +24,7 @@ var logsServices = []string{
 func logsWorkload(scale float64, sortKey string) *workload {
 	rows := int(math.Round(scale * logsRows))
 	w := &workload{
-		name: "logs", rows: rows, sortKey: sortKey,
+		name: "logs", table: "logs", rows: rows, sortKey: sortKey,
 		columns: []column{
 			{"time", "TIMESTAMP", "DateTime64(3, 'UTC')"}, labelColumn("service"), labelColumn("host"), labelColumn("level"),
 			labelColumn("method"), labelColumn("path"), textColumn("client_ip"), integerColumn("status"), integerColumn("bytes"),
@@ -33,6 +33,7 @@ func logsWorkload(scale float64, sortKey string) *workload {
 		generate: func(yield func(line, csv []byte)) { generateLogs(rows, yield) },
 		queries:  logsQueries(rows),
 		route:    "/v1/ingest/logs", rival: victoriaLogsRival, storedPerRow: 1,
+		inFlight: requestsInFlight, memoryTargets: memoryTargets,
 		ingestTargets: targets{1.5, 3}, diskTargets: targets{1.3, 0.9},
 	}
 	if sortKey != "time" {

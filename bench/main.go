@@ -52,7 +52,7 @@ func (o *options) has(system string) bool { return slices.Contains(o.systems, sy
 
 func parseOptions() *options {
 	o := &options{
-		workloads: []string{"cpu", "logs"},
+		workloads: []string{"cpu", "logs", "remote-write", "million-series"},
 		systems:   []string{ingestd, victoriaMetrics, victoriaLogs, duckDB, clickHouse},
 		queries:   regexp.MustCompile(""),
 	}
@@ -119,8 +119,9 @@ func run(o *options) (err error) {
 	if err := o.validate(); err != nil {
 		return err
 	}
-	workloads := slices.DeleteFunc([]*workload{cpuWorkload(o.scale), logsWorkload(o.scale, o.logsSortKey)},
-		func(w *workload) bool { return !slices.Contains(o.workloads, w.name) })
+	workloads := slices.DeleteFunc([]*workload{
+		cpuWorkload(o.scale), logsWorkload(o.scale, o.logsSortKey), remoteWriteWorkload(o.scale), millionSeriesWorkload(o.scale),
+	}, func(w *workload) bool { return !slices.Contains(o.workloads, w.name) })
 	for _, w := range workloads {
 		w.queries = slices.DeleteFunc(w.queries, func(q query) bool { return !o.queries.MatchString(q.name) })
 	}

@@ -130,7 +130,7 @@ func (c ingestComparison) write(p *page) {
 	row("Bytes a row on disk", func(r ingestResult) float64 { return r.bytesPerRow },
 		func(_, ratio float64) []string { return c.diskTargets.cells(ratio, atMost, "×") })
 	row("Peak memory, MiB", func(r ingestResult) float64 { return r.ingestMemory / mebibyte },
-		func(ours, _ float64) []string { return memoryTargets.cells(ours, atMost, " MiB") })
+		func(ours, _ float64) []string { return c.memoryTargets.cells(ours, atMost, " MiB") })
 	row("Peak memory with the merge, MiB", func(r ingestResult) float64 { return r.settledMemory / mebibyte }, unjudged)
 	row("CPU seconds with the merge", func(r ingestResult) float64 { return r.cpuSeconds }, unjudged)
 	p.WriteString("\n")

@@ -22,7 +22,7 @@ func send(ctx context.Context, d *dataset, address, route string) (time.Duration
 	var next atomic.Int64
 	var senders sync.WaitGroup
 	start := time.Now()
-	for range requestsInFlight {
+	for range d.inFlight {
 		senders.Go(func() {
 			if err := sendShare(ctx, d, address, route, &next); err != nil {
 				cancel(err)
@@ -62,14 +62,14 @@ func sendShare(ctx context.Context, d *dataset, address, route string, next *ato
 		if _, err := file.Seek(from, io.SeekStart); err != nil {
 			return err
 		}
-		if err := post(conn, replies, route, &io.LimitedReader{R: file, N: d.ends[request] - from}); err != nil {
+		if err := post(conn, replies, route, d.header, &io.LimitedReader{R: file, N: d.ends[request] - from}); err != nil {
 			return fmt.Errorf("request %d: %w", request, err)
 		}
 	}
 }
 
-func post(conn net.Conn, replies *bufio.Reader, route string, body *io.LimitedReader) error {
-	_, err := fmt.Fprintf(conn, "POST %s HTTP/1.1\r\nHost: %s\r\nContent-Length: %d\r\n\r\n", route, conn.RemoteAddr(), body.N)
+func post(conn net.Conn, replies *bufio.Reader, route, header string, body *io.LimitedReader) error {
+	_, err := fmt.Fprintf(conn, "POST %s HTTP/1.1\r\nHost: %s\r\n%sContent-Length: %d\r\n\r\n", route, conn.RemoteAddr(), header, body.N)
 	if err == nil {
 		_, err = io.Copy(conn, body)
 	}

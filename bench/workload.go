@@ -23,19 +23,24 @@ var epoch = time.Date(2024, time.March, 1, 0, 0, 0, 0, time.UTC)
 
 // workload is a table's worth of generated rows, with the queries to ask of it.
 type workload struct {
-	name    string // of the table too
-	rows    int
-	columns []column
-	sortKey string
+	name, table string
+	rows        int
+	columns     []column
+	sortKey     string
 	// generate yields each row as it is sent and as CSV, without line ends.
 	generate func(yield func(line, csv []byte))
-	queries  []query
+	// bodies yields whole requests instead, for a workload without SQL queries.
+	bodies  func(yield func(body []byte))
+	queries []query
 
 	route         string // where ingestd takes the lines
+	header        string // more lines for each request
+	inFlight      int    // requests at once
 	rival         rival
 	storedPerRow  int // the rival's count of what one row holds
 	ingestTargets targets
 	diskTargets   targets
+	memoryTargets targets
 }
 
 // column has a column's name and its types in the peers.
@@ -90,7 +95,9 @@ func middleHour(span time.Duration) time.Time { return epoch.Add(span / 2).Trunc
 
 // dataset is a workload's rows in files.
 type dataset struct {
-	dir string
+	header   string
+	inFlight int
+	dir      string
 	// ends has the position in the file of lines at which each request's body ends.
 	ends []int64
 }
@@ -100,7 +107,8 @@ func (d *dataset) csv() string   { return filepath.Join(d.dir, "rows.csv") }
 
 // prepare generates a workload's files under parent, unless they are there.
 func prepare(w *workload, parent string) (*dataset, error) {
-	d := &dataset{dir: filepath.Join(parent, fmt.Sprintf("%s-%d-by-%s", w.name, w.rows, strings.ReplaceAll(w.sortKey, ",", "-")))}
+	name := fmt.Sprintf("%s-%d-by-%s", w.name, w.rows, strings.ReplaceAll(w.sortKey, ",", "-"))
+	d := &dataset{header: w.header, inFlight: w.inFlight, dir: filepath.Join(parent, name)}
 	index := filepath.Join(d.dir, "requests.json")
 	if text, err := os.ReadFile(index); err == nil {
 		return d, json.Unmarshal(text, &d.ends)
@@ -120,6 +128,16 @@ func prepare(w *workload, parent string) (*dataset, error) {
 
 func (d *dataset) fill(w *workload, lines, csv *bufio.Writer) (err error) {
 	rows, size := 0, int64(0)
+	if w.bodies != nil {
+		w.bodies(func(body []byte) {
+			if err == nil {
+				_, err = lines.Write(body)
+			}
+			size += int64(len(body))
+			d.ends = append(d.ends, size)
+		})
+		return err
+	}
 	w.generate(func(line, record []byte) {
 		if err == nil {
 			_, err = lines.Write(append(line, '\n'))
