@@ -18,6 +18,12 @@ func Hash(hashes []uint64, v *Vector) {
 		}
 		return
 	}
+	if v.Form == Flat && v.Type.Layout() == LayoutInt && len(v.Nulls) == 0 {
+		for row, x := range v.Ints {
+			hashes[row] = mix(hashes[row], uint64(x))
+		}
+		return
+	}
 	for row := range hashes[:v.Len] {
 		hashes[row] = mix(hashes[row], hashValue(v.At(row)))
 	}

@@ -61,7 +61,7 @@ func (b *buffer) charge() error {
 		if len(v.Bytes) > maxBuffered || b.Len > maxBuffered {
 			return fault.LimitExceeded.Errorf("more than 2 GiB of one column would have to be held at once").WithHint("add a filter or a LIMIT")
 		}
-		size += cap(v.Nulls) + cap(v.Bools) + cap(v.Bytes) + 4*cap(v.Offsets) + 8*(cap(v.Ints)+cap(v.Floats)) + 16*cap(v.Wides)
+		size += v.Capacity()
 	}
 	return b.account.Set(int64(size))
 }

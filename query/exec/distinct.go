@@ -42,10 +42,12 @@ func (r *run) distinctOn(n *plan.DistinctOn) stream {
 
 // isSorted reports whether a node's rows come in the order of a Sort.
 func isSorted(n plan.Node) bool {
-	switch n.(type) {
+	switch n := n.(type) {
 	case *plan.Sort:
 		return true
-	case *plan.Filter, *plan.Project, *plan.Limit, *plan.DistinctOn:
+	case *plan.Reuse:
+		return isSorted(n.Shared.Root)
+	case *plan.Expand, *plan.Filter, *plan.Project, *plan.Limit, *plan.DistinctOn:
 		return isSorted(n.Inputs()[0])
 	}
 	return false

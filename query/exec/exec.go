@@ -62,16 +62,23 @@ type run struct {
 	env      Env
 	scans    map[*plan.Scan]*scanRecord
 	profiles map[plan.Node]*profile // nil unless the query is being analysed
+
+	restrictions map[*plan.Scan]restriction
+	shared       map[*plan.Shared]*buffer
 }
 
 func newRun(ctx context.Context, env Env) *run {
 	if env.Workers <= 0 {
 		env.Workers = runtime.GOMAXPROCS(0)
 	}
-	return &run{ctx: ctx, env: env, scans: map[*plan.Scan]*scanRecord{}}
+	return &run{
+		ctx: ctx, env: env, scans: map[*plan.Scan]*scanRecord{},
+		restrictions: map[*plan.Scan]restriction{}, shared: map[*plan.Shared]*buffer{},
+	}
 }
 
 func (r *run) execute(q *plan.Query, emit func(vec.Batch) error) error {
+	defer r.releaseShared()
 	err := protect(func() error {
 		return r.stream(q.Root)(func(w *worker) consumer { return w.inTurn(r.charged(nil, w, emit)) })
 	})
@@ -99,6 +106,14 @@ func (r *run) stream(node plan.Node) stream {
 		return r.aggregate(n, nil)
 	case *plan.Sort:
 		return r.measured(n, r.sort(n))
+	case *plan.Join:
+		return r.join(n, r.stream)
+	case *plan.Append:
+		return r.appended(n, r.stream)
+	case *plan.Expand:
+		return r.expand(n)
+	case *plan.Reuse:
+		return r.reuse(n)
 	case *plan.DistinctOn:
 		return r.measured(n, r.distinctOn(n))
 	}

@@ -3,6 +3,7 @@ package exec
 import (
 	"context"
 	"fmt"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -37,16 +38,30 @@ func (r *run) annotate(n plan.Node) []string {
 			fmt.Sprintf("Cache: %d hits, %d misses; %d bytes read", s.CacheHits, s.CacheMisses, s.BytesRead))
 	}
 	p := r.profiles[n]
+	lines = slices.Concat(p.notes, lines)
 	return append(lines, fmt.Sprintf("Rows: %d; time: %s", p.rows.Load(), milliseconds(time.Duration(p.nanos.Load()))))
 }
 
 func milliseconds(d time.Duration) string { return fmt.Sprintf("%.3f ms", d.Seconds()*1000) }
 
 // profile is what EXPLAIN ANALYZE measures of a node.
-type profile struct{ rows, nanos atomic.Int64 }
+type profile struct {
+	rows, nanos atomic.Int64
+	notes       []string
+}
+
+// note adds a line to what EXPLAIN ANALYZE says of a node.
+func (r *run) note(n plan.Node, line string) {
+	if p := r.profiles[n]; p != nil {
+		p.notes = append(p.notes, line)
+	}
+}
 
 func (r *run) addProfiles(n plan.Node) {
 	r.profiles[n] = new(profile)
+	if reuse, ok := n.(*plan.Reuse); ok && r.profiles[reuse.Shared.Root] == nil {
+		r.addProfiles(reuse.Shared.Root)
+	}
 	for _, input := range n.Inputs() {
 		r.addProfiles(input)
 	}

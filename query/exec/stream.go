@@ -125,6 +125,26 @@ func (w *worker) awaitTurn() error {
 	return nil
 }
 
+// checker returns what an operator calls between the batches that it makes out
+// of one. It fails once the worker's morsel is no longer needed.
+func (r *run) checker(w *worker) func() error {
+	return func() error {
+		if r.ctx.Err() != nil {
+			return context.Cause(r.ctx)
+		}
+		c := w.crew
+		if !c.stopped.Load() {
+			return nil
+		}
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		if c.failedAt < w.morsel {
+			return errAbandoned
+		}
+		return nil
+	}
+}
+
 // job is work in numbered morsels.
 type job struct {
 	node    plan.Node // to which the time is charged

@@ -45,6 +45,8 @@ func (r *run) scan(n *plan.Scan, spec scan.Spec, summarise summariser) stream {
 		for _, p := range spec.Table.Parts {
 			record.groups += int64(p.Groups())
 		}
+		learnt := r.restrictions[n]
+		spec.Filters, spec.Hints = slices.Concat(spec.Filters, learnt.filters), learnt.hints
 		s := scan.New(spec)
 		survey := job{node: n, morsels: s.Parts(), workers: 1 + s.Parts()/partsPerSurveyor}
 		if err := r.withReaders(n, s, survey, func(_ *worker, reader *scan.Reader) func(int) error { return reader.Survey }); err != nil {
@@ -118,14 +120,21 @@ func unproject(n plan.Node, columns ...plan.Column) (plan.Node, []plan.Expr) {
 
 // unordered returns the stream of a node for a sink to which the order is nothing.
 func (r *run) unordered(n plan.Node) stream {
-	below, _ := unproject(n)
-	table, ok := below.(*plan.Scan)
-	if !ok {
-		return r.stream(n)
+	switch n := n.(type) {
+	case *plan.Scan:
+		spec := r.scanSpec(n)
+		spec.AnyOrder = true
+		return r.scan(n, spec, nil)
+	case *plan.Project:
+		return r.projected(n, r.unordered(n.Input))
+	case *plan.Filter:
+		return r.operator(n, r.unordered(n.Input), filter(n))
+	case *plan.Join:
+		return r.join(n, r.unordered)
+	case *plan.Append:
+		return r.appended(n, r.unordered)
 	}
-	spec := r.scanSpec(table)
-	spec.AnyOrder = true
-	return r.projected(n, r.scan(table, spec, nil))
+	return r.stream(n)
 }
 
 // projected applies n to input if it is a Project; see unproject.

@@ -72,6 +72,9 @@ func (s *stride) Next(out []*vec.Vector, most int) int {
 		v.Ints[i] = x
 		x += s.step
 	}
+	if len(v.Nulls) != 0 {
+		v.Nulls = append(v.Nulls, make([]bool, n)...)
+	}
 	v.Len, s.next, s.steps = v.Len+n, x, s.steps-uint64(n)
 	return n
 }

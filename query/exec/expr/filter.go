@@ -25,6 +25,16 @@ type test struct {
 	general *partial
 	spent   time.Duration
 	dropped int
+	seen    int
+	failed  bool // if it is a hint
+}
+
+// hintTrial is the number of rows on which a hint must prove itself.
+const hintTrial = 4 * vec.BatchRows
+
+// givenUp reports whether t is a hint that has failed, or costs more than it saves.
+func (t *test) givenUp() bool {
+	return t.Hint && (t.failed || t.seen > hintTrial && t.dropped < t.seen/4*3)
 }
 
 // NewFilter compiles terms for batches of the input columns.
@@ -50,7 +60,7 @@ func (f *Filter) Select(b vec.Batch, rows []uint32, apply TermSet, load func(col
 	slices.SortStableFunc(f.tests, func(t, u *test) int { return cmp.Compare(t.price(), u.price()) })
 	f.pending = f.pending[:0]
 	for _, t := range f.tests {
-		if apply.Has(t.number) {
+		if apply.Has(t.number) && !t.givenUp() {
 			f.pending = append(f.pending, t)
 		}
 	}
@@ -62,6 +72,10 @@ func (f *Filter) Select(b vec.Batch, rows []uint32, apply TermSet, load func(col
 			}
 		}
 		passed, err := t.apply((*f.spare)[:0], b, rows)
+		if err != nil && t.Hint {
+			t.failed, f.pending, failures = true, slices.Delete(f.pending, failures, failures+1), 0
+			continue
+		}
 		if err != nil {
 			if failures++; failures == len(f.pending) {
 				return nil, err
@@ -69,6 +83,7 @@ func (f *Filter) Select(b vec.Batch, rows []uint32, apply TermSet, load func(col
 			continue
 		}
 		t.spent += time.Since(start)
+		t.seen += cmp.Or(len(rows), b.Len)
 		t.dropped += cmp.Or(len(rows), b.Len) - len(passed)
 		f.pending, failures = slices.Delete(f.pending, failures, failures+1), 0
 		*f.spare, *f.result = *f.result, passed

@@ -24,6 +24,8 @@ type Term struct {
 	Expr    plan.Expr
 	Columns []int  // positions of the columns that it uses
 	Range   *Range // nil, or what Expr demands of its only column
+	// Hint says that rows which do not pass may be kept all the same.
+	Hint bool
 }
 
 // Range is the integers from Lo to Hi. It is empty if Lo > Hi.
@@ -47,6 +49,14 @@ func Terms(conjuncts []plan.Expr, input []plan.Column) []Term {
 		u := &terms[same]
 		u.Expr = &plan.And{Args: slices.Concat(plan.Conjuncts(u.Expr), []plan.Expr{e})}
 		u.Range.Lo, u.Range.Hi = max(u.Range.Lo, t.Range.Lo), min(u.Range.Hi, t.Range.Hi)
+	}
+	return terms
+}
+
+// AppendHints appends as many hints to terms as a TermSet has room for.
+func AppendHints(terms []Term, hints []plan.Expr, input []plan.Column) []Term {
+	for _, e := range hints[:min(len(hints), maxTerms-len(terms))] {
+		terms = append(terms, Term{Expr: e, Columns: Positions(input, e), Hint: true})
 	}
 	return terms
 }

@@ -7,7 +7,7 @@
 // columns of the unproven terms one at a time, and the others if rows remain.
 //
 // Invariant: all of this only saves work. The rows are the same with NoPruning,
-// except for those that a Spec's Edge or Leading declares unneeded.
+// except for those that a Spec's Hints, Edge or Leading declare unneeded.
 package scan
 
 import (
@@ -25,6 +25,9 @@ type Spec struct {
 	Table   *store.Table
 	Columns []plan.ScanColumn
 	Filters []plan.Expr
+	// Hints are false only for rows that are not needed. Unlike Filters, they are
+	// given up if they fail or drop too few rows to pay.
+	Hints []plan.Expr
 	// Output lists the positions in Columns of a batch's columns.
 	Output []int
 	// Locate adds a bigint column that names each row to Revisit.
@@ -109,7 +112,7 @@ func New(spec Spec) *Scan {
 	for i, c := range spec.Columns {
 		s.input[i] = c.Column
 	}
-	s.terms = expr.Terms(spec.Filters, s.input)
+	s.terms = expr.AppendHints(expr.Terms(spec.Filters, s.input), spec.Hints, s.input)
 	var times *expr.Range
 	for _, t := range s.terms {
 		s.judges = append(s.judges, newJudge(t.Expr, s.input))
