@@ -200,7 +200,6 @@ func (s *samples) AtHistogram(dst *histogram.Histogram) (int64, *histogram.Histo
 		dst = new(histogram.Histogram)
 	}
 	s.histograms[s.at].ints.CopyTo(dst)
-	dst.CounterResetHint = trustedHint(dst.CounterResetHint)
 	return s.AtT(), dst
 }
 
@@ -213,15 +212,5 @@ func (s *samples) AtFloatHistogram(dst *histogram.FloatHistogram) (int64, *histo
 	} else {
 		h.floats.CopyTo(dst)
 	}
-	dst.CounterResetHint = trustedHint(dst.CounterResetHint)
 	return s.AtT(), dst
-}
-
-// trustedHint drops a hint about the sample before, which may be another one
-// here than it was for the sender. The engine then looks for a reset itself.
-func trustedHint(hint histogram.CounterResetHint) histogram.CounterResetHint {
-	if hint == histogram.GaugeType {
-		return hint
-	}
-	return histogram.UnknownCounterReset
 }

@@ -9,6 +9,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/prometheus/prometheus/model/histogram"
 	"github.com/prometheus/prometheus/model/labels"
 	"github.com/prometheus/prometheus/tsdb/chunkenc"
 	"golang.org/x/sync/errgroup"
@@ -139,6 +140,10 @@ func (s *selection) add(p seriesPart, src *source, numbers []uint32, rank int, k
 // when they are read in that order, each chunk is decoded once. Some may turn
 // out to have no sample in the span. Together they serve one goroutine.
 func (r *Reader) selectSeries(ctx context.Context, span Span, matchers []*labels.Matcher) ([]*series, error) {
+	return r.findSeries(ctx, span, matchers, r.newPredecessors(ctx, span, matchers))
+}
+
+func (r *Reader) findSeries(ctx context.Context, span Span, matchers []*labels.Matcher, before predecessors) ([]*series, error) {
 	sel, found := newSelector(matchers), newSelection(r.budget)
 	err := r.eachPart(ctx, sel, span, func(p seriesPart, src *source, rank int, sc *segments.Scanner) error {
 		numbers, err := p.match(sel, sc)
@@ -157,7 +162,7 @@ func (r *Reader) selectSeries(ctx context.Context, span Span, matchers []*labels
 	if err != nil {
 		return nil, err
 	}
-	shared := &loader{budget: r.budget, scanner: &segments.Scanner{Cache: r.engine.cache}}
+	shared := &loader{budget: r.budget, scanner: &segments.Scanner{Cache: r.engine.cache}, before: before}
 	for _, s := range found.all {
 		s.loader = shared
 		slices.SortFunc(s.pieces, func(a, b piece) int { return int(a.rank - b.rank) })
@@ -170,6 +175,7 @@ func (r *Reader) selectSeries(ctx context.Context, span Span, matchers []*labels
 type loader struct {
 	budget  *memory.Budget
 	scanner *segments.Scanner
+	before  predecessors // may be nil
 	idle    []*chunks
 	samples *samples // that are being filled
 }
@@ -190,19 +196,33 @@ func (s *series) Iterator(reuse chunkenc.Iterator) chunkenc.Iterator {
 	if !ok {
 		it = &samples{account: memory.Account{Budget: s.loader.budget}}
 	}
-	it.reset()
-	s.loader.samples = it
-	for _, p := range s.pieces {
-		err := p.part.load(s.loader, p.series)
-		if err == nil {
-			err = it.charge()
+	err := s.load(it)
+	if err == nil && len(it.histograms) > 0 {
+		var previous *histogram.FloatHistogram
+		if s.loader.before != nil {
+			previous, err = s.loader.before(s)
 		}
-		if err != nil {
-			it.reset()
-			it.err = err
-			return it
+		it.deriveResetHints(previous)
+	}
+	if err != nil {
+		it.reset()
+		it.err = err
+	}
+	return it
+}
+
+// load makes dst the series' samples.
+func (s *series) load(dst *samples) error {
+	dst.reset()
+	s.loader.samples = dst
+	for _, p := range s.pieces {
+		if err := p.part.load(s.loader, p.series); err != nil {
+			return err
+		}
+		if err := dst.charge(); err != nil {
+			return err
 		}
 	}
-	it.finish()
-	return it
+	dst.finish()
+	return nil
 }
