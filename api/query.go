@@ -14,6 +14,7 @@ import (
 
 	"github.com/ingestd/ingestd/api/form"
 	"github.com/ingestd/ingestd/api/render"
+	"github.com/ingestd/ingestd/internal/engine"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/internal/vec/literal"
@@ -38,7 +39,12 @@ func (s *Server) query(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	outcome, err := e.NewSession(r.Method != http.MethodPost).Exec(r.Context(), q.sql, q.params, out)
+	session := e.NewSession(r.Method != http.MethodPost)
+	defer session.Close()
+	outcome, err := session.Exec(r.Context(), q.sql, q.params, out)
+	if err == nil && session.Status() != engine.Idle {
+		err = fault.InTransaction.Errorf("the request ended inside a transaction, which is rolled back").WithHint("end the SQL with COMMIT")
+	}
 	switch {
 	case err == nil:
 		out.Finish(outcome)

@@ -4,6 +4,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
 )
 
@@ -36,4 +37,9 @@ func (o Options) Horizon(now time.Time) int64 {
 		return math.MinInt64
 	}
 	return horizon.UnixNano()
+}
+
+// Expired returns the error for a new row whose time lies before the horizon.
+func (t *Table) Expired(nanos int64) *fault.Error {
+	return fault.Expired.Errorf("the time %s lies behind the retention of table %q", time.Unix(0, nanos).UTC().Format(time.RFC3339Nano), t.Name)
 }

@@ -24,7 +24,10 @@ import (
 	"github.com/ingestd/ingestd/query/promql"
 )
 
-const defaultMemoryLimit = 1 << 30
+const (
+	defaultMemoryLimit            = 1 << 30
+	defaultIdleTransactionTimeout = 5 * time.Minute
+)
 
 // Config describes an Engine. Only Dir is required.
 type Config struct {
@@ -33,7 +36,9 @@ type Config struct {
 	MemoryLimit  int64         // bytes; queries get half of what the cache leaves
 	CacheSize    int64         // bytes; 0 is no cache
 	QueryTimeout time.Duration // 0 is none
-	Logger       *slog.Logger
+	// IdleTransactionTimeout ends a transaction that runs no statement. 0 is five minutes.
+	IdleTransactionTimeout time.Duration
+	Logger                 *slog.Logger
 }
 
 // Engine is an open data folder. It is safe for concurrent use.
@@ -46,8 +51,9 @@ type Engine struct {
 	memory    *memory.Pool
 	promql    *promql.Engine
 	counters  counters
+	leases    sync.Map // a set of *lease
 
-	// schemaTurn is held by whoever changes a schema. It is a channel so that the wait can be cancelled.
+	// schemaTurn is held by the ingest request that changes a schema. It is a channel so that the wait can be cancelled.
 	schemaTurn chan struct{}
 
 	mu      sync.Mutex
@@ -59,6 +65,9 @@ type Engine struct {
 func Open(c Config) (*Engine, error) {
 	if c.MemoryLimit == 0 {
 		c.MemoryLimit = defaultMemoryLimit
+	}
+	if c.IdleTransactionTimeout == 0 {
+		c.IdleTransactionTimeout = defaultIdleTransactionTimeout
 	}
 	if c.Logger == nil {
 		c.Logger = slog.New(slog.DiscardHandler)
@@ -98,6 +107,7 @@ func (e *Engine) Close() error {
 		return nil
 	}
 	e.running.Wait()
+	e.endLeases()
 	e.compactor.Stop()
 	e.cache.Close()
 	return e.store.Close()

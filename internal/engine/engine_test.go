@@ -215,7 +215,7 @@ func TestALoserIsNotOvertakenAgain(t *testing.T) {
 		return err
 	}
 	var rivals []error
-	err := e.transact(t.Context(), func(tx *transaction) error {
+	err := e.transact(t.Context(), func(tx *committer) error {
 		r, err := e.loader.Lines([]byte("m mine=1"), "", time.Now())
 		if err != nil {
 			return err

@@ -2,9 +2,11 @@ package engine
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/internal/store"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/query/exec"
 	"github.com/ingestd/ingestd/query/plan"
@@ -25,20 +27,26 @@ type Sink interface {
 	Write(vec.Batch) error
 }
 
+// ErrEnough is how a Sink ends a result early without failing the transaction.
+var ErrEnough = errors.New("no more rows are wanted")
+
 // Outcome is what a statement did.
 type Outcome struct {
 	Command string // as PostgreSQL's command tag starts: "SELECT", "CREATE TABLE"
 	Rows    int64  // returned or stored
 	Stats   exec.Stats
 	Elapsed time.Duration
+	Notices []string // of things that are no errors
 }
 
-// Session runs statements that share settings. It serves one goroutine, and
-// holds nothing between statements, so it needs no closing.
+// Session runs statements that share settings. It serves one goroutine at a
+// time, and must be closed if a transaction may be open.
 type Session struct {
 	engine   *Engine
 	readOnly bool
 	settings settings
+	defaults sql.TransactionModes
+	open     *transaction // nil if each statement stands alone
 }
 
 // NewSession returns a session with the default settings.
@@ -57,15 +65,18 @@ func (s *Session) Parse(text string) (statements []Statement, err error) {
 	err = s.engine.request(func() error {
 		parsed, err := sql.Parse(text)
 		for _, syntax := range parsed {
-			statements = append(statements, Statement{syntax})
+			statements = append(statements, Statement{syntax: syntax})
 		}
 		return err
 	})
+	if err != nil {
+		s.Fail()
+	}
 	return statements, err
 }
 
-// Exec runs the statements of text, each committing by itself, up to the first
-// that fails. The outcome and the rows are the last one's.
+// Exec runs the statements of text, up to the first that fails. Outside a
+// transaction each commits by itself. The outcome and the rows are the last one's.
 func (s *Session) Exec(ctx context.Context, text string, params []plan.Param, sink Sink) (Outcome, error) {
 	start := time.Now()
 	statements, err := s.Parse(text)
@@ -89,14 +100,23 @@ func (s *Session) Exec(ctx context.Context, text string, params []plan.Param, si
 // Describe returns the columns that Run would give to Sink.Start, or nil for
 // a statement without rows. It runs nothing.
 func (s *Session) Describe(statement Statement, params []plan.Param) (columns []Column, err error) {
-	err = s.engine.request(func() error {
-		v := s.engine.newView()
-		defer v.release()
-		bound, err := s.bind(statement, params, v)
+	if _, controls := statement.syntax.(*sql.Transaction); controls {
+		return nil, nil
+	}
+	describe := func(snapshot *store.Snapshot) error {
+		bound, err := s.bind(statement, params, &view{engine: s.engine, snapshot: snapshot})
 		if err == nil {
 			columns, err = resultColumns(bound)
 		}
 		return err
+	}
+	err = s.engine.request(func() error {
+		if t := s.open; t != nil && (t.lease != nil || t.status == Failed) {
+			return s.within(func(txn *store.Txn) error { return describe(txn.Snapshot) })
+		}
+		snapshot := s.engine.store.Snapshot()
+		defer snapshot.Release()
+		return describe(snapshot)
 	})
 	return columns, err
 }
@@ -109,20 +129,14 @@ func (s *Session) Run(ctx context.Context, statement Statement, params []plan.Pa
 	defer counters.statementsRunning.Add(-1)
 
 	var outcome Outcome
-	err := s.engine.transact(ctx, func(t *transaction) error {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		x := execution{session: s, transaction: t, view: s.engine.newView(), budget: s.engine.memory.NewBudget(), sink: sink}
-		defer x.view.release()
-		defer x.budget.Release()
-		bound, err := s.bind(statement, params, x.view)
-		if err == nil {
-			err = x.run(ctx, bound)
-		}
-		outcome = x.outcome
+	open := s.open
+	err := explainEnd(ctx, s.engine.request(func() (err error) {
+		outcome, err = s.dispatch(ctx, call{statement, params, sink})
 		return err
-	})
+	}))
+	if err != nil && s.open == open && !errors.Is(err, ErrEnough) {
+		s.Fail()
+	}
 	outcome.Elapsed = time.Since(start)
 	counters.countStatement(outcome, err)
 	return outcome, err

@@ -15,22 +15,25 @@ import (
 
 // execution is one attempt at a statement.
 type execution struct {
-	session     *Session
-	transaction *transaction
-	view        *view
-	budget      *memory.Budget
-	sink        Sink
-	outcome     Outcome
+	session   *Session
+	txn       *store.Txn
+	lease     *lease // nil if the statement stands alone
+	contended bool   // earlier attempts have lost to other writers
+	params    []plan.Param
+	view      *view // does not show the statement's own changes
+	budget    *memory.Budget
+	sink      Sink
+
+	outcome  Outcome
+	returned heldResult
+	written  int64 // rows
 }
 
 func (x *execution) run(ctx context.Context, bound plan.Statement) error {
-	command, readsOnly := classify(bound)
-	x.outcome.Command = command
-	if x.session.readOnly && !readsOnly {
-		return fault.ReadOnly.Errorf("%s is not allowed in a read-only session", command)
-	}
 	columns, err := resultColumns(bound)
-	if err == nil && columns != nil {
+	if _, readsOnly := classify(bound); !readsOnly {
+		x.returned.columns, x.returned.account.Budget = columns, x.budget
+	} else if err == nil && columns != nil {
 		err = x.sink.Start(columns)
 	}
 	if err != nil {
@@ -50,15 +53,23 @@ func (x *execution) run(ctx context.Context, bound plan.Statement) error {
 	case *plan.CreateTable:
 		return x.createTable(ctx, s)
 	case *plan.DropTable:
-		return x.dropTables(ctx, s.Tables)
+		return x.dropTables(s.Tables)
 	case *plan.Checkpoint:
-		x.view.release() // or it would pin the heads that are replaced
+		x.unpin() // or it would pin the heads that are replaced
 		return x.session.engine.compactor.Checkpoint(ctx)
 	case *plan.Vacuum:
 		return x.vacuum(ctx, s)
 	default:
 		return fault.InternalError.Errorf("the engine cannot run a %T", bound)
 	}
+}
+
+// needsToItself returns the tables whose other writers must wait for a statement.
+func (x *execution) needsToItself(bound plan.Statement) []*catalog.Table {
+	if s, ok := bound.(*plan.Insert); ok && x.contended {
+		return []*catalog.Table{s.Table}
+	}
+	return nil
 }
 
 func classify(bound plan.Statement) (command string, readsOnly bool) {
@@ -167,7 +178,7 @@ func (x *execution) createTable(ctx context.Context, s *plan.CreateTable) error 
 	existing := x.view.Schema(s.Schema.Namespace, s.Schema.Name)
 	switch {
 	case existing == nil:
-		return x.transaction.commit(ctx, store.Write{Schema: s.Schema})
+		return x.txn.Write(ctx, store.Write{Schema: s.Schema})
 	case s.IfNotExists:
 		return nil
 	default:
@@ -175,23 +186,9 @@ func (x *execution) createTable(ctx context.Context, s *plan.CreateTable) error 
 	}
 }
 
-func (x *execution) dropTables(ctx context.Context, tables []*catalog.Table) error {
-	if err := x.transaction.takeTurn(ctx); err != nil {
-		return err
-	}
-	st := x.session.engine.store
-	// Every check comes before the first drop, which cannot be undone.
+func (x *execution) dropTables(tables []*catalog.Table) error {
 	for _, table := range tables {
-		if err := checkChangeable(table); err != nil {
-			return err
-		}
-		if st.Schema(table.Namespace, table.Name) != table {
-			return store.ErrSchemaChanged
-		}
-	}
-	x.view.release()
-	for _, table := range tables {
-		if err := st.Drop(ctx, table); err != nil {
+		if err := x.txn.Drop(table); err != nil {
 			return err
 		}
 	}
@@ -202,13 +199,6 @@ func (x *execution) vacuum(ctx context.Context, s *plan.Vacuum) error {
 	if s.Table != nil && findSystemTable(s.Table.Namespace, s.Table.Name) != nil {
 		return fault.ReadOnly.Errorf("%s.%s is computed, and has nothing to vacuum", s.Table.Namespace, s.Table.Name)
 	}
-	x.view.release() // or it would pin the segments that are replaced
+	x.unpin() // or it would pin the segments that are replaced
 	return x.session.engine.compactor.Vacuum(ctx, s.Table, compactor.VacuumOptions{Full: s.Full})
-}
-
-func checkChangeable(table *catalog.Table) error {
-	if table.Namespace != catalog.Public {
-		return fault.ReadOnly.Errorf("%s.%s cannot be changed: only the daemon writes to %[1]s", table.Namespace, table.Name)
-	}
-	return nil
 }

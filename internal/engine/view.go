@@ -7,12 +7,11 @@ import (
 
 // view is what one statement sees: a snapshot, and the system tables that
 // describe it. It is the statement's plan.Catalog.
-type view struct{ snapshot *store.Snapshot }
-
-func (e *Engine) newView() *view { return &view{e.store.Snapshot()} }
-
-// release may be called again.
-func (v *view) release() { v.snapshot.Release() }
+type view struct {
+	engine   *Engine
+	snapshot *store.Snapshot
+	lease    *lease // notes what is read, unless nil
+}
 
 func (v *view) Schema(namespace, name string) *catalog.Table {
 	if system := findSystemTable(namespace, name); system != nil {
@@ -44,6 +43,9 @@ func (v *view) TableNames(namespace string) []string {
 func (v *view) table(schema *catalog.Table) *store.Table {
 	if system := findSystemTable(schema.Namespace, schema.Name); system != nil {
 		return system.compute(v.snapshot)
+	}
+	if v.lease != nil {
+		v.lease.noteRead(schema)
 	}
 	return v.snapshot.Table(schema.Namespace, schema.Name)
 }

@@ -41,13 +41,13 @@ func (e *Engine) WriteLines(ctx context.Context, body []byte, o LineOptions) (in
 }
 
 func (e *Engine) load(ctx context.Context, parse func() (*ingest.Request, error)) (result ingest.Result, err error) {
-	err = e.transact(ctx, func(t *transaction) error {
+	err = e.transact(ctx, func(c *committer) error {
 		r, err := parse()
 		if err != nil {
 			return err
 		}
 		defer r.Release()
-		if err := t.commit(ctx, r.Writes...); err != nil {
+		if err := c.commit(ctx, r.Writes...); err != nil {
 			return err
 		}
 		r.Committed()
@@ -60,59 +60,59 @@ func (e *Engine) load(ctx context.Context, parse func() (*ingest.Request, error)
 	return result, err
 }
 
-// transaction is a request's way to the store.
+// committer is an ingest request's way to the store.
 //
 // Writes are prepared without a lock, so one may find at commit that its
 // schema has changed. It then prepares again while it holds the schema turn,
 // which every change of schema needs. That is why it cannot lose for ever,
 // and why writes that only add rows never wait for it.
-type transaction struct {
+type committer struct {
 	engine  *Engine
 	hasTurn bool
 }
 
 // transact calls attempt until it returns something other than store.ErrSchemaChanged.
-func (e *Engine) transact(ctx context.Context, attempt func(*transaction) error) error {
+func (e *Engine) transact(ctx context.Context, attempt func(*committer) error) error {
 	return explainEnd(ctx, e.request(func() error {
-		t := &transaction{engine: e}
-		defer t.yieldTurn()
+		c := &committer{engine: e}
+		defer c.yieldTurn()
 		for {
-			if err := attempt(t); !errors.Is(err, store.ErrSchemaChanged) {
+			if err := attempt(c); !errors.Is(err, store.ErrSchemaChanged) {
 				return err
 			}
-			if err := t.takeTurn(ctx); err != nil {
+			if err := c.takeTurn(ctx); err != nil {
 				return err
 			}
 		}
 	}))
 }
 
-func (t *transaction) commit(ctx context.Context, writes ...store.Write) error {
+func (c *committer) commit(ctx context.Context, writes ...store.Write) error {
 	if len(writes) == 0 {
 		return nil
 	}
 	if slices.ContainsFunc(writes, func(w store.Write) bool { return w.Schema != w.Base }) {
-		if err := t.takeTurn(ctx); err != nil {
+		if err := c.takeTurn(ctx); err != nil {
 			return err
 		}
 	}
-	return t.engine.store.Commit(ctx, writes)
+	return c.engine.store.Commit(ctx, writes)
 }
 
-func (t *transaction) takeTurn(ctx context.Context) error {
-	if !t.hasTurn {
+func (c *committer) takeTurn(ctx context.Context) error {
+	if !c.hasTurn {
 		select {
-		case t.engine.schemaTurn <- struct{}{}:
-			t.hasTurn = true
+		case c.engine.schemaTurn <- struct{}{}:
+			c.hasTurn = true
 		case <-ctx.Done():
 		}
 	}
 	return ctx.Err()
 }
 
-func (t *transaction) yieldTurn() {
-	if t.hasTurn {
-		<-t.engine.schemaTurn
+func (c *committer) yieldTurn() {
+	if c.hasTurn {
+		<-c.engine.schemaTurn
 	}
 }
 

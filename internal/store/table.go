@@ -164,10 +164,13 @@ func (s *Store) rollBackFailed(t *table) {
 // tip's view of it. Nothing else needs undoing after a failed write.
 func (t *table) abandonHead() {
 	if n := len(t.tip.heads); n > 0 {
-		h := t.tip.heads[n-1].head
-		h.sealed.Store(true)
-		h.index = nil
+		t.tip.heads[n-1].abandon()
 	}
+}
+
+func (h *head) abandon() {
+	h.sealed.Store(true)
+	h.index = nil
 }
 
 // publish shows a version to readers. The caller holds s.mu.

@@ -22,6 +22,7 @@ type Txn struct {
 	*Snapshot
 	flush Flusher
 
+	first    map[tableName]*version       // the snapshot itself
 	base     map[catalog.TableID]*version // as the snapshot had the tables that were changed; nil for a new one
 	emptied  map[catalog.TableID]bool
 	ownMoves []*move
@@ -32,7 +33,8 @@ type Txn struct {
 
 // Begin starts a transaction. Release it in any case.
 func (s *Store) Begin(flush Flusher) *Txn {
-	return &Txn{Snapshot: s.Snapshot(), flush: flush}
+	snapshot := s.Snapshot()
+	return &Txn{Snapshot: snapshot, flush: flush, first: snapshot.versions}
 }
 
 // Changed reports whether there is anything to commit.
@@ -206,7 +208,22 @@ func (x *Txn) Exclude(ctx context.Context, schema *catalog.Table) error {
 	if changed {
 		schema = base.schema
 	}
-	return passGates(ctx, func() error {
+	tip, err := x.exclude(ctx, schema)
+	switch {
+	case err != nil:
+		return err
+	case !changed:
+		x.versions = maps.Clone(x.versions)
+		x.versions[nameOfTable(schema)] = tip
+	case tip.commits != base.commits:
+		return conflict(schema, "changed it")
+	}
+	return nil
+}
+
+// exclude returns the table as the last of the other writers has left it.
+func (x *Txn) exclude(ctx context.Context, schema *catalog.Table) (tip *version, err error) {
+	err = passGates(ctx, func() error {
 		var locked []*table
 		defer x.store.unlockAll(&locked)
 		if err := x.store.lockAll(&locked, []tableName{nameOfTable(schema)}, x); err != nil {
@@ -214,8 +231,8 @@ func (x *Txn) Exclude(ctx context.Context, schema *catalog.Table) error {
 		}
 		t := locked[0]
 		x.store.drain(t)
-		if t.tip.schema == nil || t.tip.schema.ID != schema.ID || changed && t.tip.commits != base.commits {
-			return conflict(schema, "changed it")
+		if tip = t.tip; tip.schema == nil || tip.schema.ID != schema.ID {
+			return conflict(schema, "dropped or renamed it")
 		}
 		if t.excluder == nil {
 			if x.ended == nil {
@@ -223,12 +240,9 @@ func (x *Txn) Exclude(ctx context.Context, schema *catalog.Table) error {
 			}
 			t.excluder, x.excluded = x, append(x.excluded, t)
 		}
-		if !changed {
-			x.versions = maps.Clone(x.versions)
-			x.versions[t.name] = t.tip
-		}
 		return nil
 	})
+	return tip, err
 }
 
 // Drop removes a table, in a transaction of its own. Snapshots that have it keep it.

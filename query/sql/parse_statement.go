@@ -3,6 +3,9 @@ package sql
 import "strings"
 
 func (p *parser) statement() Statement {
+	if s := p.transaction(); s != nil {
+		return s
+	}
 	switch t := p.tok; {
 	case p.startsQuery(), p.is("("), p.is("values"):
 		return p.query()
