@@ -43,11 +43,8 @@ func (t keyTarget) trace(node plan.Node) []keyTarget {
 	}
 	switch n := node.(type) {
 	case *plan.Scan:
-		// An expression may fail on rows that never reach the join, so it can only be a hint.
-		if _, bare := t.value.(*plan.ColumnRef); bare || !t.grouped {
-			t.scan = n
-			return []keyTarget{t}
-		}
+		t.scan = n
+		return []keyTarget{t}
 	case *plan.Filter, *plan.Expand:
 		return t.trace(n.Inputs()[0])
 	case *plan.Sort:
@@ -118,12 +115,13 @@ func (r *run) restrict(j *join.Join, targets []keyTarget) {
 	for _, t := range targets {
 		conditions, member := j.Conditions(t.key, t.value)
 		s := r.restrictions[t.scan]
-		if s.filters = append(s.filters, conditions...); member != nil {
-			if conditions = append(conditions, member); t.grouped {
-				s.filters = append(s.filters, member)
-			} else {
-				s.hints = append(s.hints, member)
-			}
+		s.filters = append(s.filters, conditions...)
+		switch _, bare := t.value.(*plan.ColumnRef); {
+		case member == nil:
+		case !t.grouped:
+			s.hints, conditions = append(s.hints, member), append(conditions, member)
+		case bare: // an expression could fail on rows that never reach the join
+			s.filters, conditions = append(s.filters, member), append(conditions, member)
 		}
 		if r.restrictions[t.scan] = s; len(conditions) > 0 && r.profiles != nil {
 			r.note(t.scan, "Join filter: "+plan.Format(&plan.And{Args: conditions}))

@@ -2,6 +2,7 @@ package fn
 
 import (
 	"fmt"
+	"maps"
 	"os"
 	"regexp"
 	"slices"
@@ -131,7 +132,9 @@ func TestManualListsEverything(t *testing.T) {
 		}
 	}
 	spelled := map[string]string{"[]": "a[i]", "[:]": "a[i:j]", "array": "array[a, ...]", "is not distinct from": "a is not distinct from b"}
-	for name := range overloads {
+	all := maps.Clone(overloads)
+	maps.Copy(all, tableOverloads)
+	for name := range all {
 		_, quantifier, _ := strings.Cut(name, " ")
 		isListed := func(form string) bool {
 			if quantifier == "any" || quantifier == "all" {
@@ -144,7 +147,7 @@ func TestManualListsEverything(t *testing.T) {
 		}
 	}
 	for _, form := range listed {
-		if name, _, isCall := strings.Cut(form, "("); isCall && !isOperator(name) && overloads[name] == nil {
+		if name, _, isCall := strings.Cut(form, "("); isCall && !isOperator(name) && all[name] == nil {
 			t.Errorf("the manual lists %s, which does not exist", form)
 		}
 	}

@@ -77,13 +77,13 @@ func intRange(v, scratch *vec.Vector) (lo, hi int64) {
 }
 
 // Conditions returns, after Seal, what must be true of a value e that is to
-// match in a watched key. The bounds cost next to nothing to check. The member
-// test, which may be nil, costs about as much as a probe.
+// match in a watched key. The bounds cost next to nothing and cannot fail. The
+// member test, which may be nil, costs about as much as a probe.
 func (j *Join) Conditions(key int, e plan.Expr) (bounds []plan.Expr, member plan.Expr) {
 	d := j.digests[key]
 	nullMatches := d.nulls && j.nullsEqual[key]
-	if _, bare := e.(*plan.ColumnRef); bare && d.lo <= d.hi && !nullMatches {
-		bounds = slices.Concat(bound(e, ">=", d.lo), bound(e, "<=", d.hi))
+	if d.lo <= d.hi && !nullMatches {
+		bounds = within(e, d.lo, d.hi)
 	}
 	switch list := d.list(); {
 	case list == nil && len(j.buildKeys) == 1:
@@ -97,6 +97,26 @@ func (j *Join) Conditions(key int, e plan.Expr) (bounds []plan.Expr, member plan
 	}
 }
 
+// within returns comparisons of a bare column that say e is from lo to hi, as far as there are any.
+func within(e plan.Expr, lo, hi int64) (bounds []plan.Expr) {
+	if _, bare := e.(*plan.ColumnRef); bare {
+		return slices.Concat(bound(e, ">=", lo), bound(e, "<=", hi))
+	}
+	if column, from, ok := plan.SolveAtLeast(e, stored(e.Type(), lo), false); ok {
+		bounds = bound(column, ">=", from)
+	}
+	if column, from, ok := plan.SolveAtLeast(e, stored(e.Type(), hi), true); ok {
+		bounds = append(bounds, bound(column, "<", from)...)
+	}
+	return bounds
+}
+
+func stored(t vec.Type, x int64) *vec.Vector {
+	v := vec.New(t)
+	v.AppendInt(x)
+	return v
+}
+
 // bound returns the comparison of e with a stored integer, if it needs no cast.
 func bound(e plan.Expr, op string, x int64) []plan.Expr {
 	t := e.Type()
@@ -104,9 +124,7 @@ func bound(e plan.Expr, op string, x int64) []plan.Expr {
 	if err != nil || f.Args[0] != t || f.Args[1] != t {
 		return nil
 	}
-	value := vec.New(t)
-	value.AppendInt(x)
-	return []plan.Expr{&plan.Call{Name: op, Func: f, Args: []plan.Expr{e, &plan.Const{Value: value}}}}
+	return []plan.Expr{&plan.Call{Name: op, Func: f, Args: []plan.Expr{e, &plan.Const{Value: stored(t, x)}}}}
 }
 
 // list returns the values in order and without NULL, or nil if they are too many.
