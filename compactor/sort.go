@@ -47,17 +47,13 @@ func makeSortKey(columns []*vec.Vector) sortKey {
 
 // rank returns each row's place among the distinct rows of these columns.
 func rank(columns []*vec.Vector) []uint32 {
-	order := make([]int, columns[0].Len)
+	order := make([]pair, columns[0].Len)
 	for i := range order {
-		order[i] = i
+		order[i].row = uint32(i)
 	}
-	compare := func(a, b int) int { return compareKeys(columns, a, columns, b) }
-	slices.SortFunc(order, compare)
-	ranks := make([]uint32, len(order))
-	for i := 1; i < len(order); i++ {
-		ranks[order[i]] = ranks[order[i-1]] + uint32(compare(order[i], order[i-1]))
-	}
-	return ranks
+	r := ranker{ranks: make([]uint32, len(order))}
+	r.rank(order, columns, 0)
+	return r.ranks
 }
 
 // encode returns a Flat column as a code for each row and a value for each code.

@@ -110,8 +110,6 @@ func passGates(ctx context.Context, attempt func() error) error {
 	}
 }
 
-func (s *Store) isFull() bool { return s.metrics.HeadBytes > stallHeads*int64(s.headBytes) }
-
 func (s *Store) waitForRoom(ctx context.Context) error {
 	var timeout <-chan time.Time
 	for ctx.Err() == nil {

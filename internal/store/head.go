@@ -32,7 +32,8 @@ type head struct {
 
 	// Guarded by the table's lock.
 	seriesKeys []string
-	index      *keyIndex // nil until needed
+	tagRoom    map[catalog.ColumnID]int // bytes to expect
+	index      *keyIndex                // nil until needed
 
 	// Guarded by Store.mu.
 	firstLSN, lastLSN wal.LSN
@@ -57,7 +58,8 @@ type headView struct {
 	rows, series int
 	times        span
 	bytes        int
-	seriesBytes  int
+	seriesBytes  int // the part of bytes that is keyBytes and the tags
+	keyBytes     int
 	written      time.Time
 }
 
@@ -110,6 +112,11 @@ func (h *headView) growLike(previous *headView, rows Rows) {
 		}
 	}
 	h.seriesOf = make([]uint32, 0, margin(len(previous.seriesOf)))
+	h.seriesKeys = make([]string, 0, margin(previous.series))
+	h.tagRoom = map[catalog.ColumnID]int{}
+	for id, tag := range previous.tags {
+		h.tagRoom[id] = margin(len(tag.Bytes))
+	}
 }
 
 // defineSeries gives the next numbers to these keys, and reports whether all are well formed.
@@ -121,6 +128,7 @@ func (h *headView) defineSeries(keys []string) bool {
 			tag := h.tags[id]
 			if tag.Vector == nil {
 				tag = headColumn{vec.New(vec.Text.Type()), h.series}
+				tag.Grow(cap(h.seriesKeys), h.tagRoom[id])
 				h.tags[id] = tag
 			}
 			tag.AppendNulls(max(h.series-tag.Len, 0))
@@ -130,11 +138,13 @@ func (h *headView) defineSeries(keys []string) bool {
 			return false
 		}
 		h.series++
-		h.seriesBytes += len(key) + seriesOverhead
+		h.keyBytes += len(key) + seriesOverhead
 	}
 	if len(keys) > 0 {
+		h.seriesBytes = h.keyBytes
 		for _, tag := range h.tags {
 			tag.AppendNulls(max(h.series-tag.Len, 0))
+			h.seriesBytes += tag.Size()
 		}
 	}
 	h.seriesKeys = append(h.seriesKeys, keys...)
@@ -164,9 +174,6 @@ func (h *headView) add(rows wal.Rows) {
 	for _, column := range h.columns {
 		column.AppendNulls(h.rows - column.Len)
 		h.bytes += column.Size()
-	}
-	for _, tag := range h.tags {
-		h.bytes += tag.Size()
 	}
 }
 

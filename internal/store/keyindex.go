@@ -24,7 +24,7 @@ func (h *headView) keys() *keyIndex {
 	if h.index != nil {
 		return h.index
 	}
-	k := &keyIndex{numbers: make(map[string]uint32, h.series)}
+	k := &keyIndex{numbers: make(map[string]uint32, cap(h.seriesKeys)), spans: make([]span, 0, cap(h.seriesKeys))}
 	for _, key := range h.seriesKeys[:h.series] {
 		k.define(key)
 	}

@@ -120,7 +120,7 @@ func (v *version) setSchema(schema *catalog.Table, private bool) {
 func (s *Store) openHead(v *version, rows Rows, private bool) *headView {
 	previous := v.ownHead(private)
 	if previous != nil {
-		if !previous.sealed.Load() && previous.fits(rows, s.headBytes) {
+		if !previous.sealed.Load() && previous.fits(rows, s.heads.limit(previous)) {
 			return previous
 		}
 		previous.sealed.Store(true)
@@ -128,7 +128,7 @@ func (s *Store) openHead(v *version, rows Rows, private bool) *headView {
 	v.heads = append(v.heads, newHead(s.lastID.Add(1), v.schema.TimeColumn))
 	h := &v.heads[len(v.heads)-1]
 	h.private = private
-	if previous != nil && previous.bytes > s.headBytes/2 && previous.bytes < 2*s.headBytes {
+	if previous != nil && s.heads.weight(previous) > s.heads.usual/2 && s.heads.weight(previous) < 2*s.heads.usual {
 		h.growLike(previous, rows)
 	}
 	return h

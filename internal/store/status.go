@@ -27,7 +27,7 @@ type TableStatus struct {
 // HeadStatus describes a head.
 type HeadStatus struct {
 	ID               SourceID
-	Bytes            int
+	Bytes            int // scaled down if the head may grow past FullHeadBytes
 	Sealed           bool
 	Created, Written time.Time
 	FirstRecord      wal.LSN
@@ -49,12 +49,12 @@ func (s *Store) FlushDue() <-chan struct{} { return s.flushDue }
 
 // Status describes the published tables.
 func (s *Store) Status() Status {
-	status := Status{FullHeadBytes: s.headBytes, LogBytes: s.log.Bytes()}
+	status := Status{FullHeadBytes: s.heads.usual, LogBytes: s.log.Bytes()}
 	for _, v := range s.publishedVersions() {
 		t := TableStatus{Schema: v.schema}
 		for _, h := range v.heads {
 			// firstLSN was set before the head was first published, and stays.
-			t.Heads = append(t.Heads, HeadStatus{h.id, h.bytes, h.sealed.Load(), h.created, h.written, h.firstLSN})
+			t.Heads = append(t.Heads, HeadStatus{h.id, s.heads.weight(&h), h.sealed.Load(), h.created, h.written, h.firstLSN})
 		}
 		for _, seg := range v.segments {
 			t.Segments = append(t.Segments, SegmentStatus{

@@ -30,19 +30,13 @@ import (
 	"github.com/ingestd/ingestd/wal"
 )
 
-// Bounds of a head's size. A larger head compresses little better, and makes
-// recovery and the queries that scan it slower.
-const (
-	minHeadBytes = 4 << 20
-	maxHeadBytes = 64 << 20
-)
-
 // Config says where and how a store runs.
 type Config struct {
 	Dir    string
 	FS     vfs.FS // nil for the disk
 	Logger *slog.Logger
-	// MemoryLimit is the daemon's. Heads take a quarter of it at most.
+	// MemoryLimit is the daemon's. Heads take a quarter of it at most, or half
+	// when they are crowded with series.
 	MemoryLimit int64
 	// HeadBytes, unless 0, overrides the size at which a head is full.
 	HeadBytes int
@@ -60,12 +54,12 @@ type Catalog interface {
 
 // Store is an open data folder. It is safe for concurrent use.
 type Store struct {
-	fs        vfs.FS
-	dir       string
-	logger    *slog.Logger
-	headBytes int
-	log       *wal.Log
-	lastID    atomic.Uint64
+	fs     vfs.FS
+	dir    string
+	logger *slog.Logger
+	heads  headLimits
+	log    *wal.Log
+	lastID atomic.Uint64
 
 	catalogMu sync.Mutex // orders saves, so that the log's start only advances
 	catalog   Catalog
@@ -86,6 +80,8 @@ type Store struct {
 	versions map[tableName]*version // for snapshots; nil when out of date
 	epochs   []*epoch               // oldest first
 	metrics  Metrics
+
+	headWeight int64 // of all published heads
 }
 
 // Metrics describe a store. The totals count from its opening.
@@ -99,13 +95,9 @@ type Metrics struct {
 func Open(c Config) (*Store, error) {
 	s := &Store{
 		fs: cmp.Or(c.FS, vfs.Disk), dir: c.Dir, logger: cmp.Or(c.Logger, slog.New(slog.DiscardHandler)),
-		headBytes: c.HeadBytes, catalog: c.Catalog,
+		heads: headLimitsOf(c), catalog: c.Catalog,
 		wakeSyncer: make(chan struct{}, 1), syncerDone: make(chan struct{}), flushDue: make(chan struct{}, 1),
 		tables: map[tableName]*table{}, room: make(chan struct{}), epochs: []*epoch{{}},
-	}
-	if s.headBytes == 0 {
-		share := cmp.Or(c.MemoryLimit/4/stallHeads, maxHeadBytes)
-		s.headBytes = int(min(max(share, minHeadBytes), maxHeadBytes))
 	}
 	if err := s.fs.MkdirAll(s.segmentDir()); err != nil {
 		return nil, err

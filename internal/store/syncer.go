@@ -73,7 +73,7 @@ func (s *Store) publishGroup(group []*commit, first wal.LSN) {
 	}
 	s.metrics.Syncs++
 	s.failure = nil
-	if s.metrics.HeadBytes > 2*int64(s.headBytes) {
+	if s.headWeight > 2*int64(s.heads.usual) {
 		signal(s.flushDue)
 	}
 }

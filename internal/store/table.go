@@ -176,5 +176,6 @@ func (h *head) abandon() {
 // publish shows a version to readers. The caller holds s.mu.
 func (s *Store) publish(t *table, v *version) {
 	s.metrics.HeadBytes += v.headBytes() - t.published.headBytes()
+	s.headWeight += s.heads.totalWeight(v) - s.heads.totalWeight(t.published)
 	t.published, s.versions = v, nil
 }

@@ -133,7 +133,7 @@ func (x *Txn) Write(ctx context.Context, w Write) error {
 // spill flushes a table's private heads: all, or those that are full.
 func (x *Txn) spill(ctx context.Context, name tableName, all bool) error {
 	for _, h := range x.versions[name].heads {
-		if !h.private || !all && !h.sealed.Load() && h.bytes < x.store.headBytes {
+		if !h.private || !all && !h.sealed.Load() && h.bytes < x.store.heads.limit(&h) {
 			continue
 		}
 		old := x.versions[name]

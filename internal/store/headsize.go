@@ -1,0 +1,49 @@
+package store
+
+import "cmp"
+
+// Bounds of a head's size. A larger head compresses little better, and makes
+// recovery and the queries that scan it slower.
+const (
+	minHeadBytes = 4 << 20
+	maxHeadBytes = 64 << 20
+	// maxCrowdedBytes holds a million series with several rows each.
+	maxCrowdedBytes = 512 << 20
+)
+
+// headLimits say when a head is full. One that is crowded with series may grow
+// past the usual size: were it sealed before they recur, every row would pay
+// for its series' tags again in the log, the flush and the segment.
+type headLimits struct{ usual, crowded int }
+
+func headLimitsOf(c Config) headLimits {
+	if c.HeadBytes != 0 {
+		return headLimits{c.HeadBytes, c.HeadBytes}
+	}
+	share := cmp.Or(c.MemoryLimit/4/stallHeads, maxHeadBytes)
+	usual := int(min(max(share, minHeadBytes), maxHeadBytes))
+	return headLimits{usual, max(usual, int(min(c.MemoryLimit/4, maxCrowdedBytes)))}
+}
+
+// limit returns the bytes at which h is full: its rows may take a third as much as its series.
+func (l headLimits) limit(h *headView) int {
+	return min(max(h.seriesBytes+h.seriesBytes/3, l.usual), l.crowded)
+}
+
+// weight returns the size of a usual head that is as full as h.
+func (l headLimits) weight(h *headView) int {
+	return int(int64(h.bytes) * int64(l.usual) / int64(l.limit(h)))
+}
+
+func (l headLimits) totalWeight(v *version) (total int64) {
+	for i := range v.heads {
+		total += int64(l.weight(&v.heads[i]))
+	}
+	return total
+}
+
+// isFull reports whether writers must wait for a flush. The caller holds s.mu.
+func (s *Store) isFull() bool {
+	usual, crowded := int64(s.heads.usual), int64(s.heads.crowded)
+	return s.headWeight > stallHeads*usual || s.metrics.HeadBytes > max(stallHeads*usual, 2*crowded)
+}
