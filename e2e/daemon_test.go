@@ -72,7 +72,12 @@ func launch(t *testing.T, args ...string) *daemon {
 	t.Helper()
 	// The test cache cannot see what the go command reads, so it is shown the sources.
 	packageImports(t)
-	d := &daemon{t: t, command: exec.Command(binary, args...), exited: make(chan struct{})}
+	return launchProgram(t, binary, args...)
+}
+
+func launchProgram(t *testing.T, program string, args ...string) *daemon {
+	t.Helper()
+	d := &daemon{t: t, command: exec.Command(program, args...), exited: make(chan struct{})}
 	d.command.Stdout, d.command.Stderr = &d.output, &d.output
 	if err := d.command.Start(); err != nil {
 		t.Fatal(err)
