@@ -31,7 +31,7 @@ func (s *Server) ingest(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	defer content.Release()
-	result, err := e.Ingest(r.Context(), table, content.Bytes(), params)
+	result, err := e.IngestOnce(r.Context(), table, content.Bytes(), params, r.Header.Get("Idempotency-Key"))
 	if err != nil {
 		return err
 	}
@@ -40,9 +40,6 @@ func (s *Server) ingest(w http.ResponseWriter, r *http.Request) error {
 }
 
 func ingestParams(r *http.Request) (ingest.Params, error) {
-	if r.Header.Get("Idempotency-Key") != "" {
-		return ingest.Params{}, fault.Unsupported.Errorf("the Idempotency-Key header is not supported")
-	}
 	values, err := form.Parse(r.URL.RawQuery)
 	if err != nil {
 		return ingest.Params{}, err

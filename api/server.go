@@ -81,6 +81,7 @@ func (s *Server) route() {
 	r.Post("/v1/ingest/{table}", s.handle(reply.Error, s.ingest))
 	r.Get("/v1/query", s.handle(reply.Error, s.query))
 	r.Post("/v1/query", s.handle(reply.Error, s.query))
+	r.Get("/v1/backup", s.handle(reply.Error, s.backup))
 
 	r.Post("/write", s.lineProtocol(influx.V1))
 	r.Post("/api/v2/write", s.lineProtocol(influx.V2))

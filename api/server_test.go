@@ -139,7 +139,6 @@ func TestIngest(t *testing.T) {
 		exchange{"POST /v1/ingest/t", "Content-Encoding: gzip", gzipped(t, strings.Repeat(row, maxBody/10)), 413, has(`"code":"too_large"`, "64 KiB")},
 		exchange{"POST /v1/ingest/t?colour=red", "", row, 400, has("colour")},
 		exchange{"POST /v1/ingest/t?time=%zz", "", row, 400, has("URL-encoded")},
-		exchange{"POST /v1/ingest/t", "Idempotency-Key: 1", row, 400, has(`"code":"unsupported"`)},
 		exchange{"POST /v1/ingest/t?dry_run=true", "", row, 200, has(`"columns"`)},
 		rowsOf("SELECT count(*), sum(n) FROM t", "[[102,103]]"),
 		exchange{"POST /v1/ingest/a%2Fb%2541", "", row, 200, has(`"table":"a/b%41"`)},

@@ -26,6 +26,12 @@ type memCatalog struct {
 
 func (c *memCatalog) Close() error { return nil }
 
+func (c *memCatalog) Receipt(catalog.ReceiptKey) (*catalog.Receipt, error) {
+	return nil, errors.ErrUnsupported
+}
+
+func (c *memCatalog) Receipts() ([]catalog.Receipt, error) { return nil, errors.ErrUnsupported }
+
 func (c *memCatalog) Load() (catalog.Progress, []catalog.Entry, error) {
 	return c.progress, slices.Collect(maps.Values(c.entries)), nil
 }

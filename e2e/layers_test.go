@@ -23,7 +23,7 @@ var layers = [][]string{
 	{"api", "internal/demo"},
 	{"internal/engine"},
 	{"query"},
-	{"compactor"},
+	{"compactor", "internal/backup"},
 	{"ingest"},
 	{"internal/store"},
 	{"wal", "segments", "internal/catalog"},

@@ -25,6 +25,8 @@ type Change struct {
 	Rows      Rows
 	// Deletes apply after the rows are added, and may name some of them.
 	Deletes Deletes
+	// Receipt, unless empty, records the request's idempotency key.
+	Receipt []byte
 }
 
 // Rows are new rows. They carry their own types, so that they can be replayed
@@ -72,11 +74,12 @@ func (d Deletes) Count() (rows int) {
 
 // A record is a sequence of sections: a tag, a 32-bit length, and a body.
 const (
-	sectionTable  = 1 // begins a change
-	sectionSchema = 2
-	sectionSeries = 3
-	sectionRows   = 4
-	sectionDelete = 5
+	sectionTable   = 1 // begins a change
+	sectionSchema  = 2
+	sectionSeries  = 3
+	sectionRows    = 4
+	sectionDelete  = 5
+	sectionReceipt = 6
 )
 
 // Append adds the change to a record.
@@ -97,6 +100,9 @@ func (c *Change) Append(record []byte) ([]byte, error) {
 	}
 	if c.Rows.Len > 0 {
 		record = appendSection(record, sectionRows, c.Rows.append)
+	}
+	if len(c.Receipt) > 0 {
+		record = appendSection(record, sectionReceipt, func(b []byte) []byte { return append(b, c.Receipt...) })
 	}
 	for _, source := range slices.Sorted(maps.Keys(c.Deletes)) {
 		rows, err := c.Deletes[source].ToBytes()
@@ -145,6 +151,8 @@ func (c *Change) parseSection(tag byte, r *reader) {
 		c.Table, c.Head = r.uvarint(), r.uvarint()
 	case sectionSchema:
 		c.Schema = append(c.Schema, r.bytes(uint64(len(r.rest)))...)
+	case sectionReceipt:
+		c.Receipt = append(c.Receipt, r.bytes(uint64(len(r.rest)))...)
 	case sectionSeries:
 		for len(r.rest) > 0 {
 			c.NewSeries = append(c.NewSeries, string(r.bytes(r.uvarint())))

@@ -17,7 +17,7 @@ import (
 
 func randomChange(random *rand.Rand) Change {
 	c := Change{
-		Table: random.Uint64(), Head: random.Uint64(), Schema: []byte("{}"), NewSeries: []string{"", "key"},
+		Table: random.Uint64(), Head: random.Uint64(), Schema: []byte("{}"), Receipt: []byte("r"), NewSeries: []string{"", "key"},
 		Rows: Rows{Len: 1 + random.IntN(20)}, Deletes: Deletes{9: roaring.BitmapOf(0, 7, math.MaxUint32)},
 	}
 	for range c.Rows.Len * random.IntN(2) {

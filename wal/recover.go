@@ -28,30 +28,9 @@ func Open(fsys vfs.FS, dir string, r Recovery) (*Log, error) {
 	if err := fsys.MkdirAll(dir); err != nil {
 		return nil, err
 	}
-	l := &Log{fs: fsys, dir: dir, buffer: bufio.NewWriterSize(nil, bufferBytes), next: 1}
-	if err := l.listFiles(); err != nil {
+	l, tail, err := replay(fsys, dir, r)
+	if err != nil {
 		return nil, err
-	}
-	needed := l.files[countObsolete(l.files, r.Start):]
-	if len(needed) > 0 {
-		l.next = needed[0].first
-	}
-	if l.next > r.Start {
-		return nil, damaged("the log in %s begins at record %d, but the catalog needs it from record %d", dir, l.next, r.Start)
-	}
-	var tail [][]byte
-	for i, f := range needed {
-		limit := LSN(math.MaxUint64)
-		if i+1 < len(needed) {
-			limit = needed[i+1].first
-		}
-		var err error
-		if tail, err = l.replayFile(f, limit, r); err != nil {
-			return nil, err
-		}
-	}
-	if l.next <= r.End {
-		return nil, damaged("the log in %s ends before record %d, but the catalog has seen record %d", dir, l.next, r.End)
 	}
 	// No later frame vouches for the tail: after a failed sync it may be in
 	// the page cache only. Write it again before anything builds on it.
@@ -65,8 +44,41 @@ func Open(fsys vfs.FS, dir string, r Recovery) (*Log, error) {
 	return l, nil
 }
 
+// Read replays the log in dir as Open does, but changes nothing.
+func Read(fsys vfs.FS, dir string, r Recovery) error {
+	_, _, err := replay(fsys, dir, r)
+	return err
+}
+
+func replay(fsys vfs.FS, dir string, r Recovery) (_ *Log, tail [][]byte, err error) {
+	l := &Log{fs: fsys, dir: dir, buffer: bufio.NewWriterSize(nil, bufferBytes), next: 1}
+	if err := l.listFiles(); err != nil {
+		return nil, nil, err
+	}
+	needed := l.files[countObsolete(l.files, r.Start):]
+	if len(needed) > 0 {
+		l.next = needed[0].first
+	}
+	if l.next > r.Start {
+		return nil, nil, damaged("the log in %s begins at record %d, but the catalog needs it from record %d", dir, l.next, r.Start)
+	}
+	for i, f := range needed {
+		limit := LSN(math.MaxUint64)
+		if i+1 < len(needed) {
+			limit = needed[i+1].first
+		}
+		if tail, err = l.replayFile(f, limit, r); err != nil {
+			return nil, nil, err
+		}
+	}
+	if l.next <= r.End {
+		return nil, nil, damaged("the log in %s ends before record %d, but the catalog has seen record %d", dir, l.next, r.End)
+	}
+	return l, tail, nil
+}
+
 func damaged(format string, args ...any) error {
-	return fault.Damaged.Errorf(format, args...).WithHint("nothing was changed; restore the data folder from a copy")
+	return fault.Damaged.Errorf(format, args...).WithHint("nothing was changed; restore the data folder from a backup")
 }
 
 func (l *Log) listFiles() error {
@@ -141,7 +153,7 @@ func (l *Log) replayFile(f file, limit LSN, r Recovery) (tail [][]byte, err erro
 	case !isLast && l.next != limit, isLast && vouchesFor(rest, f.salt, l.next):
 		return nil, damaged("record %d, at byte %d of %s, is damaged or missing, and acknowledged records follow it", l.next, offset, l.path(f))
 	case isLast && len(rest) > 0:
-		r.Logger.Warn("cut off the log's unfinished end", "file", l.path(f), "offset", offset, "bytes", len(rest))
+		r.Logger.Warn("ignoring the log's unfinished end", "file", l.path(f), "offset", offset, "bytes", len(rest))
 	}
 	return tail, nil
 }

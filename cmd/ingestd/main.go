@@ -11,6 +11,9 @@ import (
 
 type commandLine struct {
 	Serve   serveCommand   `cmd:"" help:"Run the daemon."`
+	Backup  backupCommand  `cmd:"" help:"Copy a running daemon's data to an archive, while writes go on."`
+	Restore restoreCommand `cmd:"" help:"Make a data folder from an archive."`
+	Check   checkCommand   `cmd:"" help:"Verify every checksum and reference in the data folder of a stopped daemon."`
 	Version versionCommand `cmd:"" help:"Print the version."`
 }
 

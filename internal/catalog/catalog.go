@@ -35,6 +35,8 @@ type Progress struct {
 	// Settled is a LogStart below which no later save will go. This save's own
 	// is not one yet: if it fails, it may be on disk and then be taken back.
 	Settled uint64 `json:"-"`
+	// Receipts are those of the log up to LogEnd that no save has stored yet.
+	Receipts []Receipt `json:"-"`
 }
 
 // Entry is the stored state of a table.
@@ -62,7 +64,8 @@ type Source struct {
 	Deletes []byte `json:"-"`
 }
 
-func (e Entry) withDeletes() (sources []*Source) {
+// WithDeletes returns the segments and heads that have a bitmap.
+func (e Entry) WithDeletes() (sources []*Source) {
 	for _, list := range [][]Source{e.Segments, e.Heads} {
 		for i := range list {
 			if list[i].HasDeletes {
@@ -104,6 +107,9 @@ func Open(path string) (_ *File, err error) {
 	db, err := bbolt.Open(path, 0o600, &bbolt.Options{Timeout: lockPatience})
 	if errors.Is(err, bbolterrors.ErrTimeout) {
 		return nil, fmt.Errorf("the data folder %s is in use by another ingestd", filepath.Dir(path))
+	}
+	if errors.Is(err, bbolterrors.ErrInvalid) || errors.Is(err, bbolterrors.ErrChecksum) {
+		return nil, fault.Damaged.Errorf("%s is damaged: %w", path, err)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("open %s: %w", path, err)
@@ -150,9 +156,30 @@ func (f *File) Load() (progress Progress, entries []Entry, err error) {
 		err = fmt.Errorf("it has %d tables of %d", len(entries), h.Tables)
 	}
 	if err != nil {
-		return Progress{}, nil, fault.Damaged.Errorf("cannot read %s: %w", f.db.Path(), err)
+		return Progress{}, nil, f.damaged(err)
 	}
 	return h.Progress, entries, nil
+}
+
+// Verify checks what Load does not read: bbolt's own pages, and the receipts.
+func (f *File) Verify() error {
+	// bbolt checks in a goroutine, where no guard reaches, so first visit the pages here.
+	if _, err := f.Receipts(); err != nil {
+		return err
+	}
+	return f.damaged(f.db.View(func(tx *bbolt.Tx) (all error) {
+		for err := range tx.Check() {
+			all = errors.Join(all, err)
+		}
+		return all
+	}))
+}
+
+func (f *File) damaged(cause error) error {
+	if cause == nil {
+		return nil
+	}
+	return fault.Damaged.Errorf("cannot read %s: %w", f.db.Path(), cause)
 }
 
 func loadEntry(tx *bbolt.Tx, key []byte) (Entry, error) {
@@ -161,7 +188,7 @@ func loadEntry(tx *bbolt.Tx, key []byte) (Entry, error) {
 		return e, err
 	}
 	e.ID = TableID(binary.BigEndian.Uint64(key))
-	for _, s := range e.withDeletes() {
+	for _, s := range e.WithDeletes() {
 		bitmap, err := get(tx.Bucket(deletesBucket), makeKey(uint64(e.ID), s.ID))
 		if err != nil {
 			return e, err
@@ -176,7 +203,7 @@ func loadEntry(tx *bbolt.Tx, key []byte) (Entry, error) {
 func (f *File) Save(progress Progress, entries ...Entry) (err error) {
 	defer guard(f.db.Path(), &err)()
 	return f.db.Update(func(tx *bbolt.Tx) error {
-		for _, name := range [][]byte{metaBucket, tablesBucket, deletesBucket} {
+		for _, name := range [][]byte{metaBucket, tablesBucket, deletesBucket, receiptsBucket} {
 			if _, err := tx.CreateBucketIfNotExists(name); err != nil {
 				return err
 			}
@@ -188,6 +215,9 @@ func (f *File) Save(progress Progress, entries ...Entry) (err error) {
 			if err := putJSON(tx.Bucket(tablesBucket), makeKey(uint64(e.ID)), e); err != nil {
 				return err
 			}
+		}
+		if err := saveReceipts(tx.Bucket(receiptsBucket), progress.Receipts); err != nil {
+			return err
 		}
 		tables, err := forgetDropped(tx.Bucket(tablesBucket), progress.Settled)
 		if err != nil {
@@ -203,7 +233,7 @@ func saveDeletes(b *bbolt.Bucket, e Entry) error {
 	for key, _ := cursor.Seek(prefix); bytes.HasPrefix(key, prefix); key, _ = cursor.Next() {
 		stale[string(key)] = true
 	}
-	for _, s := range e.withDeletes() {
+	for _, s := range e.WithDeletes() {
 		key := makeKey(uint64(e.ID), s.ID)
 		delete(stale, string(key))
 		if err := put(b, key, s.Deletes); err != nil {

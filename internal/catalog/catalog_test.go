@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
@@ -85,4 +86,21 @@ func TestFindPrefersTheExactSpelling(t *testing.T) {
 			t.Errorf("Find(%q) = %d, want %d", name, got, want)
 		}
 	}
+}
+
+func TestReceiptsOutliveADayAndThenGo(t *testing.T) {
+	f, err := Open(filepath.Join(t.TempDir(), "catalog.db"))
+	must(t, err)
+	var receipts []Receipt
+	for i, age := range []time.Duration{0, ReceiptLife, ReceiptLife + receiptPeriod + time.Minute} {
+		receipts = append(receipts, Receipt{Key: ReceiptKey{byte(i)}, Stored: time.Now().Add(-age).Unix(), Rows: 7})
+	}
+	must(t, errors.Join(f.Save(Progress{Receipts: receipts}), f.Verify()))
+	for i, want := range receipts {
+		got, err := f.Receipt(want.Key)
+		if must(t, err); i < 2 && (got == nil || *got != want) || i == 2 && got != nil {
+			t.Errorf("receipt %d is %+v", i, got)
+		}
+	}
+	must(t, f.Close())
 }

@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/wal"
 )
@@ -24,6 +25,7 @@ type commit struct {
 	record   *[]byte
 	tables   []*table
 	versions []*version // what each table becomes
+	receipt  *catalog.Receipt
 	rows     int
 	replaced int
 
@@ -172,6 +174,12 @@ func (s *Store) submit(c *commit, writes []Write) error {
 		v, change, err := s.stage(c.tables[i].tip, w, deletes[i], false)
 		if err != nil {
 			return err
+		}
+		if w.Receipt != nil {
+			c.receipt = w.Receipt
+			if change.Receipt, err = w.Receipt.MarshalBinary(); err != nil {
+				return err
+			}
 		}
 		if *c.record, err = change.Append(*c.record); err != nil {
 			return err

@@ -102,6 +102,7 @@ func (s *Store) save(progress catalog.Progress, entries []catalog.Entry) error {
 		return fault.DiskFailure.Errorf("cannot write the catalog: %w", err)
 	}
 	s.removeSegments(s.doubt.spare)
+	s.forgetSaved(progress.Receipts)
 	s.logStart, s.doubt = progress.LogStart, doubt{}
 	return nil
 }
@@ -139,7 +140,7 @@ func entriesOf(tables, replaced map[catalog.TableID]*version, logEnd wal.LSN) (e
 func (s *Store) progress(next map[*table]*version) catalog.Progress {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	p := catalog.Progress{LogStart: s.durable + 1, LogEnd: s.durable, LastID: s.lastID.Load(), Settled: s.logStart}
+	p := catalog.Progress{LogStart: s.durable + 1, LogEnd: s.durable, LastID: s.lastID.Load(), Settled: s.logStart, Receipts: s.unsavedReceipts()}
 	for _, t := range s.tables {
 		v := next[t]
 		if v == nil {

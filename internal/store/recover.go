@@ -36,12 +36,10 @@ func (s *Store) recover() error {
 	s.logStart, s.durable = progress.LogStart, progress.LogEnd
 	r := recovery{Store: s, byID: map[catalog.TableID]*version{}}
 	for _, e := range entries {
-		if err = r.load(e); err != nil {
-			break
-		}
+		err = errors.Join(err, errors.Join(r.load(e)...))
 	}
 	if err == nil {
-		s.log, err = wal.Open(s.fs, filepath.Join(s.dir, "wal"),
+		s.log, err = wal.Open(s.fs, filepath.Join(s.dir, logFolder),
 			wal.Recovery{Start: progress.LogStart, End: progress.LogEnd, Replay: r.replay, Logger: s.logger})
 	}
 	r.publishAll() // also after an error, so that the segments get closed
@@ -54,31 +52,33 @@ func (s *Store) recover() error {
 	return r.removeOrphans()
 }
 
-func (r *recovery) load(e catalog.Entry) error {
+// load opens as much of a table as it can, and returns what is wrong with the rest.
+func (r *recovery) load(e catalog.Entry) (problems []error) {
 	v := &version{schema: e.Schema, position: e.Position, deletes: wal.Deletes{}}
 	r.byID[e.ID] = v
 	for _, stored := range e.Segments {
 		seg, err := r.openSegment(stored.ID)
 		if errors.Is(err, fs.ErrNotExist) {
-			return fault.Damaged.Errorf("table %q needs %s, which is missing", e.Schema.Name, r.segmentPath(stored.ID))
+			err = fault.Damaged.Errorf("table %q needs %s, which is missing", e.Schema.Name, r.segmentPath(stored.ID))
 		}
 		if err != nil {
-			return err
+			problems = append(problems, err)
+			continue
 		}
 		v.segments = append(v.segments, seg)
 		if seg.Rows() != stored.Rows || seg.Size() != stored.Bytes {
-			return fault.Damaged.Errorf("%s is not the file that table %q had there", r.segmentPath(stored.ID), e.Schema.Name)
+			problems = append(problems, fault.Damaged.Errorf("%s is not the file that table %q had there", r.segmentPath(stored.ID), e.Schema.Name))
 		}
 	}
-	for _, stored := range slices.Concat(e.Segments, e.Heads) {
-		if stored.HasDeletes {
-			v.deletes[stored.ID] = roaring.New()
-			if err := v.deletes[stored.ID].UnmarshalBinary(stored.Deletes); err != nil {
-				return fault.Damaged.Errorf("cannot read the deleted rows of table %q: %w", e.Schema.Name, err)
-			}
+	for _, stored := range e.WithDeletes() {
+		deleted := roaring.New()
+		if err := deleted.UnmarshalBinary(stored.Deletes); err != nil {
+			problems = append(problems, fault.Damaged.Errorf("cannot read the deleted rows of table %q: %w", e.Schema.Name, err))
+			continue
 		}
+		v.deletes[stored.ID] = deleted
 	}
-	return nil
+	return problems
 }
 
 func (r *recovery) replay(lsn wal.LSN, record []byte) error {
@@ -89,6 +89,13 @@ func (r *recovery) replay(lsn wal.LSN, record []byte) error {
 	r.durable = max(r.durable, lsn)
 	for _, c := range changes {
 		r.lastID.Store(max(r.lastID.Load(), c.Table, c.Head))
+		if len(c.Receipt) > 0 {
+			receipt := new(catalog.Receipt)
+			if err := receipt.UnmarshalBinary(c.Receipt); err != nil {
+				return err
+			}
+			r.receipts[receipt.Key] = receipt
+		}
 		v := r.byID[catalog.TableID(c.Table)]
 		if v == nil {
 			v = &version{deletes: wal.Deletes{}}

@@ -24,11 +24,13 @@ type segment struct {
 	cache  extentCache
 }
 
-func (s *Store) segmentDir() string { return filepath.Join(s.dir, "segments") }
+func (s *Store) segmentDir() string { return filepath.Join(s.dir, segmentFolder) }
 
 func (s *Store) segmentPath(id SourceID) string {
-	return filepath.Join(s.segmentDir(), fmt.Sprintf("%016x%s", id, segmentSuffix))
+	return filepath.Join(s.segmentDir(), segmentFile(id))
 }
+
+func segmentFile(id SourceID) string { return fmt.Sprintf("%016x%s", id, segmentSuffix) }
 
 func (s *Store) openSegment(id SourceID) (*segment, error) {
 	r, err := segments.Open(s.fs, s.segmentPath(id), id)

@@ -21,6 +21,7 @@ import (
 	"errors"
 	"log/slog"
 	"path/filepath"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -28,6 +29,13 @@ import (
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vfs"
 	"github.com/ingestd/ingestd/wal"
+)
+
+// The parts of a data folder.
+const (
+	catalogFile   = "catalog.db"
+	logFolder     = "wal"
+	segmentFolder = "segments"
 )
 
 // Config says where and how a store runs.
@@ -49,6 +57,8 @@ type Config struct {
 type Catalog interface {
 	Load() (catalog.Progress, []catalog.Entry, error)
 	Save(catalog.Progress, ...catalog.Entry) error
+	Receipt(catalog.ReceiptKey) (*catalog.Receipt, error)
+	Receipts() ([]catalog.Receipt, error)
 	Close() error
 }
 
@@ -66,6 +76,8 @@ type Store struct {
 	logStart  wal.LSN
 	doubt     doubt
 
+	claims sync.Map // of idempotency keys: a channel that closes at release
+
 	wakeSyncer chan struct{}
 	syncerDone chan struct{}
 	flushDue   chan struct{}
@@ -76,9 +88,10 @@ type Store struct {
 	durable  wal.LSN
 	failure  error // of the last attempt to write the log
 	closed   bool
-	room     chan struct{}          // closed and replaced when heads shrink
-	versions map[tableName]*version // for snapshots; nil when out of date
-	epochs   []*epoch               // oldest first
+	room     chan struct{}                           // closed and replaced when heads shrink
+	versions map[tableName]*version                  // for snapshots; nil when out of date
+	epochs   []*epoch                                // oldest first
+	receipts map[catalog.ReceiptKey]*catalog.Receipt // published, and not yet in the catalog
 	metrics  Metrics
 
 	headWeight int64 // of all published heads
@@ -98,12 +111,16 @@ func Open(c Config) (*Store, error) {
 		heads: headLimitsOf(c), catalog: c.Catalog,
 		wakeSyncer: make(chan struct{}, 1), syncerDone: make(chan struct{}), flushDue: make(chan struct{}, 1),
 		tables: map[tableName]*table{}, room: make(chan struct{}), epochs: []*epoch{{}},
+		receipts: map[catalog.ReceiptKey]*catalog.Receipt{},
+	}
+	if names, err := s.fs.List(s.dir); err == nil && slices.Contains(names, UnfinishedName) {
+		return nil, fault.Damaged.Errorf("the restore into %s did not finish", s.dir).WithHint("empty the folder, and restore again")
 	}
 	if err := s.fs.MkdirAll(s.segmentDir()); err != nil {
 		return nil, err
 	}
 	if s.catalog == nil {
-		file, err := catalog.Open(filepath.Join(s.dir, "catalog.db"))
+		file, err := catalog.Open(filepath.Join(s.dir, catalogFile))
 		if err != nil {
 			return nil, err
 		}

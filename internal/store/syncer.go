@@ -66,6 +66,9 @@ func (s *Store) publishGroup(group []*commit, first wal.LSN) {
 				signal(s.flushDue)
 			}
 		}
+		if c.receipt != nil {
+			s.receipts[c.receipt.Key] = c.receipt
+		}
 		s.metrics.Commits++
 		s.metrics.Rows += int64(c.rows)
 		s.metrics.ReplacedRows += int64(c.replaced)

@@ -33,6 +33,9 @@ type Write struct {
 	// fault.UniqueViolation. Otherwise it replaces the older row.
 	Strict bool
 
+	// Receipt, unless nil, is stored with the write, for Claim to find. It is for Store.Commit only.
+	Receipt *catalog.Receipt
+
 	txn *Txn // the transaction that is being committed, if any
 }
 

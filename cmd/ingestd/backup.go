@@ -1,0 +1,116 @@
+package main
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"syscall"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/ingestd/ingestd/internal/backup"
+	"github.com/ingestd/ingestd/internal/store"
+	"github.com/ingestd/ingestd/internal/vfs"
+)
+
+const fileBufferBytes = 1 << 20
+
+type backupCommand struct {
+	File string `arg:"" help:"Archive to write. An older one is replaced only by a whole new one."`
+	daemonFlags
+}
+
+func (c *backupCommand) Run() (err error) {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	if info, err := os.Stat(c.File); err == nil && !info.Mode().IsRegular() {
+		return fmt.Errorf("%s is not an ordinary file", c.File)
+	}
+	draft, err := os.CreateTemp(filepath.Dir(c.File), filepath.Base(c.File)+".*.part")
+	if err != nil {
+		return err
+	}
+	size, err := c.download(ctx, draft)
+	if err = errors.Join(err, draft.Sync(), draft.Close()); err == nil {
+		err = os.Rename(draft.Name(), c.File)
+	}
+	if err != nil {
+		return errors.Join(err, os.Remove(draft.Name()))
+	}
+	if err := vfs.Disk.SyncDir(filepath.Dir(c.File)); err != nil {
+		return err
+	}
+	_, err = fmt.Printf("wrote %s to %s\n", humanize.IBytes(uint64(size)), c.File)
+	return err
+}
+
+func (c *backupCommand) download(ctx context.Context, to io.Writer) (size int64, err error) {
+	response, err := c.get(ctx, "/v1/backup")
+	if err != nil {
+		return 0, err
+	}
+	defer func() { err = errors.Join(err, response.Body.Close()) }()
+	progress, file := newProgress("backup", response.ContentLength), bufio.NewWriterSize(to, fileBufferBytes)
+	archive := io.TeeReader(response.Body, io.MultiWriter(file, progress))
+	if err = backup.Verify(archive); err == nil {
+		_, err = io.Copy(io.Discard, archive) // tar's padding
+	}
+	// A failed write is the cause of whatever else went wrong.
+	if writeErr := file.Flush(); writeErr != nil {
+		err = writeErr
+	}
+	return progress.State().CurrentNum, errors.Join(err, progress.Exit())
+}
+
+// folderFlags name the data folder that a command works on.
+type folderFlags struct {
+	Data string `default:"./ingestd-data" help:"Folder for the data."`
+}
+
+type restoreCommand struct {
+	File string `arg:"" help:"Archive from ingestd backup."`
+	folderFlags
+}
+
+func (c *restoreCommand) Run() (err error) {
+	archive, err := os.Open(c.File)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, archive.Close()) }()
+	size := int64(-1)
+	if info, err := archive.Stat(); err == nil && info.Size() > 0 {
+		size = info.Size()
+	}
+	progress := newProgress("restore", size)
+	report, err := backup.Restore(bufio.NewReaderSize(io.TeeReader(archive, progress), fileBufferBytes), c.Data)
+	if err = errors.Join(err, progress.Exit()); err != nil {
+		return err
+	}
+	_, err = fmt.Printf("restored %s to %s\n", summarize(report), c.Data)
+	return err
+}
+
+type checkCommand struct{ folderFlags }
+
+func (c *checkCommand) Run() error {
+	report, err := store.Check(c.Data, slog.New(slog.NewTextHandler(os.Stderr, nil)))
+	if err != nil {
+		return err
+	}
+	if len(report.Damage) > 0 {
+		return fmt.Errorf("%s is damaged:\n%w", c.Data, errors.Join(report.Damage...))
+	}
+	_, err = fmt.Printf("%s is sound: %s\n", c.Data, summarize(report))
+	return err
+}
+
+func summarize(r store.Report) string {
+	return fmt.Sprintf("%s rows (tables: %d; segments: %d, %s)", humanize.Comma(r.Rows), r.Tables, r.Segments, humanize.IBytes(uint64(r.Bytes)))
+}
