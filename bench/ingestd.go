@@ -19,7 +19,7 @@ func startIngestd(ctx context.Context, o *options, dir string) (*daemon, error) 
 	if err != nil {
 		return nil, err
 	}
-	args := append([]string{"serve", "--data", dir, "--http", address}, strings.Fields(o.flags)...)
+	args := append([]string{"serve", "--data", dir, "--http", address, "--pg", "off"}, strings.Fields(o.flags)...)
 	d := &daemon{server{name: ingestd, address: address, logPath: dir + ".log", cmd: child(ctx, o.threads, o.binary, args...)}}
 	return d, d.start(ctx, "/ready")
 }

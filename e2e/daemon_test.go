@@ -98,7 +98,7 @@ func launchProgram(t *testing.T, program string, args ...string) *daemon {
 // serve starts a daemon on a free port and waits until it is ready.
 func serve(t *testing.T, dir string, flags ...string) *daemon {
 	t.Helper()
-	d := launch(t, append([]string{"serve", "--data", dir, "--http", "127.0.0.1:0"}, flags...)...)
+	d := launch(t, append([]string{"serve", "--data", dir, "--http", "127.0.0.1:0", "--pg", "127.0.0.1:0"}, flags...)...)
 	d.address = d.awaitOutput(`(?s)msg=listening http=(\S+).*msg=ready`)[1]
 	d.url = "http://" + d.address
 	return d

@@ -139,7 +139,7 @@ func TestKillLosesNoAcknowledgedRow(t *testing.T) {
 
 		if round%2 == 1 {
 			// Recovery must survive a kill too.
-			recovering := launch(t, "serve", "--data", dir, "--http", "127.0.0.1:0")
+			recovering := launch(t, "serve", "--data", dir, "--http", "127.0.0.1:0", "--pg", "off")
 			recovering.awaitOutput("msg=listening")
 			recovering.stop(os.Kill)
 		}

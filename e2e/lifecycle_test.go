@@ -61,7 +61,7 @@ func TestSecondDaemonIsRefused(t *testing.T) {
 	dir := t.TempDir()
 	first := serve(t, dir)
 	for _, address := range []string{"127.0.0.1:0", first.address} {
-		expectRefusal(t, launch(t, "serve", "--data", dir, "--http", address), dir, "in use")
+		expectRefusal(t, launch(t, "serve", "--data", dir, "--http", address, "--pg", "off"), dir, "in use")
 	}
 	expectRefusal(t, launch(t, "serve", "--data", t.TempDir(), "--http", first.address), first.address)
 	first.must(http.MethodPost, "/write", "cpu load=1")

@@ -27,6 +27,7 @@ const (
 type serveCommand struct {
 	Data         string        `default:"./ingestd-data" help:"Folder for the data."`
 	HTTP         string        `default:"127.0.0.1:8420" help:"Address to listen on. Port 0 picks a free one."`
+	PG           string        `default:"127.0.0.1:8421" help:"Address for PostgreSQL clients, or off. Port 0 picks a free one."`
 	MemoryLimit  *size         `placeholder:"SIZE" help:"Memory for the whole daemon. Default: 60% of the machine or cgroup."`
 	CacheSize    *size         `placeholder:"SIZE" help:"Memory for the column cache; 0 turns it off. Default: a quarter of the memory limit."`
 	MaxBody      size          `default:"256MiB" help:"Largest request body, after decompression."`
@@ -52,7 +53,11 @@ func (c *serveCommand) Validate() error {
 
 func (c *serveCommand) Run() error {
 	logger := slog.New(slog.NewTextHandler(os.Stderr, nil))
-	address, err := c.address()
+	address, err := c.resolve("--http", c.HTTP)
+	if err != nil {
+		return err
+	}
+	pgAddress, err := c.pgAddress()
 	if err != nil {
 		return err
 	}
@@ -73,35 +78,42 @@ func (c *serveCommand) Run() error {
 	if err != nil {
 		return explainListenFailure(err, config)
 	}
+	pg, err := listenPG(pgAddress)
+	if err != nil {
+		return explainListenFailure(errors.Join(err, listener.Close()), config)
+	}
 	handler := api.NewServer(api.Config{
 		MaxBody: int64(c.MaxBody), BodiesInFlight: int64(memory.bodies),
 		Version: version(), Profiling: c.Pprof, Logger: logger,
 	})
 	server := startServer(listener, handler, logger)
-	logger.Info("listening", "http", listener.Addr(), "version", version(), "memory_limit", memory.limit)
+	logger.Info("listening", "http", listener.Addr(), "pg", pg.String(), "version", version(), "memory_limit", memory.limit)
 
 	e, err := engine.Open(config)
 	if err != nil {
-		return errors.Join(err, server.drain())
+		return errors.Join(err, server.drain(), pg.drain())
 	}
+	pg.start(e, logger)
 	err = c.serve(ctx, e, server, logger)
 	logger.Info("stopping")
-	if err := errors.Join(err, server.drain(), e.Close()); err != nil {
+	pgDrained := make(chan error)
+	go func() { pgDrained <- pg.drain() }()
+	if err := errors.Join(err, server.drain(), <-pgDrained, e.Close()); err != nil {
 		return err
 	}
 	logger.Info("stopped")
 	return nil
 }
 
-// address resolves --http once, so that what is checked is what is bound.
-func (c *serveCommand) address() (*net.TCPAddr, error) {
-	address, err := net.ResolveTCPAddr("tcp", c.HTTP)
+// resolve resolves an address once, so that what is checked is what is bound.
+func (c *serveCommand) resolve(flag, value string) (*net.TCPAddr, error) {
+	address, err := net.ResolveTCPAddr("tcp", value)
 	if err != nil {
-		return nil, fmt.Errorf("--http: %w", err)
+		return nil, fmt.Errorf("%s: %w", flag, err)
 	}
 	if !address.IP.IsLoopback() && !c.NoAuth {
-		return nil, fmt.Errorf("--http %s listens beyond loopback, where anyone who connects may read and write: "+
-			"pass --no-auth to allow that", c.HTTP)
+		return nil, fmt.Errorf("%s %s listens beyond loopback, where anyone who connects may read and write: "+
+			"pass --no-auth to allow that", flag, value)
 	}
 	return address, nil
 }

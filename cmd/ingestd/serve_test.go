@@ -21,7 +21,7 @@ func parseServe(t *testing.T, flags ...string) (*serveCommand, error) {
 
 func TestDefaults(t *testing.T) {
 	c, err := parseServe(t)
-	want := serveCommand{Data: "./ingestd-data", HTTP: "127.0.0.1:8420", MaxBody: 256 << 20, QueryTimeout: 5 * time.Minute}
+	want := serveCommand{Data: "./ingestd-data", HTTP: "127.0.0.1:8420", PG: "127.0.0.1:8421", MaxBody: 256 << 20, QueryTimeout: 5 * time.Minute}
 	if err != nil || *c != want {
 		t.Errorf("got %+v, %v", c, err)
 	}
@@ -29,7 +29,7 @@ func TestDefaults(t *testing.T) {
 
 func TestEveryFlagHasAVariable(t *testing.T) {
 	for name, value := range map[string]string{
-		"DATA": "d", "HTTP": "h", "MEMORY_LIMIT": "1GiB", "CACHE_SIZE": "0", "MAX_BODY": "2kB",
+		"DATA": "d", "HTTP": "h", "PG": "p", "MEMORY_LIMIT": "1GiB", "CACHE_SIZE": "0", "MAX_BODY": "2kB",
 		"QUERY_TIMEOUT": "3s", "NO_AUTH": "true", "DEMO": "true", "PPROF": "true",
 	} {
 		t.Setenv("INGESTD_"+name, value)
@@ -38,7 +38,7 @@ func TestEveryFlagHasAVariable(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	want := serveCommand{"d", "h", c.MemoryLimit, c.CacheSize, 2000, 3 * time.Second, true, true, true}
+	want := serveCommand{"d", "h", "p", c.MemoryLimit, c.CacheSize, 2000, 3 * time.Second, true, true, true}
 	if *c != want || *c.MemoryLimit != 1<<30 || *c.CacheSize != 0 {
 		t.Errorf("got %+v", c)
 	}
@@ -55,11 +55,14 @@ func TestBadFlagsAreNamed(t *testing.T) {
 
 func TestBeyondLoopbackNeedsNoAuth(t *testing.T) {
 	for address, local := range map[string]bool{"127.0.0.1:0": true, "[::1]:0": true, ":0": false, "0.0.0.0:0": false, "[::]:0": false} {
-		_, err := (&serveCommand{HTTP: address}).address()
+		_, err := new(serveCommand).resolve("--http", address)
 		if local != (err == nil) || !local && !strings.Contains(err.Error(), "--no-auth") {
 			t.Errorf("%s: got %v", address, err)
 		}
-		if _, err := (&serveCommand{HTTP: address, NoAuth: true}).address(); err != nil {
+		if _, err := (&serveCommand{PG: address}).pgAddress(); local != (err == nil) || !local && !strings.Contains(err.Error(), "--pg") {
+			t.Errorf("--pg %s: got %v", address, err)
+		}
+		if _, err := (&serveCommand{NoAuth: true}).resolve("--http", address); err != nil {
 			t.Errorf("%s with --no-auth: %v", address, err)
 		}
 	}

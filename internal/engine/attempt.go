@@ -113,7 +113,7 @@ func (x *execution) bind(syntax sql.Statement) (plan.Statement, error) {
 
 // refresh lets the statement's queries see what it has changed so far.
 func (x *execution) refresh() {
-	x.view = &view{engine: x.session.engine, snapshot: x.txn.Frozen(), lease: x.lease}
+	x.view = x.session.newView(x.txn.Frozen(), x.lease)
 }
 
 // unpin ends the transaction of a statement that stands alone. It may be called again.

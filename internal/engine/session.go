@@ -47,6 +47,7 @@ type Session struct {
 	settings settings
 	defaults sql.TransactionModes
 	open     *transaction // nil if each statement stands alone
+	input    *store.Table // the batch of a Load
 }
 
 // NewSession returns a session with the default settings.
@@ -103,23 +104,29 @@ func (s *Session) Describe(statement Statement, params []plan.Param) (columns []
 	if _, controls := statement.syntax.(*sql.Transaction); controls {
 		return nil, nil
 	}
-	describe := func(snapshot *store.Snapshot) error {
-		bound, err := s.bind(statement, params, &view{engine: s.engine, snapshot: snapshot})
+	err = s.inspect(func(v *view) error {
+		bound, err := s.bind(statement, params, v)
 		if err == nil {
 			columns, err = resultColumns(bound)
 		}
 		return err
-	}
-	err = s.engine.request(func() error {
-		if t := s.open; t != nil && (t.lease != nil || t.status == Failed) {
-			return s.within(func(txn *store.Txn) error { return describe(txn.Snapshot) })
-		}
-		snapshot := s.engine.store.Snapshot()
-		defer snapshot.Release()
-		return describe(snapshot)
 	})
 	return columns, err
 }
+
+// inspect shows look the tables that the next statement would see.
+func (s *Session) inspect(look func(*view) error) error {
+	return s.engine.request(func() error {
+		if t := s.open; t != nil && (t.lease != nil || t.status == Failed) {
+			return s.within(func(txn *store.Txn) error { return look(s.newView(txn.Snapshot, nil)) })
+		}
+		snapshot := s.engine.store.Snapshot()
+		defer snapshot.Release()
+		return look(s.newView(snapshot, nil))
+	})
+}
+
+var errStatementTimeout = fault.Canceled.Errorf("canceling statement due to statement timeout")
 
 // Run runs one statement.
 func (s *Session) Run(ctx context.Context, statement Statement, params []plan.Param, sink Sink) (Outcome, error) {
@@ -128,6 +135,11 @@ func (s *Session) Run(ctx context.Context, statement Statement, params []plan.Pa
 	counters.statementsRunning.Add(1)
 	defer counters.statementsRunning.Add(-1)
 
+	if timeout := s.settings.timeout; timeout > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeoutCause(ctx, timeout, errStatementTimeout)
+		defer cancel()
+	}
 	var outcome Outcome
 	open := s.open
 	err := explainEnd(ctx, s.engine.request(func() (err error) {
@@ -137,13 +149,20 @@ func (s *Session) Run(ctx context.Context, statement Statement, params []plan.Pa
 	if err != nil && s.open == open && !errors.Is(err, ErrEnough) {
 		s.Fail()
 	}
+	if level := s.settings.minMessages; level == "warning" || level == "error" {
+		outcome.Notices = nil
+	}
 	outcome.Elapsed = time.Since(start)
 	counters.countStatement(outcome, err)
 	return outcome, err
 }
 
 func (s *Session) bind(statement Statement, params []plan.Param, v *view) (plan.Statement, error) {
-	return plan.Bind(statement.syntax, plan.Env{Catalog: v, Params: params, Now: time.Now(), Zone: s.settings.zone})
+	return plan.Bind(statement.syntax, s.planEnv(params, v))
+}
+
+func (s *Session) planEnv(params []plan.Param, v *view) plan.Env {
+	return plan.Env{Catalog: v, Params: params, Now: time.Now(), Zone: s.settings.zone, PGCatalog: v.pgCatalog, Rows: v.rows}
 }
 
 // Discard is a Sink that keeps nothing.

@@ -1,14 +1,18 @@
 package engine
 
 import (
+	"iter"
 	"runtime"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec/calendar"
+	"github.com/ingestd/ingestd/query/pgcatalog"
 	"github.com/ingestd/ingestd/query/plan"
+	"github.com/ingestd/ingestd/query/sql"
 )
 
 const (
@@ -21,21 +25,37 @@ type settings struct {
 	columnCache, pruning bool
 	workers              int
 	zone                 *time.Location
+	timeout              time.Duration
+
+	client                                                      Client
+	application, encoding, minMessages, floatDigits, searchPath string
+	// These belong to the transaction, and are filled in by visibleSettings.
+	isolation string
+	readOnly  bool
+
+	// What these point to never changes.
+	initial *settings // for RESET; nil is the defaults
+	lasting *settings // for the transaction's end; nil without SET LOCAL
 }
 
 func defaultSettings() settings {
-	return settings{columnCache: true, pruning: true, workers: runtime.GOMAXPROCS(0), zone: time.UTC}
+	return settings{
+		columnCache: true, pruning: true, workers: runtime.GOMAXPROCS(0), zone: time.UTC,
+		client:   Client{User: "ingestd", Database: "ingestd"},
+		encoding: "UTF8", minMessages: "notice", floatDigits: "1", searchPath: `"$user", public`,
+	}
 }
 
 // setting reads and writes a field of settings as text.
 type setting struct {
 	name, takes, description string
+	reported                 bool // clients are told of each change
 
 	get func(*settings) string
-	set func(*settings, string) (ok bool)
+	set func(*settings, string) (ok bool) // nil if it cannot be set
 }
 
-var knownSettings = []setting{
+var knownSettings = append([]setting{
 	switchSetting("enable_column_cache", "Keep chunks in memory between queries.", func(s *settings) *bool { return &s.columnCache }),
 	switchSetting("enable_pruning", "Skip chunk groups that cannot match.", func(s *settings) *bool { return &s.pruning }),
 	{
@@ -49,7 +69,7 @@ var knownSettings = []setting{
 		},
 	},
 	{
-		name: "timezone", takes: "the name of a time zone, like UTC or Europe/Paris",
+		name: "TimeZone", reported: true, takes: "the name of a time zone, like UTC or Europe/Paris",
 		description: "Zone in which times are read and calendar units begin.",
 		get:         func(s *settings) string { return s.zone.String() },
 		set: func(s *settings, value string) bool {
@@ -58,17 +78,19 @@ var knownSettings = []setting{
 			return err == nil
 		},
 	},
+}, driverSettings...)
+
+func onOrOff(on bool) string {
+	if on {
+		return "on"
+	}
+	return "off"
 }
 
 func switchSetting(name, description string, field func(*settings) *bool) setting {
 	return setting{
 		name: name, takes: "on or off", description: description,
-		get: func(s *settings) string {
-			if *field(s) {
-				return "on"
-			}
-			return "off"
-		},
+		get: func(s *settings) string { return onOrOff(*field(s)) },
 		set: func(s *settings, value string) bool {
 			switch strings.ToLower(value) {
 			case "on", "true", "yes", "1":
@@ -84,38 +106,112 @@ func switchSetting(name, description string, field func(*settings) *bool) settin
 }
 
 func findSetting(name string) (setting, error) {
-	var names []string
 	for _, known := range knownSettings {
-		if known.name == name {
+		if strings.EqualFold(known.name, name) {
 			return known, nil
 		}
-		names = append(names, known.name)
 	}
-	return setting{}, fault.UnknownObject.Errorf("there is no setting %q", name).
-		WithHint("the settings are %s", strings.Join(names, ", "))
+	return setting{}, fault.UnknownObject.Errorf("there is no setting %q", name).WithHint("SHOW ALL lists the settings")
+}
+
+// change changes nothing when it fails.
+func (s *settings) change(name, value string) error {
+	known, err := findSetting(name)
+	changed := *s
+	switch {
+	case err != nil:
+		return err
+	case known.set == nil:
+		return fault.FixedSetting.Errorf("%s cannot be set", known.name)
+	case !known.set(&changed, value):
+		return fault.InvalidParameter.Errorf("%s takes %s, not %.40q", known.name, known.takes, value)
+	}
+	*s = changed
+	return nil
+}
+
+// atStart returns the settings that the session began with.
+func (s *settings) atStart() settings {
+	if s.initial == nil {
+		return defaultSettings()
+	}
+	initial := *s.initial
+	initial.initial = s.initial
+	return initial
 }
 
 // set changes nothing when it fails.
 func (s *settings) set(statement *plan.Set) error {
-	defaults := defaultSettings()
 	if statement.Reset && statement.Name == allSettings {
-		*s = defaults
+		*s = s.atStart()
 		return nil
 	}
 	known, err := findSetting(statement.Name)
 	if err != nil {
 		return err
 	}
-	value := statement.Value
+	value, lasting := statement.Value, *s
 	if statement.Reset {
-		value = known.get(&defaults)
+		value = known.get(new(s.atStart()))
 	}
-	changed := *s
-	if !known.set(&changed, value) {
-		return fault.InvalidParameter.Errorf("%s takes %s, not %.40q", known.name, known.takes, value)
+	if s.lasting != nil {
+		lasting = *s.lasting
 	}
-	*s = changed
-	return nil
+	if err := s.change(known.name, value); err != nil || !statement.Local && s.lasting == nil {
+		return err
+	}
+	if s.lasting = &lasting; statement.Local {
+		return nil
+	}
+	return lasting.change(known.name, value)
+}
+
+// endLocal undoes SET LOCAL.
+func (s *settings) endLocal() {
+	if s.lasting != nil {
+		*s = *s.lasting
+	}
+}
+
+func (x *execution) set(statement *plan.Set) error {
+	err := x.session.settings.set(statement)
+	if statement.Local && x.session.open == nil {
+		x.session.settings.endLocal()
+		x.outcome.Notices = append(x.outcome.Notices, "SET LOCAL has no effect outside a transaction")
+	}
+	return err
+}
+
+// ResetSettings returns to the settings that the session began with.
+func (s *Session) ResetSettings() {
+	s.settings, s.defaults = s.settings.atStart(), sql.TransactionModes{}
+}
+
+// ReportedSettings yields the settings that PostgreSQL's clients keep track of.
+func (s *Session) ReportedSettings() iter.Seq2[string, string] {
+	return func(yield func(name, value string) bool) {
+		for _, known := range knownSettings {
+			if known.reported && !yield(known.name, known.get(&s.settings)) {
+				return
+			}
+		}
+	}
+}
+
+func (s *Session) visibleSettings() settings {
+	visible := s.settings
+	visible.isolation, visible.readOnly = s.Isolation(), s.ReadOnly()
+	return visible
+}
+
+func (s *settings) list() (all []pgcatalog.Setting) {
+	for _, known := range knownSettings {
+		all = append(all, pgcatalog.Setting{Name: known.name, Value: known.get(s), Description: known.description})
+	}
+	slices.SortFunc(all, func(a, b pgcatalog.Setting) int {
+		return strings.Compare(strings.ToLower(a.Name), strings.ToLower(b.Name))
+	})
+	return all
 }
 
 // settingColumns returns the columns of SHOW.
@@ -123,18 +219,18 @@ func settingColumns(name string) ([]Column, error) {
 	if name == allSettings {
 		return []Column{textColumn("name"), textColumn("setting"), textColumn("description")}, nil
 	}
-	_, err := findSetting(name)
-	return []Column{textColumn(name)}, err
+	known, err := findSetting(name)
+	return []Column{textColumn(known.name)}, err
 }
 
 // show returns the values of the settingColumns.
-func (s *settings) show(name string) [][]string {
+func (s *Session) show(name string) [][]string {
 	var names, values, descriptions []string
-	for _, known := range knownSettings {
-		if known.name == name {
-			return [][]string{{known.get(s)}}
+	for _, known := range new(s.visibleSettings()).list() {
+		if strings.EqualFold(known.Name, name) {
+			return [][]string{{known.Value}}
 		}
-		names, values, descriptions = append(names, known.name), append(values, known.get(s)), append(descriptions, known.description)
+		names, values, descriptions = append(names, known.Name), append(values, known.Value), append(descriptions, known.Description)
 	}
 	return [][]string{names, values, descriptions}
 }

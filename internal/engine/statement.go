@@ -45,9 +45,9 @@ func (x *execution) run(ctx context.Context, bound plan.Statement) error {
 	case *plan.Explain:
 		return x.explain(ctx, s)
 	case *plan.Show:
-		return x.emitText(x.session.settings.show(s.Name)...)
+		return x.emitText(x.session.show(s.Name)...)
 	case *plan.Set:
-		return x.session.settings.set(s)
+		return x.set(s)
 	case *plan.Insert:
 		return x.insert(ctx, s)
 	case *plan.CreateTable:

@@ -96,6 +96,7 @@ func (s *Session) end(committed bool) {
 		if t.dropLease(); !committed {
 			s.settings = t.settings
 		}
+		s.settings.endLocal()
 		s.open = nil
 	}
 }

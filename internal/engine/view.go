@@ -1,21 +1,38 @@
 package engine
 
 import (
+	"sync"
+
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/store"
+	"github.com/ingestd/ingestd/query/pgcatalog"
 )
 
 // view is what one statement sees: a snapshot, and the system tables that
 // describe it. It is the statement's plan.Catalog.
 type view struct {
-	engine   *Engine
-	snapshot *store.Snapshot
-	lease    *lease // notes what is read, unless nil
+	engine    *Engine
+	snapshot  *store.Snapshot
+	lease     *lease       // notes what is read, unless nil
+	input     *store.Table // the batch of a Load, or nil
+	pgCatalog func() *pgcatalog.Catalog
+}
+
+func (s *Session) newView(snapshot *store.Snapshot, l *lease) *view {
+	v, settings := &view{engine: s.engine, snapshot: snapshot, lease: l, input: s.input}, s.visibleSettings()
+	v.pgCatalog = sync.OnceValue(func() *pgcatalog.Catalog { return v.newPGCatalog(settings) })
+	return v
 }
 
 func (v *view) Schema(namespace, name string) *catalog.Table {
 	if system := findSystemTable(namespace, name); system != nil {
 		return system.schema
+	}
+	if schema := pgcatalog.Schema(namespace, name); schema != nil {
+		return schema
+	}
+	if v.input != nil && namespace == v.input.Schema.Namespace && name == v.input.Schema.Name {
+		return v.input.Schema
 	}
 	if table := v.snapshot.Table(namespace, name); table != nil {
 		return table.Schema
@@ -39,10 +56,30 @@ func (v *view) TableNames(namespace string) []string {
 	return names
 }
 
+// rows counts a stored table's rows, deleted ones included. The others are small.
+func (v *view) rows(schema *catalog.Table) int64 {
+	const usualRows = 100
+	table := v.snapshot.Table(schema.Namespace, schema.Name)
+	if table == nil {
+		return usualRows
+	}
+	var rows int64
+	for _, part := range table.Parts {
+		rows += int64(part.Rows())
+	}
+	return rows
+}
+
 // table returns the rows behind a schema that Schema returned.
 func (v *view) table(schema *catalog.Table) *store.Table {
 	if system := findSystemTable(schema.Namespace, schema.Name); system != nil {
 		return system.compute(v.snapshot)
+	}
+	if pgcatalog.Schema(schema.Namespace, schema.Name) != nil {
+		return store.MemoryTable(schema, v.pgCatalog().Rows(schema))
+	}
+	if v.input != nil && schema == v.input.Schema {
+		return v.input
 	}
 	if v.lease != nil {
 		v.lease.noteRead(schema)

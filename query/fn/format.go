@@ -25,7 +25,6 @@ func init() {
 }
 
 var (
-	plainIdentifier = regexp.MustCompile(`^[a-z_][a-z0-9_]*$`)
 	nextIdentifier  = regexp.MustCompile(`^\s*(?:"((?:[^"]|"")+)"|([\pL_][\pL0-9_$]*))\s*(\.|$)`)
 	formatSpecifier = regexp.MustCompile(`^%(?:([1-9]\d{0,5})\$)?(-?)(\d{0,6})([sIL])`)
 )
@@ -35,12 +34,7 @@ func appendQuoted(dst, s []byte, quote string) []byte {
 	return append(append(append(dst, quote...), doubled...), quote...)
 }
 
-func appendIdentifier(dst, name []byte) []byte {
-	if plainIdentifier.Match(name) && !sql.IsReserved(string(name)) {
-		return append(dst, name...)
-	}
-	return appendQuoted(dst, name, `"`)
-}
+func appendIdentifier(dst, name []byte) []byte { return append(dst, sql.QuoteName(string(name))...) }
 
 func appendLiteral(dst, s []byte, null bool) []byte {
 	if null {

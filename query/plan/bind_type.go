@@ -28,12 +28,13 @@ var typeNames = map[string]struct {
 	"bytea": {kind: vec.Bytea}, "blob": {vec.Bytea, "bytea"},
 	"timestamptz": {kind: vec.TimestampTZ}, "timestamp": {kind: vec.Timestamp},
 	"date": {kind: vec.Date}, "interval": {kind: vec.Interval},
+	"oid": {kind: vec.Int}, "name": {kind: vec.Text},
 	"jsonb": {kind: vec.JSONB}, "json": {kind: vec.JSONB},
 }
 
 // otherTypes are PostgreSQL's, and are refused by name.
-var otherTypes = strings.Fields(`bigserial bit bpchar char character cidr inet macaddr money name oid
-	point regclass serial smallserial time timetz tsquery tsvector uuid xml`)
+var otherTypes = strings.Fields(`bigserial bit bpchar char character cidr inet macaddr money
+	point regoper regproc regprocedure regrole serial smallserial time timetz tsquery tsvector uuid xml`)
 
 const (
 	defaultNumericScale = 9
@@ -88,6 +89,9 @@ func checkModifier(name sql.TypeName, kind vec.Kind) {
 }
 
 func (b *exprBinder) cast(e *sql.Cast) Expr {
+	if alias := aliasOf(e); alias != "" {
+		return b.apply(e, alias, e.Arg)
+	}
 	to := resolveType(e.Type)
 	if array, ok := e.Arg.(*sql.Array); ok && to.Kind == vec.Array && array.Query == nil && len(array.Items) == 0 {
 		return b.convert(&Const{Value: TextParam("{}").Value}, to, fn.Explicit, e)
@@ -95,7 +99,7 @@ func (b *exprBinder) cast(e *sql.Cast) Expr {
 	if e.Type.Field != "" {
 		return b.convert(intervalOfField(e), to, fn.Explicit, e.Arg)
 	}
-	arg := b.bind(e.Arg)
+	arg := b.castArgument(e.Arg, to)
 	var at sql.Node = e
 	if arg.Type().Kind == vec.Unknown {
 		at = e.Arg

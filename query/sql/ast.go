@@ -64,8 +64,8 @@ type (
 	// Set is SET or RESET.
 	Set struct {
 		Pos
-		Name, Value string
-		Reset       bool
+		Name, Value  string
+		Reset, Local bool
 	}
 
 	// Show is SHOW.

@@ -46,6 +46,8 @@ func (p *parser) nextPrecedence() precedence {
 	switch {
 	case p.is("not") && p.peek().precedence() == precMatch:
 		return precMatch
+	case p.is("operator", "("):
+		return precOther
 	case p.is("at", "time", "zone"):
 		return precTimeZone
 	}
@@ -121,7 +123,7 @@ func (p *parser) infix(left Expr, prec precedence) Expr {
 		}
 		return p.subscript(left)
 	}
-	symbol := p.advance().text
+	symbol := p.operatorSymbol()
 	if symbol == "=>" {
 		panic(unsupported(pos, "a named argument"))
 	}
@@ -129,6 +131,19 @@ func (p *parser) infix(left Expr, prec precedence) Expr {
 		return q
 	}
 	return &Operator{Pos: pos, Symbol: symbol, Left: left, Right: p.exprAbove(prec)}
+}
+
+// operatorSymbol parses an operator, which may be written OPERATOR(pg_catalog.+).
+func (p *parser) operatorSymbol() string {
+	if !p.accept("operator") {
+		return p.advance().text
+	}
+	return parenthesized(p, func() string {
+		if p.accept("pg_catalog", "."); p.tok.kind != operatorToken {
+			panic(p.unexpected("an operator"))
+		}
+		return p.advance().text
+	})
 }
 
 func negateIf(negated bool, pos Pos, e Expr) Expr {
@@ -141,13 +156,13 @@ func negateIf(negated bool, pos Pos, e Expr) Expr {
 func (p *parser) isTest(left Expr) Expr {
 	t := p.advance()
 	if t.text != "is" {
-		return negateIf(t.text == "notnull", t.pos, &Is{Pos: t.pos, Arg: left, Test: "null"})
+		return negateIf(t.text == "notnull", t.pos, &Is{Pos: t.pos, Arg: left, Test: "null", Negated: t.text == "notnull"})
 	}
 	negated := p.accept("not")
 	if p.accept("distinct", "from") {
 		return negateIf(negated, t.pos, &IsDistinct{Pos: t.pos, Left: left, Right: p.exprAbove(precIs)})
 	}
-	return negateIf(negated, t.pos, &Is{Pos: t.pos, Arg: left, Test: p.expectAny("null", "true", "false", "unknown")})
+	return negateIf(negated, t.pos, &Is{Pos: t.pos, Arg: left, Test: p.expectAny("null", "true", "false", "unknown"), Negated: negated})
 }
 
 func (p *parser) match(left Expr, pos Pos) Expr {

@@ -24,6 +24,8 @@ func (p *parser) statement() Statement {
 		return d
 	case p.accept("insert"):
 		return p.insert(t.pos)
+	case t.in(connectionStatements):
+		return p.connectionStatement()
 	case p.accept("checkpoint"):
 		return &Checkpoint{Pos: t.pos}
 	case p.accept("vacuum"):
@@ -94,6 +96,9 @@ func (p *parser) settingName() string {
 	if p.accept("time", "zone") {
 		return "timezone"
 	}
+	if p.accept("transaction", "isolation", "level") {
+		return "transaction_isolation"
+	}
 	name := p.label().Name
 	if p.accept(".") {
 		name += "." + p.label().Name
@@ -102,13 +107,15 @@ func (p *parser) settingName() string {
 }
 
 func (p *parser) set(pos Pos) *Set {
-	p.accept("session")
-	if p.is("local") || p.is("transaction") || p.is("characteristics") || p.is("role") || p.is("authorization") {
+	local := p.acceptAny("session", "local") == "local"
+	if p.is("transaction") || p.is("characteristics") || p.is("role") || p.is("authorization") {
 		panic(unsupported(pos, "SET "+strings.ToUpper(p.tok.text)))
 	}
 	timeZone := p.is("time", "zone")
-	s := &Set{Pos: pos, Name: p.settingName()}
-	if !timeZone {
+	s := &Set{Pos: pos, Name: p.settingName(), Local: local}
+	if s.Name == "names" {
+		s.Name = "client_encoding"
+	} else if !timeZone {
 		p.expectAny("=", "to")
 	}
 	if s.Reset = p.accept("default") || timeZone && p.accept("local"); !s.Reset {
