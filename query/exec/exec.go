@@ -80,7 +80,10 @@ func newRun(ctx context.Context, env Env) *run {
 func (r *run) execute(q *plan.Query, emit func(vec.Batch) error) error {
 	defer r.releaseShared()
 	err := protect(func() error {
-		return r.stream(q.Root)(func(w *worker) consumer { return w.inTurn(r.charged(nil, w, emit)) })
+		return q.Run(func(root plan.Node, emit func(vec.Batch) error) error {
+			r.addProfiles(root)
+			return r.stream(root)(func(w *worker) consumer { return w.inTurn(r.charged(nil, w, emit)) })
+		}, emit)
 	})
 	if _, described := errors.AsType[*fault.Error](err); !described && r.ctx.Err() != nil &&
 		(errors.Is(err, r.ctx.Err()) || errors.Is(err, context.Cause(r.ctx))) {
@@ -114,6 +117,10 @@ func (r *run) stream(node plan.Node) stream {
 		return r.expand(n)
 	case *plan.Reuse:
 		return r.reuse(n)
+	case *plan.Window:
+		return r.measured(n, r.window(n))
+	case *plan.Gapfill:
+		return r.measured(n, r.gapfill(n))
 	case *plan.DistinctOn:
 		return r.measured(n, r.distinctOn(n))
 	}

@@ -15,17 +15,16 @@ import (
 // query, and adds what each node did. A node's time is summed over the workers.
 func Explain(ctx context.Context, e *plan.Explain, env Env) ([]string, Stats, error) {
 	if !e.Analyze {
-		return plan.Lines(e.Query.Root, nil), Stats{}, nil
+		return e.Query.Lines(nil), Stats{}, nil
 	}
 	r := newRun(ctx, env)
 	r.profiles = map[plan.Node]*profile{}
-	r.addProfiles(e.Query.Root)
 	start := time.Now()
 	if err := r.execute(e.Query, func(vec.Batch) error { return nil }); err != nil {
 		return nil, r.stats(), err
 	}
 	total := "Execution time: " + milliseconds(time.Since(start))
-	return append(plan.Lines(e.Query.Root, r.annotate), total), r.stats(), nil
+	return append(e.Query.Lines(r.annotate), total), r.stats(), nil
 }
 
 func (r *run) annotate(n plan.Node) []string {
@@ -38,6 +37,9 @@ func (r *run) annotate(n plan.Node) []string {
 			fmt.Sprintf("Cache: %d hits, %d misses; %d bytes read", s.CacheHits, s.CacheMisses, s.BytesRead))
 	}
 	p := r.profiles[n]
+	if p == nil {
+		return nil // of a subquery that nothing needed
+	}
 	lines = slices.Concat(p.notes, lines)
 	return append(lines, fmt.Sprintf("Rows: %d; time: %s", p.rows.Load(), milliseconds(time.Duration(p.nanos.Load()))))
 }
@@ -57,14 +59,15 @@ func (r *run) note(n plan.Node, line string) {
 	}
 }
 
-func (r *run) addProfiles(n plan.Node) {
-	r.profiles[n] = new(profile)
-	if reuse, ok := n.(*plan.Reuse); ok && r.profiles[reuse.Shared.Root] == nil {
-		r.addProfiles(reuse.Shared.Root)
+func (r *run) addProfiles(root plan.Node) {
+	if r.profiles == nil {
+		return
 	}
-	for _, input := range n.Inputs() {
-		r.addProfiles(input)
-	}
+	plan.Visit(root, func(n plan.Node) {
+		if r.profiles[n] == nil {
+			r.profiles[n] = new(profile)
+		}
+	})
 }
 
 // clock charges a goroutine's time to one node after another.

@@ -8,7 +8,9 @@ import (
 
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/query/fn"
+	"github.com/ingestd/ingestd/query/pgcatalog"
 	"github.com/ingestd/ingestd/query/sql"
 )
 
@@ -16,8 +18,23 @@ import (
 // of now() and of the parameters, so it serves one execution. s is not changed.
 func Bind(s sql.Statement, env Env) (_ Statement, err error) {
 	defer fault.Catch(&err)
-	b := &binder{env: env, fnEnv: fn.Env{Now: env.Now, Zone: cmp.Or(env.Zone, time.UTC)}, written: map[*ColumnRef]sql.Node{}}
-	return b.statement(s), nil
+	return newBinder(env).statement(s), nil
+}
+
+// InferParams is Bind for a statement whose parameters may lack values. It also
+// returns the type that each one's first use gives it, or else text.
+func InferParams(s sql.Statement, env Env) (_ Statement, _ []vec.Type, err error) {
+	defer fault.Catch(&err)
+	b := newBinder(env)
+	b.params = &paramTypes{numbers: map[*Const]int{}}
+	return b.statement(s), b.params.list(env.Params), nil
+}
+
+func newBinder(env Env) *binder {
+	return &binder{
+		env: env, fnEnv: fn.Env{Now: env.Now, Zone: cmp.Or(env.Zone, time.UTC)},
+		written: map[*ColumnRef]sql.Node{}, subqueryNames: map[*sql.Query]string{}, estimates: map[Node]estimate{},
+	}
 }
 
 // binder holds what all parts of one statement share.
@@ -27,7 +44,16 @@ type binder struct {
 	lastColumn ColumnID
 	written    map[*ColumnRef]sql.Node // where each reference stands in the text
 	copied     int                     // expression nodes that reuse has counted
-	ctes       int
+	work       int                     // what spend has counted
+	params     *paramTypes             // nil unless they are being inferred
+
+	ctes          []*cte        // those that are visible, the innermost last
+	outer         []*exprBinder // of the enclosing queries, the innermost last
+	cteCount      int
+	subqueries    int
+	subqueryNames map[*sql.Query]string // of their only columns
+	estimates     map[Node]estimate
+	gapfills      []*gapfillCall // of the queries that are being bound
 }
 
 // errorAt returns an error that points at a part of the statement.
@@ -49,7 +75,7 @@ func check(at sql.Node, err error) {
 func (b *binder) statement(s sql.Statement) Statement {
 	switch s := s.(type) {
 	case *sql.Query:
-		return b.finish(b.query(s, nil, nil))
+		return b.finish(b.query(s, nil))
 	case *sql.Explain:
 		return b.explain(s)
 	case *sql.CreateTable:
@@ -63,15 +89,13 @@ func (b *binder) statement(s sql.Statement) Statement {
 	case *sql.Vacuum:
 		return b.vacuum(s)
 	case *sql.Set:
-		return &Set{Name: s.Name, Value: s.Value, Reset: s.Reset}
+		return &Set{Name: s.Name, Value: s.Value, Reset: s.Reset, Local: s.Local}
+	case *sql.Copy, *sql.Prepare, *sql.Execute, *sql.Deallocate, *sql.Discard:
+		panic(errorAt(s, fault.Unsupported, "COPY, PREPARE, EXECUTE, DEALLOCATE and DISCARD need a PostgreSQL connection"))
 	case *sql.Show:
 		return &Show{Name: s.Name}
 	}
 	panic(unsupported(s, "this statement"))
-}
-
-func (b *binder) finish(r *relation) *Query {
-	return &Query{Root: b.optimize(r.node, r.columns), Columns: r.columns}
 }
 
 func (b *binder) explain(s *sql.Explain) *Explain {
@@ -92,7 +116,7 @@ func (b *binder) explain(s *sql.Explain) *Explain {
 	if !ok {
 		panic(unsupported(s.Statement, "EXPLAIN of anything but a query"))
 	}
-	e.Query = b.finish(b.query(q, nil, nil))
+	e.Query = b.finish(b.query(q, nil))
 	return e
 }
 
@@ -142,7 +166,11 @@ func namespaceOf(name sql.TableName) string {
 }
 
 func (b *binder) findTable(name sql.TableName) *catalog.Table {
-	return b.env.Catalog.Schema(namespaceOf(name), name.Name.Written)
+	t := b.env.Catalog.Schema(namespaceOf(name), name.Name.Written)
+	if t == nil && name.Namespace.Name == "" {
+		return b.env.Catalog.Schema(pgcatalog.Namespace, name.Name.Written)
+	}
+	return t
 }
 
 func (b *binder) table(name sql.TableName) *catalog.Table {

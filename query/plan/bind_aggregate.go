@@ -5,6 +5,7 @@ import (
 
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
+	"github.com/ingestd/ingestd/query/fn"
 	"github.com/ingestd/ingestd/query/fn/agg"
 	"github.com/ingestd/ingestd/query/sql"
 )
@@ -12,12 +13,15 @@ import (
 // aggregateCall adds a call to the query's Aggregate, unless an equal one is
 // there, and returns a reference to its result.
 func (b *exprBinder) aggregateCall(e *sql.Call) Expr {
-	if b.aggregate == nil {
-		panic(errorAt(e, fault.GroupingError, "aggregate functions are not allowed in %s", b.clause))
-	}
 	call := b.within("the arguments of an aggregate").resolveAggregate(e)
 	if e.Filter != nil {
 		call.Filter = b.within("FILTER").condition(e.Filter, "FILTER")
+	}
+	if result := b.outerAggregate(e, call); result != nil {
+		return result
+	}
+	if b.aggregate == nil {
+		panic(errorAt(e, fault.GroupingError, "aggregate functions are not allowed in %s", b.clause))
 	}
 	calls := &b.aggregate.Calls
 	if i := slices.IndexFunc(*calls, call.sameResult); i >= 0 {
@@ -113,7 +117,7 @@ func independentKeys(keys []GroupKey) []GroupKey {
 		return keys
 	}
 	return slices.DeleteFunc(keys, func(k GroupKey) bool {
-		return !is[*ColumnRef](k.Expr) && !IsVolatile(k.Expr) &&
+		return !is[*ColumnRef](k.Expr) && !IsVolatile(k.Expr) && !holds[*fn.TableFunc](k.Expr) && !isGapfill(k.Expr) &&
 			!slices.ContainsFunc(ColumnsOf(k.Expr), func(c Column) bool { return !bare[c.ID] })
 	})
 }
@@ -126,10 +130,15 @@ func (sb *selectBinder) groupKey(e sql.Expr) Expr {
 		t = sb.findTarget(e, "GROUP BY")
 	}
 	if t == nil {
-		return sb.typed(sb.within("GROUP BY").bind(e), e)
+		keys := sb.within("GROUP BY")
+		keys.setsAllowed = true
+		return sb.typed(keys.bind(e), e)
 	}
 	if slices.ContainsFunc(ColumnsOf(t.expr), sb.aggregate.computes) {
 		panic(errorAt(e, fault.GroupingError, "aggregate functions are not allowed in GROUP BY"))
+	}
+	if slices.ContainsFunc(ColumnsOf(t.expr), sb.windows.computes) {
+		panic(errorAt(e, fault.WindowingError, "window functions are not allowed in GROUP BY"))
 	}
 	return t.expr
 }
@@ -143,7 +152,7 @@ func (sb *selectBinder) grouped(e Expr) Expr {
 		if key := sb.aggregate.keyFor(e); key != nil {
 			return &ColumnRef{key.Column}
 		}
-		if ref, ok := e.(*ColumnRef); ok && !sb.aggregate.computes(ref.Column) {
+		if ref, ok := e.(*ColumnRef); ok && sb.scope.has(ref.Column) {
 			panic(errorAt(sb.written[ref], fault.GroupingError,
 				"column %q must appear in the GROUP BY clause or be used in an aggregate function", ref.Name))
 		}

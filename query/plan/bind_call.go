@@ -8,31 +8,38 @@ import (
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/query/fn"
 	"github.com/ingestd/ingestd/query/fn/agg"
+	"github.com/ingestd/ingestd/query/pgcatalog"
 	"github.com/ingestd/ingestd/query/sql"
 )
 
 // setFunctions return several rows, or look at other rows than their own.
 var setFunctions = strings.Fields(`generate_series unnest jsonb_array_elements jsonb_array_elements_text
 	jsonb_each jsonb_each_text jsonb_object_keys regexp_matches regexp_split_to_table string_to_table
-	time_bucket_gapfill locf interpolate grouping`)
+	grouping`)
 
-// sessionFunctions need no parentheses, so they are easily mistaken for columns.
-var sessionFunctions = strings.Fields("current_catalog current_role current_schema current_time current_user localtime session_user user")
+// timeOfDayFunctions need no parentheses, so they are easily mistaken for columns.
+var timeOfDayFunctions = strings.Fields("current_time localtime")
 
 func (b *exprBinder) functionCall(e *sql.Call) Expr {
 	switch {
-	case e.Over != nil:
-		panic(unsupported(e, "window function "+e.Name))
-	case slices.Contains(sessionFunctions, e.Name):
+	case e.Over != nil || isWindowFunction(e.Name):
+		return b.windowCall(e)
+	case slices.Contains(timeOfDayFunctions, e.Name):
 		panic(unsupported(e, "function "+e.Name).WithHint("a column of that name needs quotes: %q", e.Name))
+	case fn.IsTable(e.Name):
+		return b.setValue(e)
 	case slices.Contains(setFunctions, e.Name):
 		panic(unsupported(e, "function "+e.Name))
 	case agg.Is(e.Name) || agg.IsWithinGroup(e.Name):
 		return b.aggregateCall(e)
 	case e.Star || e.Distinct || e.OrderBy != nil || e.WithinGroup != nil || e.Filter != nil:
 		panic(suggest(errorAt(e, fault.UnknownFunction, "%s is not an aggregate function", e.Name), e.Name, agg.Names()))
+	case e.Name == gapfillName:
+		return b.gapfillBucket(e)
+	case e.Name == "locf" || e.Name == "interpolate":
+		return b.fillCall(e)
 	case e.Name == "coalesce" && len(e.Args) > 0:
-		return fold(&Coalesce{Args: b.unify(e, "COALESCE", e.Args)})
+		return refuseSets(fold(&Coalesce{Args: b.unify(e, "COALESCE", e.Args)}), e, "COALESCE")
 	case e.Name == "nullif" && len(e.Args) == 2:
 		return b.nullIf(e)
 	case e.Name == "position":
@@ -43,7 +50,7 @@ func (b *exprBinder) functionCall(e *sql.Call) Expr {
 
 // unknownFunction adds a suggestion to err if it is the name that is wrong, not the arguments.
 func unknownFunction(name string, err *fault.Error) *fault.Error {
-	names := slices.Concat(agg.Names(), fn.Names(), []string{"coalesce", "nullif"})
+	names := slices.Concat(agg.Names(), fn.Names(), pgcatalog.FunctionNames(), fn.TableNames(), []string{"coalesce", "nullif"})
 	if isOperator(name) || slices.Contains(names, name) {
 		return err
 	}
@@ -72,7 +79,7 @@ func (b *binder) call(at sql.Node, name string, args []Expr, written ...sql.Expr
 }
 
 func (b *binder) resolve(at sql.Node, name string, args []Expr, written ...sql.Expr) *fn.Func {
-	f, err := fn.Resolve(name, describeArgs(args), b.fnEnv)
+	f, err := b.resolveFunction(name, describeArgs(args))
 	switch {
 	case fault.UnknownFunction.Is(err):
 		err = unknownFunction(name, fault.From(err))
@@ -116,6 +123,9 @@ func (b *binder) convert(e Expr, to vec.Type, context fn.CastContext, at sql.Nod
 	}
 	c, constant := e.(*Const)
 	untyped := constant && c.Type().Kind == vec.Unknown
+	if untyped {
+		b.params.note(c, to)
+	}
 	if untyped && c.IsNull() {
 		return nullConst(to)
 	}

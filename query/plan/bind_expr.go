@@ -21,6 +21,10 @@ type exprBinder struct {
 	scope     scope
 	aggregate *Aggregate // collects aggregate calls; nil where they are not allowed
 	clause    string     // says where that is
+	// setsAllowed says whether set-returning functions may be called.
+	setsAllowed bool
+	windows     *windowSet // collects window functions; nil where they are not allowed
+	inWindow    bool       // among the operands of one
 }
 
 // within returns a binder for a clause that allows no aggregates.
@@ -29,13 +33,16 @@ func (b *exprBinder) within(clause string) *exprBinder {
 }
 
 func (b *exprBinder) bind(e sql.Expr) Expr {
+	if test := b.rowTest(e); test != nil {
+		return test
+	}
 	switch e := e.(type) {
 	case *sql.Literal:
 		return bindLiteral(e)
 	case *sql.Param:
 		return b.param(e)
 	case *sql.ColumnRef:
-		return b.reference(b.scope.resolve(e), e)
+		return b.column(e)
 	case *sql.Operator:
 		if e.Left == nil {
 			return b.apply(e, e.Symbol, e.Right)
@@ -69,6 +76,11 @@ func (b *exprBinder) bind(e sql.Expr) Expr {
 		if e.Query == nil {
 			return b.apply(e, "array", e.Items...)
 		}
+		return b.arraySubquery(e)
+	case *sql.Subquery:
+		return b.scalarSubquery(e)
+	case *sql.Exists:
+		return b.exists(e)
 	case *sql.Subscript:
 		return b.subscript(e)
 	}
@@ -77,15 +89,10 @@ func (b *exprBinder) bind(e sql.Expr) Expr {
 
 // refusal explains why an expression cannot be bound.
 func refusal(e sql.Expr) *fault.Error {
-	switch e.(type) {
-	case *sql.Default:
+	if is[*sql.Default](e) {
 		return errorAt(e, fault.SyntaxError, "DEFAULT is allowed only as a value of INSERT")
-	case *sql.Star, *sql.Row:
-		return unsupported(e, "a whole row as a value")
-	case *sql.Exists:
-		return unsupported(e, "EXISTS")
 	}
-	return unsupported(e, "a subquery outside FROM")
+	return unsupported(e, "a whole row as a value")
 }
 
 func bindLiteral(e *sql.Literal) Expr {
@@ -98,16 +105,6 @@ func bindLiteral(e *sql.Literal) Expr {
 		return &Const{Value: v}
 	case sql.StringLiteral:
 		return &Const{Value: TextParam(e.Text).Value}
-	}
-	return nullConst(vec.Unknown.Type())
-}
-
-func (b *binder) param(e *sql.Param) Expr {
-	if e.Number > len(b.env.Params) {
-		panic(errorAt(e, fault.UnknownParameter, "there is no parameter $%d", e.Number).WithHint("parameters given: %d", len(b.env.Params)))
-	}
-	if v := b.env.Params[e.Number-1].Value; v != nil {
-		return &Const{Value: v}
 	}
 	return nullConst(vec.Unknown.Type())
 }
@@ -201,6 +198,9 @@ func (b *exprBinder) in(at sql.Node, arg Expr, items []Expr, written []sql.Expr)
 }
 
 func (b *exprBinder) quantified(e *sql.Quantified) Expr {
+	if q, ok := e.Right.(*sql.Subquery); ok {
+		return b.quantifiedSubquery(e, q.Query)
+	}
 	name := e.Symbol + " any"
 	if e.All {
 		name = e.Symbol + " all"
@@ -276,18 +276,25 @@ func (b *exprBinder) caseExpr(e *sql.Case) Expr {
 		c.Whens[i].Result = values[i]
 	}
 	c.Else = values[len(c.Whens)]
-	return fold(c)
+	return refuseSets(fold(c), e, "CASE")
 }
 
 // unify binds expressions and converts them to their common type.
 func (b *exprBinder) unify(at sql.Node, construct string, written []sql.Expr) []Expr {
-	values := mapped(written, b.bind)
+	return b.unifyBound(at, construct, mapped(written, b.bind), written)
+}
+
+// unifyBound converts values to their common type, in place. written may be nil.
+func (b *binder) unifyBound(at sql.Node, construct string, values []Expr, written []sql.Expr) []Expr {
 	common, err := fn.CommonType(mapped(values, Expr.Type)...)
 	if err != nil {
 		panic(errorAt(at, fault.TypeMismatch, "%s %s", construct, fault.From(err).Message))
 	}
 	for i, v := range values {
-		values[i] = b.convert(v, common, fn.Explicit, written[i])
+		if written != nil {
+			at = written[i]
+		}
+		values[i] = b.convert(v, common, fn.Explicit, at)
 	}
 	return values
 }

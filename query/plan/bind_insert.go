@@ -18,7 +18,7 @@ func (b *binder) insert(s *sql.Insert) *Insert {
 	if s.Columns != nil {
 		into = namedColumns(table, mapped(s.Columns, func(ref *sql.ColumnRef) sql.Ident { return flatten(ref.Parts) }))
 	}
-	source := b.query(s.Source, nil, into)
+	source := b.query(s.Source, into)
 	switch n := len(source.columns); {
 	case n > len(into):
 		panic(errorAt(s.Source, fault.SyntaxError, "INSERT has more expressions than target columns"))
@@ -74,33 +74,37 @@ func (b *binder) values(v *sql.Values, into []catalog.Column) *relation {
 	eb := &exprBinder{binder: b, clause: "VALUES"}
 	node := &Values{Rows: vec.Batch{Len: len(v.Rows)}}
 	cells := make([]sql.Expr, len(v.Rows))
+	var columns []*valuesColumn
 	for i := range v.Rows[0] {
 		for row := range cells {
 			cells[row] = v.Rows[row][i]
 		}
-		var column *vec.Vector
+		var column *valuesColumn
 		if i < len(into) {
 			column = eb.assignedValues(cells, into[i])
 		} else {
 			column = eb.unifiedValues(cells)
 		}
-		node.Rows.Columns = append(node.Rows.Columns, column)
+		columns, node.Rows.Columns = append(columns, column), append(node.Rows.Columns, column.Vector)
 		node.Columns = append(node.Columns, b.newColumn("column"+strconv.Itoa(i+1), column.Type))
+	}
+	if slices.ContainsFunc(columns, func(c *valuesColumn) bool { return c.computed != nil }) {
+		return &relation{node: b.computedValues(node.Columns, mapped(columns, (*valuesColumn).cells)), columns: node.Columns}
 	}
 	return &relation{node: node, columns: node.Columns}
 }
 
-func (b *exprBinder) unifiedValues(cells []sql.Expr) *vec.Vector {
+func (b *exprBinder) unifiedValues(cells []sql.Expr) *valuesColumn {
 	values := b.unify(cells[0], "VALUES", cells)
-	column := vec.New(values[0].Type())
+	column := &valuesColumn{Vector: vec.New(values[0].Type())}
 	for row, e := range values {
-		appendValue(column, e, cells[row])
+		column.add(e, cells[row])
 	}
 	return column
 }
 
-func (b *exprBinder) assignedValues(cells []sql.Expr, to catalog.Column) *vec.Vector {
-	column := vec.New(to.Type)
+func (b *exprBinder) assignedValues(cells []sql.Expr, to catalog.Column) *valuesColumn {
+	column := &valuesColumn{Vector: vec.New(to.Type)}
 	var text []byte
 	for _, cell := range cells {
 		lit, isLiteral := cell.(*sql.Literal)
@@ -111,11 +115,11 @@ func (b *exprBinder) assignedValues(cells []sql.Expr, to catalog.Column) *vec.Ve
 		// Most cells are literals that the column's own parser reads as a cast
 		// would. The rest, such as 1.5 for a bigint, take the general way.
 		if isLiteral && spellsValueOf(lit, to.Type) {
-			if text = append(text[:0], lit.Text...); literal.Parse(column, text, b.fnEnv.Zone) == nil {
+			if text = append(text[:0], lit.Text...); literal.Parse(column.Vector, text, b.fnEnv.Zone) == nil {
 				continue
 			}
 		}
-		appendValue(column, b.assign(b.bind(cell), to, cell), cell)
+		column.add(b.assign(b.bind(cell), to, cell), cell)
 	}
 	return column
 }
@@ -124,8 +128,32 @@ func spellsValueOf(e *sql.Literal, t vec.Type) bool {
 	return e.Kind == sql.StringLiteral || e.Kind == sql.NumberLiteral && isNumber(t) || e.Kind == sql.BoolLiteral && t.Kind == vec.Bool
 }
 
-func appendValue(column *vec.Vector, e Expr, at sql.Node) {
-	value, err := evaluate(e)
-	check(at, err)
-	column.AppendRow(value.Value, 0)
+// valuesColumn is a column of VALUES.
+type valuesColumn struct {
+	*vec.Vector
+	computed map[int]Expr // by row, the cells that are not constant; the vector has NULL there
+}
+
+func (c *valuesColumn) add(e Expr, at sql.Node) {
+	if isConstant(e) {
+		value, err := evaluate(e)
+		check(at, err)
+		c.AppendRow(value.Value, 0)
+		return
+	}
+	if c.computed == nil {
+		c.computed = map[int]Expr{}
+	}
+	c.computed[c.Len] = e
+	c.AppendNulls(1)
+}
+
+func (c *valuesColumn) cells() []Expr {
+	cells := make([]Expr, c.Len)
+	for row := range cells {
+		if cells[row] = c.computed[row]; cells[row] == nil {
+			cells[row] = constAt(c.Vector, row)
+		}
+	}
+	return cells
 }

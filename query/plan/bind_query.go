@@ -1,9 +1,6 @@
 package plan
 
 import (
-	"slices"
-	"strings"
-
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
@@ -11,46 +8,35 @@ import (
 	"github.com/ingestd/ingestd/query/sql"
 )
 
-// query binds q, which sees the WITH queries in ctes, the innermost last.
-// into, unless nil, is the columns of an INSERT, which type bare literals.
-func (b *binder) query(q *sql.Query, ctes []*relation, into []catalog.Column) *relation {
-	ctes = b.with(q, ctes)
+// query binds q. into, unless nil, is the columns of an INSERT, which type bare literals.
+func (b *binder) query(q *sql.Query, into []catalog.Column) *relation {
+	const cost = 20 // a view or an outer aggregate binds its text again
+	b.spend(cost)
+	defer func(visible []*cte) { b.ctes = visible }(b.ctes)
+	b.with(q)
 	var r *relation
-	switch body := q.Body.(type) {
-	case *sql.Select:
-		r = b.selectQuery(body, q.OrderBy, ctes, into)
-	case *sql.Values:
-		r = b.ordered(b.values(body, into), q)
-	case *sql.Query:
-		r = b.ordered(b.query(body, ctes, into), q)
-	case *sql.SetOperation:
-		panic(unsupported(body, body.Operator))
+	if s, ok := q.Body.(*sql.Select); ok {
+		r = b.selectQuery(s, q.OrderBy, into)
+	} else {
+		r = b.ordered(b.body(q.Body, into), q)
 	}
 	limit := &Limit{Input: r.node, Count: b.rowCount(q.Limit, "LIMIT", NoLimit), Offset: b.rowCount(q.Offset, "OFFSET", 0)}
 	if limit.Count == NoLimit && limit.Offset == 0 {
 		return r
 	}
-	return &relation{node: limit, columns: r.columns}
+	return &relation{node: limit, columns: r.columns, untyped: r.untyped}
 }
 
-// with binds a WITH clause. Each query is bound once and keeps its column IDs
-// wherever it is named, which is sound because a plan has a single leaf.
-func (b *binder) with(q *sql.Query, outer []*relation) []*relation {
-	if q.Recursive {
-		panic(unsupported(q, "WITH RECURSIVE"))
+func (b *binder) body(body sql.QueryBody, into []catalog.Column) *relation {
+	switch body := body.(type) {
+	case *sql.Select:
+		return b.selectQuery(body, nil, into)
+	case *sql.Values:
+		return b.values(body, into)
+	case *sql.SetOperation:
+		return b.setOperation(body)
 	}
-	ctes := slices.Clip(outer)
-	for _, cte := range q.With {
-		name := cte.Alias.Name
-		if b.ctes++; b.ctes > sql.MaxDepth {
-			panic(errorAt(name, fault.TooComplex, "the statement has more than %d WITH queries", sql.MaxDepth))
-		}
-		if slices.ContainsFunc(ctes[len(outer):], func(r *relation) bool { return r.name == name.Name }) {
-			panic(errorAt(name, fault.DuplicateTable, "WITH query %q is defined twice", name.Name))
-		}
-		ctes = append(ctes, b.query(cte.Query, ctes, nil).renamed(cte.Alias))
-	}
-	return ctes
+	return b.query(body.(*sql.Query), into)
 }
 
 // ordered applies q's ORDER BY to a body that is no SELECT.
@@ -71,6 +57,9 @@ func (b *binder) rowCount(e sql.Expr, clause string, absent int64) int64 {
 	if t := bound.Type(); !isNumber(t) && t.Kind != vec.Unknown {
 		panic(errorAt(e, fault.TypeMismatch, "argument of %s must be type bigint, not type %s", clause, t))
 	}
+	if !isConstant(bound) {
+		panic(unsupported(e, "a column or subquery in "+clause))
+	}
 	count, err := evaluate(b.convert(bound, vec.Int.Type(), fn.Assignment, e))
 	check(e, err)
 	switch {
@@ -80,44 +69,4 @@ func (b *binder) rowCount(e sql.Expr, clause string, absent int64) int64 {
 		panic(errorAt(e, fault.InvalidParameter, "%s must not be negative", clause))
 	}
 	return count.Value.Ints[0]
-}
-
-// from binds a FROM clause.
-func (b *binder) from(items []sql.FromItem, ctes []*relation) (Node, scope) {
-	switch len(items) {
-	case 0:
-		return &Values{Rows: vec.Batch{Len: 1}}, nil
-	case 1:
-		r := b.fromItem(items[0], ctes)
-		return r.node, scope{r}
-	}
-	panic(unsupported(items[1], "a join of several FROM items"))
-}
-
-func (b *binder) fromItem(item sql.FromItem, ctes []*relation) *relation {
-	switch item := item.(type) {
-	case *sql.TableRef:
-		return b.namedRelation(item.TableName, ctes).renamed(item.Alias)
-	case *sql.DerivedTable:
-		return b.query(item.Query, ctes, nil).renamed(item.Alias)
-	case *sql.TableFunction:
-		panic(unsupported(item, "function "+item.Call.Name+" in FROM"))
-	}
-	panic(unsupported(item, "JOIN"))
-}
-
-func (b *binder) namedRelation(name sql.TableName, ctes []*relation) *relation {
-	for _, cte := range slices.Backward(ctes) {
-		if name.Namespace.Name == "" && strings.EqualFold(cte.name, name.Name.Name) {
-			return cte
-		}
-	}
-	table := b.findTable(name)
-	if table == nil {
-		panic(b.unknownTable(name, mapped(ctes, func(r *relation) string { return r.name })))
-	}
-	scan := &Scan{Table: table, Columns: mapped(table.Columns, func(c catalog.Column) ScanColumn {
-		return ScanColumn{Column: b.newColumn(c.Name, c.Type), Source: c}
-	})}
-	return &relation{namespace: table.Namespace, name: table.Name, node: scan, columns: scan.Output()}
 }

@@ -28,6 +28,7 @@ type selectBinder struct {
 	// targets are the select list, and after it what only ORDER BY and DISTINCT ON use.
 	targets []*target
 	visible int
+	untyped map[int]Expr // see relation
 }
 
 // ordering is an entry of ORDER BY.
@@ -36,31 +37,29 @@ type ordering struct {
 	target *target
 }
 
-func (b *binder) selectQuery(s *sql.Select, orderBy []sql.OrderItem, ctes []*relation, into []catalog.Column) *relation {
-	node, from := b.from(s.From, ctes)
+func (b *binder) selectQuery(s *sql.Select, orderBy []sql.OrderItem, into []catalog.Column) *relation {
+	node, from := b.from(s.From)
 	return b.selectFrom(node, from, s, orderBy, into)
 }
 
 // selectFrom stacks a SELECT's clauses on node, in the order in which SQL applies them.
 func (b *binder) selectFrom(node Node, from scope, s *sql.Select, orderBy []sql.OrderItem, into []catalog.Column) *relation {
-	if len(s.Windows) > 0 {
-		panic(unsupported(s.Windows[0].Name, "WINDOW"))
-	}
-	sb := &selectBinder{exprBinder: exprBinder{binder: b, scope: from, aggregate: &Aggregate{}}}
+	sb := &selectBinder{exprBinder: exprBinder{binder: b, scope: from, aggregate: &Aggregate{}, setsAllowed: true}}
+	sb.defineWindows(s.Windows)
 	sb.selectList(s.Items, into)
 	if s.Where != nil {
 		node = &Filter{Input: node, Predicate: sb.within("WHERE").condition(s.Where, "WHERE")}
 	}
 	var having Expr
 	if s.Having != nil {
-		having = sb.condition(s.Having, "HAVING")
+		having = refuseSets(sb.withoutWindows("HAVING").condition(s.Having, "HAVING"), s.Having, "HAVING")
 	}
 	order := sb.orderBy(orderBy, s.Distinct)
 	distinctOn := mapped(s.DistinctOn, func(e sql.Expr) *target { return sb.findOrAddTarget(e, "DISTINCT ON") })
 	if s.Grouped || having != nil || len(sb.aggregate.Calls) > 0 {
 		node = sb.group(node, s.GroupBy, having)
 	}
-	node = sb.project(node)
+	node = sb.project(sb.stackWindows(node))
 	switch {
 	case s.Distinct:
 		node = sb.distinct(node)
@@ -71,12 +70,13 @@ func (b *binder) selectFrom(node Node, from scope, s *sql.Select, orderBy []sql.
 	if len(order) > 0 {
 		node = &Sort{Input: node, Keys: mapped(order, ordering.key), Bound: NoLimit}
 	}
-	return &relation{node: node, columns: mapped(sb.targets[:sb.visible], func(t *target) Column {
+	return &relation{node: node, untyped: sb.untyped, columns: mapped(sb.targets[:sb.visible], func(t *target) Column {
 		return Column{ID: t.column.ID, Name: t.name, Type: t.column.Type}
 	})}
 }
 
 func (sb *selectBinder) selectList(items []sql.SelectItem, into []catalog.Column) {
+	sb.untyped = map[int]Expr{}
 	for _, item := range items {
 		if star, ok := item.Expr.(*sql.Star); ok {
 			for _, c := range sb.scope.expand(star) {
@@ -84,9 +84,13 @@ func (sb *selectBinder) selectList(items []sql.SelectItem, into []catalog.Column
 			}
 			continue
 		}
-		e := sb.bind(item.Expr)
+		e := sb.shown(item.Expr)
 		if i := len(sb.targets); i < len(into) && e.Type().Kind == vec.Unknown {
 			e = sb.assign(e, into[i], item.Expr)
+		}
+		if c, ok := e.(*Const); ok && c.Type().Kind == vec.Unknown {
+			// A copy is made text, which leaves a parameter's type to a set operation.
+			sb.untyped[len(sb.targets)], e = c, &Const{Value: c.Value}
 		}
 		name, _ := sb.outputName(item.Expr)
 		sb.addTarget(cmp.Or(item.Alias.Name, name), sb.typed(e, item.Expr), item.Expr)
@@ -112,9 +116,13 @@ func checkColumnCount(n int, at sql.Node) {
 func (sb *selectBinder) outputName(e sql.Expr) (name string, firm bool) {
 	switch e := e.(type) {
 	case *sql.ColumnRef:
-		return sb.scope.resolve(e).Name, true
+		return sb.lookUp(e).Name, true
 	case *sql.Call:
 		return e.Name, true
+	case *sql.Subquery:
+		return sb.subqueryNames[e.Query], true
+	case *sql.Exists:
+		return "exists", true
 	case *sql.Array:
 		return "array", true
 	case *sql.Subscript:
@@ -205,11 +213,11 @@ func (o ordering) key() SortKey {
 // project computes the targets, and gives each a column of its own.
 func (sb *selectBinder) project(input Node) Node {
 	p := &Project{Input: input}
-	passed := columnSet{}
+	passable := outputOf(input)
 	for _, t := range sb.targets {
 		switch ref, ok := t.expr.(*ColumnRef); {
-		case ok && !passed[ref.ID]:
-			t.column, passed[ref.ID] = ref.Column, true
+		case ok && passable[ref.ID]:
+			t.column, passable[ref.ID] = ref.Column, false
 		case t.name == unnamed:
 			t.column = sb.columnFor(t.expr)
 		default:

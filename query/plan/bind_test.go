@@ -127,7 +127,7 @@ func describeStatement(s Statement) string {
 	tableName := func(t *catalog.Table) string { return t.Name }
 	switch s := s.(type) {
 	case *Query:
-		return strings.Join(Lines(s.Root, listValues), "\n")
+		return strings.Join(s.Lines(listValues), "\n")
 	case *Explain:
 		return fmt.Sprintf("explain analyze=%t: %s", s.Analyze, describeStatement(s.Query))
 	case *Insert:
@@ -173,7 +173,11 @@ func checkStatement(s Statement) string {
 		if !slices.EqualFunc(s.Root.Output(), s.Columns, func(a, b Column) bool { return a.ID == b.ID && a.Type == b.Type }) {
 			return "the root's output is not the query's"
 		}
-		return checkNode(s.Root)
+		problem := checkNode(s.Root)
+		for _, shared := range s.subplans {
+			problem += checkNode(shared.Root)
+		}
+		return problem
 	}
 	return ""
 }
@@ -184,12 +188,19 @@ func checkNode(n Node) (problem string) {
 	}
 	var available []Column
 	for _, input := range n.Inputs() {
-		available, problem = input.Output(), checkNode(input)
+		available, problem = append(available, input.Output()...), problem+checkNode(input)
 	}
 	if scan, ok := n.(*Scan); ok {
 		available = mapped(scan.Columns, func(c ScanColumn) Column { return c.Column })
 	}
-	for _, e := range expressionsOf(n) {
+	exprs := expressionsOf(n)
+	switch n := n.(type) {
+	case *Sort:
+		exprs = references(sortColumns(n.Keys))
+	case *DistinctOn:
+		exprs = references(slices.Concat(n.Keys, sortColumns(n.Order)))
+	}
+	for _, e := range exprs {
 		Walk(e, func(e Expr) bool {
 			if !wellTyped(e, available) {
 				problem = fmt.Sprintf("%s in %T is ill-typed or uses a missing column", Format(e), n)
@@ -198,31 +209,6 @@ func checkNode(n Node) (problem string) {
 		})
 	}
 	return problem
-}
-
-func expressionsOf(n Node) []Expr {
-	refer := func(c Column) Expr { return &ColumnRef{c} }
-	switch n := n.(type) {
-	case *Scan:
-		return n.Filters
-	case *Filter:
-		return []Expr{n.Predicate}
-	case *Project:
-		return n.Exprs
-	case *Sort:
-		return mapped(sortColumns(n.Keys), refer)
-	case *DistinctOn:
-		return mapped(slices.Concat(n.Keys, sortColumns(n.Order)), refer)
-	case *Aggregate:
-		exprs := mapped(n.Keys, func(k GroupKey) Expr { return k.Expr })
-		for _, call := range n.Calls {
-			if exprs = append(exprs, call.Args...); call.Filter != nil {
-				exprs = append(exprs, call.Filter)
-			}
-		}
-		return exprs
-	}
-	return nil
 }
 
 func wellTyped(e Expr, available []Column) bool {

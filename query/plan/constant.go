@@ -60,13 +60,18 @@ func sortedSet(v *vec.Vector) *vec.Vector {
 // fold returns e's value if its operands are constants. An expression that
 // fails stays as it is, to fail if a row ever reaches it.
 func fold(e Expr) Expr {
-	if is[*ColumnRef](e) || slices.ContainsFunc(Children(e), func(arg Expr) bool { return !is[*Const](arg) }) || IsVolatile(e) {
+	if is[*ColumnRef](e) || is[*placeholder](e) || slices.ContainsFunc(Children(e), func(arg Expr) bool { return !is[*Const](arg) }) || IsVolatile(e) {
 		return e
 	}
 	if value, err := evaluate(e); err == nil {
 		return value
 	}
 	return e
+}
+
+// isConstant reports whether evaluate can compute e.
+func isConstant(e Expr) bool {
+	return !is[*ColumnRef](e) && !is[*placeholder](e) && !slices.ContainsFunc(Children(e), func(arg Expr) bool { return !isConstant(arg) })
 }
 
 // evaluate computes an expression that uses no column.

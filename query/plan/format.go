@@ -27,6 +27,14 @@ func Describe(n Node) (title string, details []string) {
 		return "Filter: " + Format(n.Predicate), nil
 	case *Project:
 		return describeProject(n), nil
+	case *Join:
+		return describeJoin(n)
+	case *Append:
+		return "Append", nil
+	case *Expand:
+		return "Expand: " + joinMapped(n.Calls, ", ", SetCall.String), nil
+	case *Reuse:
+		return "Read " + n.Shared.Name, nil
 	case *Aggregate:
 		if len(n.Keys) > 0 {
 			details = append(details, "Group by: "+joinMapped(n.Keys, ", ", func(k GroupKey) string { return Format(k.Expr) }))
@@ -45,6 +53,10 @@ func Describe(n Node) (title string, details []string) {
 			details = append(details, "First by: "+joinMapped(n.Order, ", ", SortKey.String))
 		}
 		return "Distinct on: " + joinMapped(n.Keys, ", ", columnName), details
+	case *Window:
+		return n.describe()
+	case *Gapfill:
+		return n.describe()
 	case *Limit:
 		title = "Limit: all"
 		if n.Count != NoLimit {
@@ -150,6 +162,8 @@ func Format(e Expr) string {
 	switch e := e.(type) {
 	case *ColumnRef:
 		return e.Name
+	case *placeholder:
+		return e.String()
 	case *Const:
 		return formatValue(e.Value, 0)
 	case *Call:
@@ -213,7 +227,7 @@ func formatTerm(e Expr) string {
 // formatOperand spells an operand of an operator.
 func formatOperand(e Expr) string {
 	switch e := e.(type) {
-	case *ColumnRef, *Const, *Case, *Coalesce:
+	case *ColumnRef, *Const, *Case, *Coalesce, *placeholder:
 		return Format(e)
 	case *Call:
 		if !isOperator(e.Name) {

@@ -23,10 +23,9 @@ func IndexOf(columns []Column, id ColumnID) int {
 	return slices.IndexFunc(columns, func(c Column) bool { return c.ID == id })
 }
 
-// Node is a relational operator: *Scan, *Values, *Filter, *Project,
-// *Aggregate, *Sort, *DistinctOn or *Limit. Its expressions refer to its
-// input's columns. All but Aggregate and Sort keep the order that a Sort below
-// them made.
+// Node is a relational operator, such as a *Scan or a *Join. Its expressions
+// refer to its inputs' columns. Filter, Project, Expand, DistinctOn and Limit
+// keep the order that a Sort below them made.
 type Node interface {
 	// Output returns the node's columns. There may be none, as below count(*).
 	Output() []Column

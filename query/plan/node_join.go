@@ -42,7 +42,8 @@ type Join struct {
 	// be the one held in memory. It does not change the result.
 	BuildLeft bool
 
-	unused columnSet // left out of the output
+	unused  columnSet // left out of the output
+	lateral bool      // Right reads columns of Left, until unnest
 }
 
 // JoinKey is a pair of values of one type that a match has equal, as GROUP BY
@@ -75,20 +76,27 @@ func (n *Join) Inputs() []Node { return []Node{n.Left, n.Right} }
 // TestKey recognises a Test that is an equality between the sides, as that of
 // IN is, so that it can be answered by hashing.
 func (n *Join) TestKey() (JoinKey, bool) {
-	return asJoinKey(n.Test, outputOf(n.Left), outputOf(n.Right))
+	key, ok := asJoinKey(n.Test, outputOf(n.Left), outputOf(n.Right))
+	return key, ok && !key.NullsEqual
 }
 
-// asJoinKey recognises "a = b" where each operand reads just one of the sides.
+// asJoinKey recognises "a = b" and "a IS NOT DISTINCT FROM b", where each
+// operand reads just one of the sides.
 func asJoinKey(e Expr, left, right columnSet) (JoinKey, bool) {
+	name := "="
+	not, nullsEqual := e.(*Not)
+	if nullsEqual {
+		e, name = not.Arg, distinctName
+	}
 	call, ok := e.(*Call)
-	if !ok || call.Name != "=" || call.Args[0].Type() != call.Args[1].Type() || IsVolatile(e) {
+	if !ok || call.Name != name || call.Args[0].Type() != call.Args[1].Type() || IsVolatile(e) {
 		return JoinKey{}, false
 	}
 	switch a, b := call.Args[0], call.Args[1]; {
 	case left.covers(a) && right.covers(b):
-		return JoinKey{Left: a, Right: b}, true
+		return JoinKey{Left: a, Right: b, NullsEqual: nullsEqual}, true
 	case left.covers(b) && right.covers(a):
-		return JoinKey{Left: b, Right: a}, true
+		return JoinKey{Left: b, Right: a, NullsEqual: nullsEqual}, true
 	}
 	return JoinKey{}, false
 }

@@ -44,6 +44,9 @@ type SetCall struct {
 type Shared struct {
 	Name string // for people only
 	Root Node
+
+	readers  int // the places that name a WITH query
+	unnested bool
 }
 
 // Reuse reads the rows of a Shared plan. It has no Inputs.

@@ -5,17 +5,34 @@ import (
 	"slices"
 )
 
-// optimize returns a cheaper plan whose output is exactly columns. No pass
-// changes a node that it is given.
-func (b *binder) optimize(root Node, columns []Column) Node {
-	root = b.pushDown(root, nil)
-	root = boundSorts(root)
-	root = prune(root, columnSet{}.with(columns...))
-	if slices.EqualFunc(root.Output(), columns, func(a, b Column) bool { return a.ID == b.ID }) {
-		return root
+// finish turns a bound query into a cheap plan whose output is exactly its
+// columns. No pass changes a node that it is given.
+func (b *binder) finish(r *relation) *Query {
+	root := b.unnest(r.node)
+	shared := subplans(root, b.prepare)
+	for _, s := range shared {
+		s.Root = b.arrange(s.Root)
 	}
-	return reorder(root, columns)
+	root = prune(b.arrange(root), columnSet{}.with(r.columns...))
+	if !slices.EqualFunc(root.Output(), r.columns, sameColumn) {
+		root = reorder(root, r.columns)
+	}
+
+	// A shared plan is pruned once all its readers are.
+	needed := map[*Shared][]Column{}
+	read := func(s *Shared, columns []Column) { needed[s] = append(needed[s], columns...) }
+	eachRead(root, read)
+	for _, s := range slices.Backward(shared) {
+		if columns, used := needed[s]; used {
+			s.Root = prune(s.Root, columnSet{}.with(columns...))
+			eachRead(s.Root, read)
+		}
+	}
+	return &Query{Root: root, Columns: r.columns, subplans: subplans(root, nil), binder: b}
 }
+
+// arrange puts conditions, joins and limits where they cost least.
+func (b *binder) arrange(n Node) Node { return boundSorts(b.pushDown(n, nil)) }
 
 // reorder makes n's output the given columns of it.
 func reorder(n Node, columns []Column) Node {
@@ -28,37 +45,14 @@ func reorder(n Node, columns []Column) Node {
 	return p
 }
 
-// withInput returns a copy of n, which has one input, that reads another.
-func withInput(n, input Node) Node {
-	switch n := n.(type) {
-	case *Filter:
-		return &Filter{Input: input, Predicate: n.Predicate}
-	case *Project:
-		return &Project{Input: input, Columns: n.Columns, Exprs: n.Exprs}
-	case *Aggregate:
-		return &Aggregate{Input: input, Keys: n.Keys, Calls: n.Calls}
-	case *Sort:
-		return &Sort{Input: input, Keys: n.Keys, Bound: n.Bound}
-	case *DistinctOn:
-		return &DistinctOn{Input: input, Keys: n.Keys, Order: n.Order}
-	case *Limit:
-		return &Limit{Input: input, Count: n.Count, Offset: n.Offset}
-	}
-	return n
-}
-
 // boundSorts tells each Sort below a Limit how many rows are needed, and
 // delays what is computed for the output until those rows are known.
 func boundSorts(n Node) Node {
-	inputs := n.Inputs()
-	if len(inputs) == 0 {
-		return n
-	}
-	input := boundSorts(inputs[0])
+	n = mapper{onInput: boundSorts}.copy(n)
 	if limit, ok := n.(*Limit); ok && limit.Count != NoLimit && limit.Count <= math.MaxInt64-limit.Offset {
-		return limited(limit, input)
+		return limited(limit, limit.Input)
 	}
-	return withInput(n, input)
+	return n
 }
 
 // limited applies limit to input.

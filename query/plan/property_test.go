@@ -14,7 +14,6 @@ import (
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/internal/vec/literal"
-	"github.com/ingestd/ingestd/query/fn"
 	"github.com/ingestd/ingestd/query/sql"
 )
 
@@ -177,12 +176,12 @@ func TestSimplifyKeepsValues(t *testing.T) {
 	for range 6000 {
 		env.Zone = pick(r, []*time.Location{time.UTC, newYork})
 		text := randomPredicate(r, r.IntN(3))
-		b := &binder{env: env, fnEnv: fn.Env{Now: env.Now, Zone: env.Zone}, written: map[*ColumnRef]sql.Node{}}
+		b := newBinder(env)
 		statements, err := sql.Parse("SELECT " + text + " FROM cpu")
 		if err != nil {
 			t.Fatal(err)
 		}
-		written := b.query(statements[0].(*sql.Query), nil, nil).node.(*Project).Exprs[0]
+		written := b.query(statements[0].(*sql.Query), nil).node.(*Project).Exprs[0]
 		simplified := b.simplify(written)
 		for range 12 {
 			row := randomRow(t, r, ColumnsOf(written))

@@ -2,8 +2,6 @@ package plan
 
 import (
 	"maps"
-
-	"github.com/ingestd/ingestd/internal/vec"
 )
 
 // with returns a set that holds these columns too.
@@ -33,6 +31,18 @@ func prune(n Node, needed columnSet) Node {
 		return pruneProject(n, needed)
 	case *Aggregate:
 		return pruneAggregate(n, needed)
+	case *Join:
+		return pruneJoin(n, needed)
+	case *Append:
+		return pruneAppend(n, needed)
+	case *Expand:
+		return pruneExpand(n, needed)
+	case *Reuse:
+		return pruneReuse(n, needed)
+	case *Window:
+		return pruneWindow(n, needed)
+	case *Gapfill:
+		needed = needed.with(n.Groups...).with(n.Bucket)
 	case *Filter:
 		needed = needed.with(ColumnsOf(n.Predicate)...)
 	case *Sort:
@@ -50,16 +60,6 @@ func pruneScan(n *Scan, needed columnSet) Node {
 		if needed[c.ID] || filtering[c.ID] {
 			c.FilterOnly = !needed[c.ID]
 			out.Columns = append(out.Columns, c)
-		}
-	}
-	return out
-}
-
-func pruneValues(n *Values, needed columnSet) Node {
-	out := &Values{Rows: vec.Batch{Len: n.Rows.Len}}
-	for i, c := range n.Columns {
-		if needed[c.ID] {
-			out.Columns, out.Rows.Columns = append(out.Columns, c), append(out.Rows.Columns, n.Rows.Columns[i])
 		}
 	}
 	return out
@@ -92,7 +92,7 @@ func pruneAggregate(n *Aggregate, needed columnSet) Node {
 		}
 	}
 	if len(out.Keys)+len(out.Calls) == 0 {
-		return &Values{Rows: vec.Batch{Len: 1}}
+		return oneRow()
 	}
 	out.Input = prune(n.Input, usedBy(used...))
 	return out

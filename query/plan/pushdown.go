@@ -13,7 +13,7 @@ const maxInlined = 256
 // pushDown returns the rows of n that pass the predicates, with each predicate
 // as near the scan as it can go and every expression simplified.
 func (b *binder) pushDown(n Node, predicates []Expr) Node {
-	if slices.ContainsFunc(predicates, func(e Expr) bool { return isBool(e, false) || isNullConst(e) }) {
+	if slices.ContainsFunc(predicates, neverTrue) {
 		return noRows(n.Output())
 	}
 	switch n := n.(type) {
@@ -29,11 +29,21 @@ func (b *binder) pushDown(n Node, predicates []Expr) Node {
 		return filtered(&Project{Input: b.pushDown(n.Input, below), Columns: n.Columns, Exprs: exprs}, above)
 	case *Aggregate:
 		return b.pushBelowAggregate(n, predicates)
+	case *Join:
+		return b.pushBelowJoin(n, predicates)
+	case *Append:
+		return b.pushBelowAppend(n, predicates)
+	case *Expand:
+		return b.pushBelowExpand(n, predicates)
 	case *Sort:
 		return withInput(n, b.pushDown(n.Input, predicates))
 	case *DistinctOn:
 		below, above := b.inline(predicates, n.Keys, mapped(n.Keys, func(c Column) Expr { return &ColumnRef{c} }))
 		return filtered(withInput(n, b.pushDown(n.Input, below)), above)
+	case *Window:
+		return b.pushBelowPartitions(n, n.Partition, predicates)
+	case *Gapfill:
+		return b.pushBelowPartitions(n, n.Groups, predicates)
 	case *Limit:
 		if n.Count == 0 {
 			return noRows(n.Output())
@@ -42,6 +52,8 @@ func (b *binder) pushDown(n Node, predicates []Expr) Node {
 	}
 	return filtered(n, predicates)
 }
+
+func neverTrue(e Expr) bool { return isBool(e, false) || isNullConst(e) }
 
 func (b *binder) pushBelowAggregate(n *Aggregate, predicates []Expr) Node {
 	out := &Aggregate{Keys: slices.Clone(n.Keys), Calls: slices.Clone(n.Calls)}
@@ -62,7 +74,7 @@ func (b *binder) pushBelowAggregate(n *Aggregate, predicates []Expr) Node {
 		below, predicates = b.inline(predicates, n.Output()[:len(exprs)], exprs)
 	}
 	out.Input = b.pushDown(n.Input, below)
-	return filtered(out, predicates)
+	return filtered(b.bucketEpochs(out), predicates)
 }
 
 // inline rewrites the predicates that use only these columns in terms of the

@@ -18,6 +18,12 @@ type relation struct {
 	name      string // may be empty
 	node      Node
 	columns   []Column // among node's output
+	// untyped has the columns, by position, that are literals of no certain type.
+	untyped map[int]Expr
+	// scalar relations come from a function of one column, which also goes by their name.
+	scalar bool
+	// qualifiedOnly relations are joined with USING, and show their columns only after their name.
+	qualifiedOnly bool
 }
 
 // scope is the relations of one FROM clause.
@@ -89,9 +95,15 @@ func (s scope) columns() []Column {
 	}
 	var all []Column
 	for _, r := range s {
-		all = append(all, r.columns...)
+		if !r.qualifiedOnly {
+			all = append(all, r.columns...)
+		}
 	}
 	return all
+}
+
+func (s scope) has(c Column) bool {
+	return slices.ContainsFunc(s, func(r *relation) bool { return IndexOf(r.columns, c.ID) >= 0 })
 }
 
 // qualifier finds the relation that parts begin with, and returns the other parts.
@@ -107,29 +119,37 @@ func (s scope) qualifier(parts []sql.Ident) (_ *relation, rest []sql.Ident) {
 	return nil, nil
 }
 
-// resolve finds a column. A dotted name is a relation's column if it can be,
+// find looks for a column. A dotted name is a relation's column if it can be,
 // and otherwise a flattened name.
-func (s scope) resolve(ref *sql.ColumnRef) Column {
-	whole := flatten(ref.Parts)
+func (s scope) find(ref *sql.ColumnRef) (Column, bool) {
 	r, rest := s.qualifier(ref.Parts)
 	if len(rest) > 0 {
 		if c, ok := findColumn(r.columns, flatten(rest)); ok {
-			return c
+			return c, true
 		}
 	}
-	if c, ok := findColumn(s.columns(), whole); ok {
-		return c
+	c, ok := findColumn(s.columns(), flatten(ref.Parts))
+	if !ok && r != nil && r.scalar && len(rest) == 0 {
+		c, ok = r.columns[0], true
+		c.Name = r.name
 	}
+	return c, ok
+}
+
+// unknownColumn explains why find found nothing.
+func (s scope) unknownColumn(ref *sql.ColumnRef) *fault.Error {
+	whole := flatten(ref.Parts)
+	r, rest := s.qualifier(ref.Parts)
 	err := errorAt(ref, fault.UnknownColumn, "column %q does not exist", whole.Written)
 	switch names := mapped(s.columns(), columnName); {
 	case len(rest) > 0:
-		panic(suggest(err, flatten(rest).Name, mapped(r.columns, columnName)))
+		return suggest(err, flatten(rest).Name, mapped(r.columns, columnName))
 	case r != nil && nearest(whole.Name, names) == "":
-		panic(unsupported(ref, "a whole row as a value"))
+		return unsupported(ref, "a whole row as a value")
 	case len(ref.Parts) > 1 && len(matching(flatten(ref.Parts[1:]), s.columns(), columnName)) > 0:
-		panic(s.unknownRelation(ref.Parts[:1]))
+		return s.unknownRelation(ref.Parts[:1])
 	default:
-		panic(suggest(err, whole.Name, names))
+		return suggest(err, whole.Name, names)
 	}
 }
 
@@ -179,7 +199,7 @@ func (r *relation) renamed(alias sql.Alias) *relation {
 	for i, id := range alias.Columns {
 		columns[i].Name = id.Name
 	}
-	return &relation{name: alias.Name.Name, node: r.node, columns: columns}
+	return &relation{name: alias.Name.Name, node: r.node, columns: columns, scalar: r.scalar}
 }
 
 func mapped[T, U any](items []T, convert func(T) U) []U {

@@ -14,6 +14,7 @@ import (
 
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/vec"
+	"github.com/ingestd/ingestd/query/pgcatalog"
 )
 
 // Catalog shows the binder the tables of one snapshot.
@@ -44,18 +45,25 @@ type Env struct {
 	Params  []Param
 	Now     time.Time
 	Zone    *time.Location // nil is UTC
+	// PGCatalog serves functions such as current_user. If nil, they are refused.
+	PGCatalog func() *pgcatalog.Catalog
+	// Rows, unless nil, tells about how many rows a table has, for the order of joins.
+	Rows func(*catalog.Table) int64
 }
 
 // Statement is a bound statement: *Query, *Explain, *CreateTable, *DropTable,
 // *Insert, *Checkpoint, *Vacuum, *Set or *Show.
 type Statement interface{ statement() }
 
-// Query is a statement that returns rows.
+// Query is a statement that returns rows. Its plan is complete only within Run.
 type Query struct {
 	Root Node
 	// Columns are Root's output, in the same order, under the names that the
 	// user sees. Names may repeat; IDs do not.
 	Columns []Column
+
+	subplans []*Shared // each after those that it reads
+	binder   *binder
 }
 
 // Explain describes a query's plan, and with Analyze runs it too.
@@ -98,6 +106,7 @@ type Set struct {
 	Name  string // in lower case; SET TIME ZONE is "timezone", and RESET ALL is "all"
 	Value string // without quotes; a list is joined by ", "
 	Reset bool   // RESET, or SET ... TO DEFAULT
+	Local bool   // until the transaction ends
 }
 
 // Show returns a setting.

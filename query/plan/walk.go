@@ -18,6 +18,8 @@ func Children(e Expr) []Expr {
 		return e.Args
 	case *Coalesce:
 		return e.Args
+	case *placeholder:
+		return e.args
 	case *Not:
 		return []Expr{e.Arg}
 	case *IsNull:
@@ -45,6 +47,8 @@ func withChildren(e Expr, args []Expr) Expr {
 		return &Or{Args: args}
 	case *Coalesce:
 		return &Coalesce{Args: args}
+	case *placeholder:
+		return &placeholder{of: e.of, value: e.value, args: args}
 	case *Not:
 		return &Not{Arg: args[0]}
 	case *IsNull:
@@ -146,6 +150,9 @@ func sameOperator(a, b Expr) bool {
 	case *In:
 		b, ok := b.(*In)
 		return ok && identical(a.List, b.List)
+	case *placeholder:
+		b, ok := b.(*placeholder)
+		return ok && a.sameSource(b)
 	case *And:
 		return is[*And](b)
 	case *Or:

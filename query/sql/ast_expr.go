@@ -87,6 +87,8 @@ type (
 		Pos
 		Arg  Expr
 		Test string // that word, in lower case
+		// Negated says that the Not around it was written IS NOT, which differs for a row.
+		Negated bool
 	}
 
 	// IsDistinct is IS DISTINCT FROM.

@@ -1,0 +1,32 @@
+package plan
+
+import (
+	"slices"
+
+	"github.com/ingestd/ingestd/internal/vec"
+)
+
+// pushBelowPartitions applies below n, whose partitions have these keys, the
+// predicates that keep or drop whole partitions.
+func (b *binder) pushBelowPartitions(n Node, keys []Column, predicates []Expr) Node {
+	// Equal floats (0 and -0) and equal intervals can still be told apart.
+	keys = slices.DeleteFunc(slices.Clone(keys), func(c Column) bool { return c.Type.Kind == vec.Float || c.Type.Kind == vec.Interval })
+	below, above := b.inline(predicates, keys, references(keys))
+	return filtered(withInput(n, b.pushDown(n.Inputs()[0], below)), above)
+}
+
+// pruneWindow drops the node itself if none of its calls is needed.
+func pruneWindow(n *Window, needed columnSet) Node {
+	out, keys := &Window{Partition: n.Partition}, 0
+	for _, call := range n.Calls {
+		if needed[call.Column.ID] {
+			out.Calls, keys = append(out.Calls, call), max(keys, call.Keys)
+		}
+	}
+	if len(out.Calls) == 0 {
+		return prune(n.Input, needed)
+	}
+	out.Order = n.Order[:keys]
+	out.Input = prune(n.Input, needed.with(slices.Concat(out.Partition, sortColumns(out.Order), ColumnsOf(expressionsOf(out)...))...))
+	return out
+}
