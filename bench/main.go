@@ -1,6 +1,6 @@
-// Command bench runs ingestd beside VictoriaMetrics, VictoriaLogs, DuckDB and
-// ClickHouse on generated data, and prints the ratios as Markdown. It runs on
-// Linux, from its own folder. docs/benchmarks.md gives the method.
+// Command bench runs ingestd beside VictoriaMetrics, VictoriaLogs, Prometheus,
+// DuckDB and ClickHouse on generated data, and prints the ratios as Markdown. It
+// runs on Linux, from its own folder. docs/benchmarks.md gives the method.
 //
 // Invariants: a query is timed only after all systems have given the same
 // answer. Every server listens on loopback and dies with this process.
@@ -27,6 +27,7 @@ const (
 	ingestd         = "ingestd"
 	victoriaMetrics = "VictoriaMetrics"
 	victoriaLogs    = "VictoriaLogs"
+	prometheus      = "Prometheus"
 	duckDB          = "DuckDB"
 	clickHouse      = "ClickHouse"
 )
@@ -53,7 +54,7 @@ func (o *options) has(system string) bool { return slices.Contains(o.systems, sy
 func parseOptions() *options {
 	o := &options{
 		workloads: []string{"cpu", "logs", "remote-write", "million-series"},
-		systems:   []string{ingestd, victoriaMetrics, victoriaLogs, duckDB, clickHouse},
+		systems:   []string{ingestd, victoriaMetrics, victoriaLogs, prometheus, duckDB, clickHouse},
 		queries:   regexp.MustCompile(""),
 	}
 	subsetFlag(&o.workloads, "workloads")
@@ -124,6 +125,7 @@ func run(o *options) (err error) {
 	}, func(w *workload) bool { return !slices.Contains(o.workloads, w.name) })
 	for _, w := range workloads {
 		w.queries = slices.DeleteFunc(w.queries, func(q query) bool { return !o.queries.MatchString(q.name) })
+		w.promQueries = slices.DeleteFunc(w.promQueries, func(q promQuery) bool { return !o.queries.MatchString(q.name) })
 	}
 	if o.printQueries {
 		printQueries(o, workloads)

@@ -17,9 +17,13 @@ var sqlSystems = []string{ingestd, duckDB, clickHouse}
 // database is a running system that answers SQL.
 type database interface {
 	answer(ctx context.Context, sql string) (answer, error)
-	// time returns how long it takes until the whole result is at hand.
-	time(ctx context.Context, sql string) (time.Duration, error)
+	timer
 	stop() error
+}
+
+type timer interface {
+	// time returns how long it takes until a query's whole result is at hand.
+	time(ctx context.Context, query string) (time.Duration, error)
 }
 
 // queryResult has a query's median time in each system, in milliseconds.
@@ -47,6 +51,9 @@ func (r *report) measure(ctx context.Context, w *workload) error {
 	if len(results) > 0 {
 		r.ingests = append(r.ingests, ingestComparison{w, results})
 	}
+	if len(w.promQueries) > 0 {
+		return r.measurePromQL(ctx, w, d)
+	}
 	if len(w.queries) == 0 {
 		return nil
 	}
@@ -71,6 +78,11 @@ func (r *report) measureQueries(ctx context.Context, w *workload, d *dataset) (e
 			return fmt.Errorf("opening %s: %w", system, err)
 		}
 		databases[system] = db
+		for _, sql := range w.setup {
+			if _, err := db.answer(ctx, query{sql: sql}.in(system)); err != nil {
+				return fmt.Errorf("%s: %s: %w", system, sql, err)
+			}
+		}
 	}
 	if len(databases) == 0 {
 		return nil
@@ -136,7 +148,7 @@ func (q queryResult) inOrder(systems []string) (millis []float64) {
 }
 
 // medianTime leaves out a first run, which warms the system up.
-func medianTime(ctx context.Context, db database, sql string, runs int) (_ time.Duration, err error) {
+func medianTime(ctx context.Context, db timer, sql string, runs int) (_ time.Duration, err error) {
 	times := make([]time.Duration, 1+runs)
 	for i := range times {
 		if times[i], err = db.time(ctx, sql); err != nil {

@@ -22,14 +22,18 @@ const (
 
 // remoteWriteWorkload is what Prometheus sends for 20,000 series.
 func remoteWriteWorkload(scale float64) *workload {
-	w := scrapeWorkload("remote-write", 200, int(math.Round(scale*1000)))
+	scrapes := int(math.Round(scale * 1000))
+	w := scrapeWorkload("remote-write", 200, scrapes)
+	w.promQueries, w.promSystems = dashboardQueries(scrapes), []string{ingestd, prometheus, victoriaMetrics}
 	w.ingestTargets, w.diskTargets = targets{1, 1.5}, targets{1.3, 1}
 	return w
 }
 
 // millionSeriesWorkload is the same with a million active series.
 func millionSeriesWorkload(scale float64) *workload {
-	w := scrapeWorkload("million-series", 10_000, int(math.Ceil(scale*20)))
+	scrapes := int(math.Ceil(scale * 20))
+	w := scrapeWorkload("million-series", 10_000, scrapes)
+	w.promQueries, w.promSystems = lookupQueries(scrapes), []string{ingestd, victoriaMetrics}
 	w.memoryTargets = targets{2048, 0}
 	return w
 }
@@ -134,6 +138,7 @@ func generateRemoteWrite(instances, scrapes int, yield func(body []byte)) {
 	for i := range fleet {
 		fleet[i] = newScrapeTarget(r, i)
 	}
+	slices.SortStableFunc(fleet, func(a, b scrapeTarget) int { return int(a.offset - b.offset) })
 	var request, series, sample, body []byte
 	for scrape := range scrapes {
 		for i, t := range fleet {

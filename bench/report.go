@@ -47,9 +47,10 @@ func (t targets) cells(value float64, b bound, unit string) (cells []string) {
 // report gathers a run's figures. NaN stands for one that was not measured.
 type report struct {
 	*options
-	ingests      []ingestComparison
-	queryResults []queryResult
-	failed       bool
+	ingests         []ingestComparison
+	queryResults    []queryResult
+	promComparisons []promComparison
+	failed          bool
 }
 
 type ingestComparison struct {
@@ -95,6 +96,9 @@ func (r *report) markdown() string {
 	}
 	if len(r.queryResults) > 0 {
 		r.writeQueries(&p)
+	}
+	for _, c := range r.promComparisons {
+		c.write(&p)
 	}
 	return strings.TrimRight(p.String(), "\n") + "\n"
 }

@@ -32,6 +32,11 @@ type workload struct {
 	// bodies yields whole requests instead, for a workload without SQL queries.
 	bodies  func(yield func(body []byte))
 	queries []query
+	// promQueries are asked of promSystems, whose answers are compared with the first one's.
+	promQueries []promQuery
+	promSystems []string
+	// setup makes the other tables that the queries read.
+	setup []string
 
 	route         string // where ingestd takes the lines
 	header        string // more lines for each request
@@ -58,6 +63,7 @@ type query struct {
 
 // clickHouseSpellings turn the calls that ClickHouse lacks into its own.
 var clickHouseSpellings = []spelling{
+	{regexp.MustCompile(`^CREATE TABLE .*`), "$0 ENGINE = MergeTree ORDER BY tuple()"},
 	{regexp.MustCompile(`time_bucket\(INTERVAL '1 minute', time\)`), "toStartOfMinute(time)"},
 	{regexp.MustCompile(`time_bucket\(INTERVAL '1 hour', time\)`), "toStartOfHour(time)"},
 	{regexp.MustCompile(`\blast\(`), "argMax("},
