@@ -1,9 +1,7 @@
 package exec
 
 import (
-	"sync"
-
-	"golang.org/x/sync/errgroup"
+	"slices"
 
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/query/exec/order"
@@ -39,36 +37,106 @@ func keyColumns(keys []plan.SortKey) []plan.Column {
 
 func (r *run) sortAll(n *plan.Sort, input stream) stream {
 	return func(out sink) error {
-		rows := r.newBuffer(n.Output(), order.BytesPerRow)
-		defer rows.release()
-		var mu sync.Mutex // adding is only a copy, which a merge would have to repeat
-		err := input(func(w *worker) consumer {
-			return r.charged(n, w, func(b vec.Batch) error {
-				mu.Lock()
-				defer mu.Unlock()
-				return rows.add(b, nil)
-			})
-		})
+		s := r.newSorting(n, orderKeys(n.Keys, n.Output()), n.Output())
+		defer s.release()
+		pile, err := s.collect(input)
 		if err != nil {
 			return err
 		}
-		return r.emitSorted(n, rows, out)
+		return s.inOrder(pile)(func(w *worker) consumer {
+			next := out(w)
+			return func(b vec.Batch) error {
+				return inBatches(b.Len, func(lo, hi int) error { return next(order.Slice(b.Columns, lo, hi)) })
+			}
+		})
 	}
 }
 
-func (r *run) emitSorted(n *plan.Sort, rows *buffer, out sink) error {
-	var helpers errgroup.Group
-	helpers.SetLimit(r.env.Workers - 1)
-	sorter := order.Sorter{Join: helpers.Wait, Fork: func(task func()) bool {
-		return helpers.TryGo(func() error { return r.timed(n, func() error { task(); return nil }) })
-	}}
-	var sorted []uint32
-	err := r.timed(n, func() (err error) {
-		sorted, err = sorter.Sort(r.ctx, orderKeys(n.Keys, n.Output()), rows.Batch)
-		return err
+// inBatches calls f for each batch of so many rows.
+func inBatches(rows int, f func(lo, hi int) error) error {
+	for lo := 0; lo < rows; lo += vec.BatchRows {
+		if err := f(lo, min(lo+vec.BatchRows, rows)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// sorting is a sort in two passes, both on all cores and within their caches.
+// Each worker sorts what it receives into runs. The runs are then cut at
+// common keys, and the pieces between two cuts are merged as a morsel.
+type sorting struct {
+	*run
+	node       plan.Node
+	keys       []order.Key
+	types      []vec.Type
+	collectors []*order.Collector // by worker
+	mergers    []*order.Merger    // likewise
+}
+
+func (r *run) newSorting(n plan.Node, keys []order.Key, columns []plan.Column) *sorting {
+	s := &sorting{run: r, node: n, keys: keys, collectors: make([]*order.Collector, r.env.Workers), mergers: make([]*order.Merger, r.env.Workers)}
+	for _, c := range columns {
+		s.types = append(s.types, c.Type)
+	}
+	return s
+}
+
+// collect returns all the rows of input, until release.
+func (s *sorting) collect(input stream) (order.Pile, error) {
+	err := input(func(w *worker) consumer {
+		c := order.NewCollector(s.keys, s.types, s.env.Budget)
+		s.collectors[w.id] = c
+		return s.charged(s.node, w, func(b vec.Batch) error { return c.Add(s.ctx, b) })
 	})
 	if err != nil {
-		return err
+		return nil, err
 	}
-	return r.rowsOf(n, rows.Batch, sorted)(out)
+	s.collectors = slices.DeleteFunc(s.collectors, func(c *order.Collector) bool { return c == nil })
+	err = s.work(job{node: s.node, morsels: len(s.collectors), start: func(*worker) func(int) error {
+		return func(i int) error { return s.collectors[i].Flush(s.ctx) }
+	}})
+	var pile order.Pile
+	for _, c := range s.collectors {
+		pile = append(pile, c.Pile()...)
+	}
+	return pile, err
+}
+
+// merge returns a pile's rows in order, until the worker's next merge.
+func (s *sorting) merge(w *worker, pile order.Pile) (vec.Batch, error) {
+	if s.mergers[w.id] == nil {
+		s.mergers[w.id] = order.NewMerger(s.keys, s.types, s.env.Budget)
+	}
+	return s.mergers[w.id].Merge(s.ctx, pile)
+}
+
+// inOrder returns a pile's rows as a stream of Flat batches of any length.
+func (s *sorting) inOrder(pile order.Pile) stream {
+	return func(out sink) error {
+		parts := pile.Split(s.keys, false)
+		return s.work(job{node: s.node, morsels: len(parts), start: func(w *worker) func(int) error {
+			next := out(w)
+			return func(i int) error {
+				b, err := s.merge(w, parts[i])
+				if err != nil {
+					return err
+				}
+				return next(b)
+			}
+		}})
+	}
+}
+
+func (s *sorting) release() {
+	for _, c := range s.collectors {
+		if c != nil {
+			c.Release()
+		}
+	}
+	for _, m := range s.mergers {
+		if m != nil {
+			m.Release()
+		}
+	}
 }

@@ -14,7 +14,7 @@ const (
 
 	radixBits     = 8
 	insertionRows = 24   // so few are sorted by insertion
-	forkRows      = 4096 // so many are worth another goroutine
+	checkRows     = 4096 // so many are worth a look at the context
 	// maxOffset is how far into strings ranks go. It bounds the recursion.
 	maxOffset = 32 * wordBytes
 )
@@ -22,11 +22,6 @@ const (
 // Sorter sorts by radix on the first key's ranks, then each stretch of equal
 // ranks on the next bytes of a string or on the next key. The zero value is ready.
 type Sorter struct {
-	// Fork, unless nil, may start a task on another goroutine, and says whether
-	// it did. Join then waits for all such tasks.
-	Fork func(task func()) bool
-	Join func() error
-
 	ctx          context.Context
 	keys         []Key
 	columns      []*vec.Vector
@@ -50,11 +45,6 @@ func (s *Sorter) Sort(ctx context.Context, keys []Key, b vec.Batch) ([]uint32, e
 		s.items[i].row = uint32(i)
 	}
 	s.sortAt(s.items, s.spare, level{})
-	if s.Join != nil {
-		if err := s.Join(); err != nil {
-			return nil, err
-		}
-	}
 	s.rows = slices.Grow(s.rows[:0], b.Len)
 	for _, it := range s.items {
 		s.rows = append(s.rows, it.row)
@@ -91,7 +81,7 @@ func (s *Sorter) sortRanks(items, spare []item, at level) {
 		s.sortFew(items, spare, at)
 		return
 	}
-	if len(items) >= forkRows && s.ctx.Err() != nil {
+	if len(items) >= checkRows && s.ctx.Err() != nil {
 		return
 	}
 	lo, hi := Last, First
@@ -105,15 +95,9 @@ func (s *Sorter) sortRanks(items, spare []item, at level) {
 	start := uint32(0)
 	for _, end := range distribute(items, spare, lo, max(bits.Len64(hi-lo)-radixBits, 0)) {
 		if end-start > 1 {
-			s.sortBucket(items[start:end], spare[start:end], at)
+			s.sortRanks(items[start:end], spare[start:end], at)
 		}
 		start = end
-	}
-}
-
-func (s *Sorter) sortBucket(items, spare []item, at level) {
-	if len(items) < forkRows || s.Fork == nil || !s.Fork(func() { s.sortRanks(items, spare, at) }) {
-		s.sortRanks(items, spare, at)
 	}
 }
 

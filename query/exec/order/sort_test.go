@@ -5,7 +5,6 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
 
 	"github.com/ingestd/ingestd/internal/vec"
@@ -42,12 +41,11 @@ func randomVector(rng *rand.Rand, t vec.Type, rows int) *vec.Vector {
 
 func TestSortAgreesWithCompare(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
-	var forks sync.WaitGroup
-	sorter := Sorter{Fork: func(task func()) bool { forks.Go(task); return true }, Join: func() error { forks.Wait(); return nil }}
+	var sorter Sorter
 	for round := range 240 {
 		b := vec.Batch{Len: rng.IntN(300)}
 		if round < len(types) {
-			b.Len = 6 * forkRows
+			b.Len = 6 * checkRows
 		}
 		var keys []Key
 		for i := range 1 + rng.IntN(3) {
