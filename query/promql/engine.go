@@ -40,6 +40,7 @@ type Engine struct {
 
 	names   summaries[nameList]
 	indexes summaries[labelIndex]
+	heads   attachments[store.Head, headIndex]
 }
 
 // NewEngine returns an engine whose queries together have queryMemory bytes. cache may be nil.

@@ -33,7 +33,7 @@ type labelIndex struct {
 func newLabelIndex(list *tagList, ends []uint32) *labelIndex {
 	x := &labelIndex{
 		nameNumbers: map[string]uint32{}, values: vec.New(vec.Text.Type()), slots: make([]uint32, 64),
-		offsets: make([]uint32, 1, list.len+1), ends: ends,
+		offsets: make([]uint32, 1, len(ends)+1), ends: ends,
 	}
 	// Metrics of one target share their labels, and then the list is a dictionary.
 	var firstUse []int
@@ -41,7 +41,7 @@ func newLabelIndex(list *tagList, ends []uint32) *labelIndex {
 		firstUse = slices.Repeat([]int{-1}, list.objects.Entries.Len)
 	}
 	var previous []uint32
-	for series := range list.len {
+	for series := range ends {
 		twin := -1
 		if firstUse != nil {
 			entry := list.objects.Index[series]

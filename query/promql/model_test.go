@@ -38,6 +38,14 @@ func (m model) set(series labels.Labels, nanos int64, v float64) {
 	m[series.String()].values[nanos] = math.Float64bits(v)
 }
 
+func (m model) clone() model {
+	c := model{}
+	for key, s := range m {
+		c[key] = &modelSeries{s.labels, maps.Clone(s.values)}
+	}
+	return c
+}
+
 // selected returns the values by series and millisecond.
 func (m model) selected(span Span, matchers []*labels.Matcher) map[string]map[int64]uint64 {
 	found := map[string]map[int64]uint64{}
@@ -142,8 +150,12 @@ func TestReadsAgreeWithAModel(t *testing.T) {
 	for seed := range uint64(4) {
 		random, db, m := rand.New(rand.NewPCG(seed, 4)), newDatabase(t), model{}
 		for round := range 6 {
+			earlier, earlierModel := db.reader(), m.clone()
 			db.writeSamples(random, m)
 			db.writePoints(random, m, round)
+			// The indexes of the heads come to be ahead of the earlier snapshot.
+			checkSelection(t, db.reader(), m, Always, nil)
+			checkSelection(t, earlier, earlierModel, Always, nil)
 			switch random.IntN(4) {
 			case 0, 1:
 				db.flush()
@@ -233,6 +245,21 @@ func counters(t *testing.T) *database {
 
 func tenHours(text string, step time.Duration) Query {
 	return Query{Text: text, Start: time.UnixMilli(500), End: time.UnixMilli(0).Add(10 * time.Hour), Step: step}
+}
+
+func TestALongHeadIsReadByWindow(t *testing.T) {
+	db, m := newDatabase(t), model{}
+	for round := range int64(3) {
+		var lines strings.Builder
+		for i := round * 6000; i < (round+1)*6000; i++ {
+			fmt.Fprintf(&lines, "cpu,host=h%d load=%d %d\n", i%7, i, i*nanosPerMillis)
+			m.set(labels.FromStrings(nameLabel, "cpu_load", "host", fmt.Sprint("h", i%7)), i*nanosPerMillis, float64(i))
+		}
+		db.writeLines(lines.String())
+		for _, span := range []Span{{8190, 8191}, {8191, 8192}, {8192, 8193}, {5000, 17000}} {
+			checkSelection(t, db.reader(), m, span, nil)
+		}
+	}
 }
 
 func TestSlicesGiveTheWholeAnswer(t *testing.T) {

@@ -13,7 +13,7 @@ import (
 // seriesPart is a head or a stripe, as one selection sees it: its series are
 // numbered, and only samples in the window count. It serves one goroutine at a time.
 type seriesPart interface {
-	// match returns the ascending numbers of the series that satisfy sel. The
+	// match returns the numbers of the series that satisfy sel. The
 	// methods that take a series need a match that returned it.
 	match(sel *selector, sc *segments.Scanner) ([]uint32, error)
 	// names visits each name that satisfies sel, has a sample and is wanted, at least once.
@@ -25,10 +25,9 @@ type seriesPart interface {
 	labels(series uint32) []schema.Label
 	hasSample(series uint32, sc *segments.Scanner) (bool, error)
 
-	// prepare readies the series for load. It returns those that may have
-	// samples, and the bytes that it has taken.
-	prepare(series []uint32, sc *segments.Scanner) (kept []uint32, size int, err error)
-	// load appends a series' samples. It is cheapest for ascending series.
+	// prepare readies what match returned for load, and returns the bytes that this keeps in memory.
+	prepare(series []uint32, sc *segments.Scanner) (size int, err error)
+	// load appends a series' samples. It is cheapest in the order of match.
 	load(l *loader, series uint32) error
 }
 
@@ -78,7 +77,7 @@ func (p *partBase) readFlat(sc *segments.Scanner, column catalog.Column, group i
 		return err
 	}
 	// A stripe's strings may alias the scanner's buffer.
-	if _, scanned := store.StripeOf(p.Part); dst.Form != vec.Flat || scanned && column.Type.Layout() == vec.LayoutBytes {
+	if dst.Form != vec.Flat || store.HeadOf(p.Part) == nil && column.Type.Layout() == vec.LayoutBytes {
 		*dst = *dst.Clone()
 	}
 	return nil

@@ -58,7 +58,7 @@ func (r *Reader) open(base partBase) seriesPart {
 	if stripe, ok := store.StripeOf(base.Part); ok {
 		return &stripePart{partBase: base, engine: r.engine, stripe: stripe.Stripe}
 	}
-	return &headPart{partBase: base}
+	return &headPart{partBase: base, index: r.engine.heads.of(store.HeadOf(base.Part), "")}
 }
 
 // inParallel runs work once for each worker. The first error or panic ends the context of the others.
@@ -150,7 +150,7 @@ func (r *Reader) findSeries(ctx context.Context, span Span, matchers []*labels.M
 		if err != nil || len(numbers) == 0 {
 			return err
 		}
-		numbers, size, err := p.prepare(numbers, sc)
+		size, err := p.prepare(numbers, sc)
 		if err == nil {
 			err = r.budget.Grow(int64(size))
 		}

@@ -79,7 +79,7 @@ func (p *stripePart) buildIndex() (*labelIndex, int, error) {
 	case list == nil: // the table had no tags yet
 		list = &segments.SeriesList{Ends: []uint32{uint32(p.Rows())}}
 	}
-	index := newLabelIndex(newTagList(p.source, len(list.Ends), func(tag catalog.Column) *vec.Vector {
+	index := newLabelIndex(newTagList(p.source, func(tag catalog.Column) *vec.Vector {
 		if at := slices.Index(list.Columns, tag.ID); at >= 0 {
 			return list.Values[at]
 		}
@@ -162,9 +162,9 @@ func (c *chunks) clip(lo, hi uint32) (start, end uint32) {
 	return max(lo, c.first) - c.first, min(hi-c.first, uint32(c.times.Len))
 }
 
-func (p *stripePart) prepare(series []uint32, _ *segments.Scanner) ([]uint32, int, error) {
+func (p *stripePart) prepare(series []uint32, _ *segments.Scanner) (int, error) {
 	p.last = series[len(series)-1]
-	return series, p.index.size(), nil
+	return p.index.size(), nil
 }
 
 func (p *stripePart) load(l *loader, series uint32) error {

@@ -12,16 +12,34 @@ import (
 	"github.com/ingestd/ingestd/segments"
 )
 
+// attachments keeps values for as long as their owners live. A value must not refer to its owner.
+type attachments[Owner, T any] struct {
+	values sync.Map // attachmentKey[Owner] to *T
+}
+
+type attachmentKey[Owner any] struct {
+	owner   weak.Pointer[Owner]
+	variant string
+}
+
+// of returns an owner's value, which starts as the zero value.
+func (a *attachments[Owner, T]) of(owner *Owner, variant string) *T {
+	key := attachmentKey[Owner]{weak.Make(owner), variant}
+	entry, known := a.values.Load(key)
+	if !known {
+		if entry, known = a.values.LoadOrStore(key, new(T)); !known {
+			runtime.AddCleanup(owner, func(key attachmentKey[Owner]) { a.values.Delete(key) }, key)
+		}
+	}
+	value, _ := entry.(*T)
+	return value
+}
+
 // summaries remembers something that is derived from each stripe. A summary is
 // built at first need, and lives as long as the column cache chooses to hold
 // it, so that summaries take no memory beyond the cache's budget.
 type summaries[T any] struct {
-	slots sync.Map // summaryKey to *summarySlot[T]
-}
-
-type summaryKey struct {
-	stripe  weak.Pointer[segments.Stripe]
-	variant string
+	slots attachments[segments.Stripe, summarySlot[T]]
 }
 
 type summarySlot[T any] struct {
@@ -32,14 +50,7 @@ type summarySlot[T any] struct {
 
 // get returns a stripe's summary. What build returns must not refer to the stripe. cache may be nil.
 func (s *summaries[T]) get(stripe *segments.Stripe, variant string, cache segments.Cache, build func() (value *T, size int, err error)) (*T, error) {
-	key := summaryKey{weak.Make(stripe), variant}
-	entry, known := s.slots.Load(key)
-	if !known {
-		if entry, known = s.slots.LoadOrStore(key, new(summarySlot[T])); !known {
-			runtime.AddCleanup(stripe, func(key summaryKey) { s.slots.Delete(key) }, key)
-		}
-	}
-	slot, _ := entry.(*summarySlot[T])
+	slot := s.slots.of(stripe, variant)
 	slot.mu.Lock()
 	defer slot.mu.Unlock()
 	value := slot.value.Value()

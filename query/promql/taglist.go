@@ -12,7 +12,6 @@ import (
 // tagList is the series of a part as the store holds them: vectors with a row
 // for each. It serves one goroutine.
 type tagList struct {
-	len int
 	// The metrics table has names and objects, and any other has tags.
 	names, objects *vec.Vector
 	tags           []tagVector
@@ -27,8 +26,8 @@ type tagVector struct {
 }
 
 // newTagList asks values for each tag column, which returns nil if it is all NULL.
-func newTagList(src *source, series int, values func(catalog.Column) *vec.Vector) *tagList {
-	list := &tagList{len: series}
+func newTagList(src *source, values func(catalog.Column) *vec.Vector) *tagList {
+	list := new(tagList)
 	if !src.isField() {
 		list.names, list.objects = values(schema.Name), values(schema.Labels)
 	}
@@ -68,24 +67,23 @@ func parseLabels(p *schema.LabelParser, object []byte) []schema.Label {
 	return slices.DeleteFunc(p.Parse(object), func(l schema.Label) bool { return string(l.Name) == nameLabel })
 }
 
-// match returns the series that satisfy sel. A field's name is taken to match.
-func (l *tagList) match(sel *selector) []uint32 {
+// appendMatches appends the candidates whose labels satisfy sel.
+func (l *tagList) appendMatches(dst, candidates []uint32, sel *selector) []uint32 {
+	if len(sel.onLabels) == 0 {
+		return append(dst, candidates...)
+	}
 	var members [][]byte // what an object must contain, which is far cheaper to see than its labels
 	for _, m := range sel.onLabels {
 		if l.objects != nil && requiresValue(m) {
 			members = append(members, schema.AppendMember(nil, schema.Label{Name: []byte(m.Name), Value: []byte(m.Value)}))
 		}
 	}
-	var matched []uint32
-	for series := range l.len {
-		switch {
-		case l.names != nil && !sel.matchesName(textAt(l.names, series)):
-		case members != nil && !containsAll(textAt(l.objects, series), members):
-		case len(sel.onLabels) == 0 || sel.matchesLabels(l.labels(series)):
-			matched = append(matched, uint32(series))
+	for _, series := range candidates {
+		if containsAll(textAt(l.objects, int(series)), members) && sel.matchesLabels(l.labels(int(series))) {
+			dst = append(dst, series)
 		}
 	}
-	return matched
+	return dst
 }
 
 func containsAll(text []byte, parts [][]byte) bool {
