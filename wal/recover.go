@@ -38,10 +38,18 @@ func Open(fsys vfs.FS, dir string, r Recovery) (*Log, error) {
 	if err := l.startFile(tail); err != nil {
 		return nil, err
 	}
-	if err := l.Trim(r.Start); err != nil {
+	if err := errors.Join(l.removeStub(), l.Trim(r.Start)); err != nil {
 		return nil, errors.Join(err, l.closeActive())
 	}
 	return l, nil
+}
+
+// removeStub removes the file that listFiles left out, unless the new one has taken its name.
+func (l *Log) removeStub() error {
+	if l.stub == "" || l.stub == l.path(*l.last()) {
+		return nil
+	}
+	return l.remove(l.stub)
 }
 
 // Read replays the log in dir as Open does, but changes nothing.
@@ -54,6 +62,10 @@ func replay(fsys vfs.FS, dir string, r Recovery) (_ *Log, tail [][]byte, err err
 	l := &Log{fs: fsys, dir: dir, buffer: bufio.NewWriterSize(nil, bufferBytes), next: 1}
 	if err := l.listFiles(); err != nil {
 		return nil, nil, err
+	}
+	if l.stub != "" {
+		r.Logger.Warn("left out the log's last file, which ends before its header does", "file", l.stub)
+		l.next = r.Start
 	}
 	needed := l.files[countObsolete(l.files, r.Start):]
 	if len(needed) > 0 {
@@ -81,6 +93,8 @@ func damaged(format string, args ...any) error {
 	return fault.Damaged.Errorf(format, args...).WithHint("nothing was changed; restore the data folder from a backup")
 }
 
+// listFiles reads the files' headers. It leaves out a last file that is too
+// short to have one, and notes it as the stub.
 func (l *Log) listFiles() error {
 	names, err := l.fs.List(l.dir)
 	if err != nil {
@@ -92,10 +106,17 @@ func (l *Log) listFiles() error {
 		if !isLog || err != nil {
 			continue
 		}
+		if l.stub != "" {
+			return damaged("cannot read %s: it ends before its header does", l.stub)
+		}
 		f := file{number: number}
 		header, err := l.read(&f, fileHeaderBytes)
 		if err != nil {
 			return err
+		}
+		if len(header) < fileHeaderBytes {
+			l.stub = l.path(f)
+			continue
 		}
 		if err := f.parseHeader(header); err != nil {
 			return damaged("cannot read %s: %w", l.path(f), err)

@@ -39,6 +39,7 @@ const (
 type Log struct {
 	fs    vfs.FS
 	dir   string
+	stub  string // the path of a last file that Open found without a header
 	bytes atomic.Int64
 
 	mu     sync.Mutex

@@ -166,3 +166,33 @@ func TestTrimKeepsWhatTheCatalogNeeds(t *testing.T) {
 	must(t, add(l, "d"))
 	expect(t, fs.Crash(nil), 4, "4:d")
 }
+
+func TestALastFileWithoutAHeaderIsATornEnd(t *testing.T) {
+	withFile := func(fs *vfs.Mem, name, content string) *vfs.Mem {
+		fs = fs.Crash(nil)
+		f, err := fs.Create("wal/" + name)
+		must(t, err)
+		_, err = f.Write([]byte(content))
+		must(t, err)
+		return fs
+	}
+	fs := vfs.NewMem()
+	must(t, add(expect(t, fs, 1), "a"))
+	for name, content := range map[string]string{"0000000000000002.wal": "", "0000000000000003.wal": magic} {
+		torn := withFile(fs, name, content)
+		for range 3 { // until later files have passed its number
+			must(t, expect(t, torn, 1, "1:a").Close())
+		}
+	}
+	if _, _, err := open(withFile(fs, "0000000000000000.wal", ""), 1, 0); !fault.Damaged.Is(err) {
+		t.Errorf("an empty file before the last: %v", err)
+	}
+
+	alone := func() *vfs.Mem { return edit(t, fs, func([]byte) []byte { return nil }) }
+	if _, _, err := open(alone(), 1, 1); !fault.Damaged.Is(err) {
+		t.Errorf("the catalog needs a record of the empty file: %v", err)
+	}
+	flushed := alone()
+	must(t, add(expect(t, flushed, 2), "b"))
+	expect(t, flushed, 2, "2:b")
+}
