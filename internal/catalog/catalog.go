@@ -13,6 +13,7 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
+	"os"
 	"path/filepath"
 	"runtime/debug"
 	"slices"
@@ -115,6 +116,12 @@ func Open(path string) (_ *File, err error) {
 		return nil, fmt.Errorf("open %s: %w", path, err)
 	}
 	return &File{db}, nil
+}
+
+// IsAbsent reports whether Open would create the catalog at path.
+func IsAbsent(path string) bool {
+	info, err := os.Stat(path)
+	return errors.Is(err, os.ErrNotExist) || err == nil && info.Size() == 0
 }
 
 // guard turns into an error the panics and memory faults with which bbolt

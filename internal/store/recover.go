@@ -23,6 +23,20 @@ type recovery struct {
 	rows int
 }
 
+// openCatalog makes no new catalog beside segments, which would all pass for orphans.
+func (s *Store) openCatalog() (*catalog.File, error) {
+	path := filepath.Join(s.dir, catalogFile)
+	names, err := s.fs.List(s.segmentDir())
+	if err != nil {
+		return nil, err
+	}
+	if slices.ContainsFunc(names, func(name string) bool { return strings.HasSuffix(name, segmentSuffix) }) && catalog.IsAbsent(path) {
+		return nil, fault.Damaged.Errorf("%s is missing or empty, but %s holds rows", path, s.segmentDir()).
+			WithHint("nothing was changed; restore the data folder from a backup")
+	}
+	return catalog.Open(path)
+}
+
 // recover removes nothing until the catalog, its segments and the log have proved to belong together.
 func (s *Store) recover() error {
 	if err := s.fs.SyncDir(s.dir); err != nil { // the catalog may be new

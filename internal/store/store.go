@@ -20,7 +20,6 @@ import (
 	"cmp"
 	"errors"
 	"log/slog"
-	"path/filepath"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -120,7 +119,7 @@ func Open(c Config) (*Store, error) {
 		return nil, err
 	}
 	if s.catalog == nil {
-		file, err := catalog.Open(filepath.Join(s.dir, catalogFile))
+		file, err := s.openCatalog()
 		if err != nil {
 			return nil, err
 		}

@@ -217,3 +217,21 @@ func TestAFolderWhosePartsDisagreeIsRefusedUntouched(t *testing.T) {
 		t.Errorf("rows %v", got)
 	}
 }
+
+func TestSegmentsWithoutACatalogAreKept(t *testing.T) {
+	for _, emptyCatalog := range []bool{false, true} {
+		dir := t.TempDir()
+		segment := filepath.Join(dir, "segments", "0000000000000003.seg")
+		must(t, errors.Join(os.Mkdir(filepath.Dir(segment), 0o700), os.WriteFile(segment, []byte("rows"), 0o600)))
+		if emptyCatalog {
+			must(t, os.WriteFile(filepath.Join(dir, "catalog.db"), nil, 0o600))
+		}
+		for range 2 { // a refusal must not prepare the way for the next start
+			if _, err := Open(Config{Dir: dir}); !fault.Damaged.Is(err) || !strings.Contains(err.Error(), "catalog.db") {
+				t.Fatalf("open: %v", err)
+			}
+		}
+		_, err := os.Stat(segment)
+		must(t, err)
+	}
+}
