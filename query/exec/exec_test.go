@@ -58,6 +58,10 @@ var largeQueries = []string{
 	"SELECT n, s FROM t ORDER BY s LIMIT 50000",
 	"SELECT s, count(*) FROM t GROUP BY s",
 	"SELECT DISTINCT ON (s) n FROM t",
+	"SELECT a.n, b.n FROM t a JOIN t b USING (s)",
+	"SELECT a.s, b.s FROM t a FULL JOIN t b ON a.n = b.n + 1000000",
+	"SELECT s IN (SELECT s FROM t) FROM t",
+	"WITH u AS (SELECT s FROM t WHERE random() < 2) SELECT s FROM u UNION ALL SELECT s FROM u",
 }
 
 func discard(vec.Batch) error { return nil }
