@@ -33,6 +33,7 @@ func cpuWorkload(scale float64) *workload {
 		columns:  []column{{"time", "TIMESTAMP", "DateTime('UTC')"}},
 		generate: func(yield func(line, csv []byte)) { generateCPU(steps, yield) },
 		queries:  cpuQueries(time.Duration(steps) * cpuInterval),
+		setup:    cpuDimensions,
 		route:    "/write", rival: victoriaMetricsRival, storedPerRow: len(cpuFields),
 		inFlight: requestsInFlight, memoryTargets: memoryTargets,
 		ingestTargets: targets{4, 7}, diskTargets: targets{1.3, 0.8},
@@ -43,6 +44,7 @@ func cpuWorkload(scale float64) *workload {
 	for _, field := range cpuFields {
 		w.columns = append(w.columns, integerColumn(field))
 	}
+	w.queries = append(w.queries, cpuJoinQueries(time.Duration(steps)*cpuInterval)...)
 	return w
 }
 

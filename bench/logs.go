@@ -32,6 +32,7 @@ func logsWorkload(scale float64, sortKey string) *workload {
 		},
 		generate: func(yield func(line, csv []byte)) { generateLogs(rows, yield) },
 		queries:  logsQueries(rows),
+		setup:    logsDimensions,
 		route:    "/v1/ingest/logs", rival: victoriaLogsRival, storedPerRow: 1,
 		inFlight: requestsInFlight, memoryTargets: memoryTargets,
 		ingestTargets: targets{1.5, 3}, diskTargets: targets{1.3, 0.9},
@@ -39,6 +40,7 @@ func logsWorkload(scale float64, sortKey string) *workload {
 	if sortKey != "time" {
 		w.route += "?sort_key=" + url.QueryEscape(sortKey)
 	}
+	w.queries = append(w.queries, logsJoinQueries()...)
 	return w
 }
 
