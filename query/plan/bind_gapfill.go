@@ -20,9 +20,10 @@ const (
 
 // gapfillCall is a call of time_bucket_gapfill.
 type gapfillCall struct {
-	at            sql.Node
-	bucket        *Call  // of time_bucket, under the name gapfillName
-	start, finish *Const // nil if WHERE has to tell
+	at     sql.Node
+	bucket *Call     // of time_bucket, under the name gapfillName
+	time   Expr      // the second argument, in the type of the buckets
+	limits [2]*Const // the start and the finish; nil where WHERE has to tell
 }
 
 // gapfillBucket binds time_bucket_gapfill(width, time [, zone] [, start, finish]).
@@ -37,6 +38,7 @@ func (b *exprBinder) gapfillBucket(e *sql.Call) Expr {
 	}
 	f := b.resolve(e, "time_bucket", args[:own], e.Args...)
 	call := &gapfillCall{at: e, bucket: &Call{Name: gapfillName, Func: f, Args: b.convertArgs(args[:own], f.Args, e.Args, e)}}
+	call.time = b.convert(args[1], f.Result, fn.Explicit, e.Args[1])
 	for i, arg := range call.bucket.Args {
 		if i != 1 && (!is[*Const](arg) || isNullConst(arg)) {
 			panic(errorAt(e.Args[i], fault.InvalidParameter, "the width and the time zone of %s must be constants, and not NULL", e.Name))
@@ -50,7 +52,7 @@ func (b *exprBinder) gapfillBucket(e *sql.Call) Expr {
 		value, err := evaluate(b.convert(arg, f.Result, fn.Assignment, at))
 		check(at, err)
 		if !value.IsNull() {
-			*[]**Const{&call.start, &call.finish}[i] = value
+			call.limits[i] = value
 		}
 	}
 	b.gapfills = append(b.gapfills, call)
@@ -125,7 +127,7 @@ func (sb *selectBinder) fillGaps(node Node) Node {
 	}
 	first := calls[0]
 	for _, c := range calls {
-		if !Equal(c.bucket, first.bucket) || !sameConst(c.start, first.start) || !sameConst(c.finish, first.finish) {
+		if !Equal(c.bucket, first.bucket) || !slices.EqualFunc(c.limits[:], first.limits[:], sameConst) {
 			panic(unsupported(c.at, "more than one "+gapfillName+" in a query"))
 		}
 	}
@@ -166,7 +168,7 @@ func (b *binder) limits(c *gapfillCall, input Node) (first, last int64) {
 	}
 	for _, condition := range conditions {
 		cmp, ok := AsComparison(condition)
-		if !ok || !Equal(cmp.Left, c.bucket.Args[1]) {
+		if !ok || !Equal(cmp.Left, c.time) {
 			continue
 		}
 		switch x := cmp.Value.Ints[0]; cmp.Op {
@@ -182,15 +184,15 @@ func (b *binder) limits(c *gapfillCall, input Node) (first, last int64) {
 			first, last = max(first, x), min(last, x)
 		}
 	}
-	if c.start != nil {
-		first = c.start.Value.Ints[0]
+	if start := c.limits[0]; start != nil {
+		first = start.Value.Ints[0]
 	}
-	if c.finish != nil {
-		last = max(c.finish.Value.Ints[0], math.MinInt64+1) - 1
+	if finish := c.limits[1]; finish != nil {
+		last = max(finish.Value.Ints[0], math.MinInt64+1) - 1
 	}
 	if first == math.MinInt64 || last == math.MaxInt64 {
 		panic(errorAt(c.at, fault.InvalidParameter, "%s needs a start and a finish", gapfillName).
-			WithHint("give them as arguments, or bound %s on both sides in WHERE", Format(c.bucket.Args[1])))
+			WithHint("give them as arguments, or bound %s on both sides in WHERE", Format(c.time)))
 	}
 	return first, last
 }
@@ -213,6 +215,11 @@ func (b *binder) buckets(c *gapfillCall, input Node) []int64 {
 		times.AppendInt(first + int64(i*step))
 	}
 	times.AppendInt(last)
+	if cast, ok := c.bucket.Args[1].(*Call); ok && cast.Type() != times.Type {
+		dates := times
+		times = new(vec.Vector)
+		check(c.at, cast.Func.New()(times, []*vec.Vector{dates}, dates.Len))
+	}
 	for i, arg := range c.bucket.Args {
 		if args[i] = times; i != 1 {
 			args[i] = vec.Constant(arg.(*Const).Value, times.Len)

@@ -17,6 +17,9 @@ type Window struct {
 	Partition []Column // of the input
 	Order     []SortKey
 	Calls     []WindowCall // at least one
+	// Bound, unless 0, says that of each partition only so many of the first rows
+	// and their peers are needed. A Filter above drops the others.
+	Bound int
 }
 
 // WindowCall is a function of a row and the others in its partition.
@@ -101,7 +104,7 @@ func (n *Window) Inputs() []Node { return []Node{n.Input} }
 func (n *Gapfill) Inputs() []Node { return []Node{n.Input} }
 
 func (m mapper) window(n *Window) *Window {
-	out := &Window{Input: m.input(n.Input), Partition: m.columns(n.Partition), Order: m.order(n.Order)}
+	out := &Window{Input: m.input(n.Input), Partition: m.columns(n.Partition), Order: m.order(n.Order), Bound: n.Bound}
 	out.Calls = mapped(n.Calls, func(c WindowCall) WindowCall {
 		c.Args, c.Filter, c.Column = m.exprs(c.Args), m.expr(c.Filter), m.column(c.Column)
 		return c
@@ -119,6 +122,9 @@ func (n *Window) describe() (title string, details []string) {
 	}
 	if len(n.Order) > 0 {
 		details = append(details, "Order by: "+joinMapped(n.Order, ", ", SortKey.String))
+	}
+	if n.Bound > 0 {
+		details = append(details, fmt.Sprintf("Needs of each partition: the first %d", n.Bound))
 	}
 	return "Window", append(details, "Compute: "+joinMapped(n.Calls, ", ", WindowCall.String))
 }

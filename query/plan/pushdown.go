@@ -41,7 +41,7 @@ func (b *binder) pushDown(n Node, predicates []Expr) Node {
 		below, above := b.inline(predicates, n.Keys, mapped(n.Keys, func(c Column) Expr { return &ColumnRef{c} }))
 		return filtered(withInput(n, b.pushDown(n.Input, below)), above)
 	case *Window:
-		return b.pushBelowPartitions(n, n.Partition, predicates)
+		return b.pushBelowPartitions(boundWindow(n, predicates), n.Partition, predicates)
 	case *Gapfill:
 		return b.pushBelowPartitions(n, n.Groups, predicates)
 	case *Limit:

@@ -13,6 +13,7 @@ func (p *parser) call(name []Ident) *Call {
 		parts[i] = strings.ToLower(part.Name)
 	}
 	c.Name = strings.Join(parts, ".")
+	refuseColumnar(c.Pos, c.Name)
 
 	p.expect("(")
 	if !p.is(")") {
@@ -51,6 +52,8 @@ func (p *parser) arguments(c *Call) {
 		needle := p.exprAbove(precMatch)
 		p.expect("in")
 		c.Args = []Expr{p.exprAbove(precMatch), needle}
+	case "locf", "time_bucket_gapfill":
+		c.Args = p.namedArguments(c)
 	case "trim":
 		p.trimArguments(c)
 	case "substring":
