@@ -132,6 +132,7 @@ func (h *headView) defineSeries(keys []string) bool {
 				h.tags[id] = tag
 			}
 			tag.AppendNulls(max(h.series-tag.Len, 0))
+			tag.Grow(1, len(value)) // doubles, where append would copy far more often
 			tag.AppendString(value)
 		})
 		if !ok {
