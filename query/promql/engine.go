@@ -39,7 +39,7 @@ type Engine struct {
 	evaluators []*prom.Engine
 
 	names   summaries[nameList]
-	indexes summaries[labelIndex]
+	indexes summaries[stripeIndex]
 	heads   attachments[store.Head, headIndex]
 }
 

@@ -9,13 +9,13 @@ import (
 	"github.com/ingestd/ingestd/segments"
 )
 
-// headPart matches labels in a head's own dictionaries. A head is small and
-// soon replaced, so an index of its labels would cost more than it saves.
+// headPart finds series through the head's index. A series' rows lie anywhere, in any order of time.
 type headPart struct {
 	partBase
-	index  *headIndex
-	list   *tagList
-	anyTag catalog.Column // its codes are the rows' series; the zero Column if all rows are one series
+	index   *headIndex
+	list    *tagList
+	metrics []namedSeries  // whose names matched
+	anyTag  catalog.Column // its codes are the rows' series; the zero Column if all rows are one series
 
 	// These are set at the first look at a row.
 	groups    []*chunks // those that have been read
@@ -48,9 +48,21 @@ func (p *headPart) matchNames(sel *selector, sc *segments.Scanner) (_ []namedSer
 }
 
 func (p *headPart) match(sel *selector, sc *segments.Scanner) (matched []uint32, err error) {
-	metrics, err := p.matchNames(sel, sc)
-	for _, metric := range metrics {
-		matched = p.list.appendMatches(matched, metric.series, sel)
+	p.metrics, err = p.matchNames(sel, sc)
+	for _, metric := range p.metrics {
+		if len(sel.onLabels) == 0 {
+			matched = append(matched, metric.series...)
+			continue
+		}
+		start := len(matched)
+		metric.withLabels(p.list, func(x *labelIndex) {
+			if search := x.search(sel.onLabels); search != nil {
+				matched = search.appendMatches(matched, 0, len(metric.series))
+			}
+		})
+		for i := start; i < len(matched); i++ {
+			matched[i] = metric.series[matched[i]]
+		}
 	}
 	return matched, err
 }
@@ -68,7 +80,12 @@ func (p *headPart) names(sel *selector, sc *segments.Scanner, wanted func([]byte
 	return err
 }
 
-func (p *headPart) mayHave(func(schema.Label) bool) bool { return true }
+func (p *headPart) mayHave(wanted func(schema.Label) bool) bool {
+	return slices.ContainsFunc(p.metrics, func(metric namedSeries) (found bool) {
+		metric.withLabels(p.list, func(x *labelIndex) { found = x.anyPair(wanted) })
+		return found
+	})
+}
 
 func (p *headPart) name(series uint32) []byte {
 	if p.source.isField() {

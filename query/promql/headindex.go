@@ -8,9 +8,9 @@ import (
 	"github.com/ingestd/ingestd/internal/vec"
 )
 
-// headIndex finds a head's series by name and its rows by series. Queries extend
-// it to what they see, so it may be ahead of a snapshot. It takes 4 bytes a row
-// and 8 a series, and dies with the head. It is safe for concurrent use.
+// headIndex finds a head's series by name and labels, and its rows by series.
+// Queries extend it to what they see, so it may be ahead of a snapshot. It is a
+// fraction of the head's size, and dies with it. It is safe for concurrent use.
 type headIndex struct {
 	mu sync.Mutex
 
@@ -26,6 +26,28 @@ type headIndex struct {
 type namedSeries struct {
 	name   []byte
 	series []uint32
+	labels *metricLabels
+}
+
+// metricLabels are the labels of one metric's series, in their order. Only
+// a query that needs them fills them in.
+type metricLabels struct {
+	mu    sync.Mutex
+	index *labelIndex
+}
+
+// withLabels lends an index that has at least m's series, which are in list.
+func (m namedSeries) withLabels(list *tagList, use func(*labelIndex)) {
+	m.labels.mu.Lock()
+	defer m.labels.mu.Unlock()
+	if m.labels.index == nil {
+		m.labels.index = newLabelIndex()
+	}
+	x := m.labels.index
+	for x.len() < len(m.series) {
+		x.add(list.labels(int(m.series[x.len()])))
+	}
+	use(x)
 }
 
 // addSeries extends the index to so many series, whose names are in a vector that may be nil.
@@ -40,7 +62,7 @@ func (x *headIndex) addSeries(count int, names *vec.Vector) {
 		number, known := x.nameNumbers[string(name)]
 		if !known {
 			number = len(x.names)
-			x.names, x.nameNumbers[string(name)] = append(x.names, namedSeries{name: bytes.Clone(name)}), number
+			x.names, x.nameNumbers[string(name)] = append(x.names, namedSeries{name: bytes.Clone(name), labels: new(metricLabels)}), number
 		}
 		x.names[number].series = append(x.names[number].series, uint32(series))
 		x.newest = append(x.newest, 0)

@@ -12,9 +12,9 @@ import (
 	"github.com/ingestd/ingestd/internal/vec"
 )
 
-// labelIndex is the labels of a stripe's series, in a fraction of the memory
-// that their text takes: each distinct label is a numbered pair, and a series
-// is a few bytes of such numbers. Once built it never changes.
+// labelIndex is the labels of some series, in a fraction of the memory that
+// their text takes: each distinct label is a numbered pair, and a series is a
+// few bytes of such numbers. It is safe for concurrent use while none is added.
 type labelIndex struct {
 	names       [][]byte
 	nameNumbers map[string]uint32
@@ -24,57 +24,38 @@ type labelIndex struct {
 	values *vec.Vector
 	slots  []uint32 // a hash table of pairs, each plus 1
 
-	// Series i has the uvarints codes[offsets[i]:offsets[i+1]], and its rows end before ends[i].
+	// Series i has the uvarints codes[offsets[i]:offsets[i+1]].
 	codes   []byte
 	offsets []uint32
-	ends    []uint32
+	latest  []uint32 // the pairs of the series that was added last, which the next mostly shares
 }
 
-func newLabelIndex(list *tagList, ends []uint32) *labelIndex {
-	x := &labelIndex{
-		nameNumbers: map[string]uint32{}, values: vec.New(vec.Text.Type()), slots: make([]uint32, 64),
-		offsets: make([]uint32, 1, len(ends)+1), ends: ends,
-	}
-	// Metrics of one target share their labels, and then the list is a dictionary.
-	var firstUse []int
-	if list.objects != nil && list.objects.Form == vec.Dict {
-		firstUse = slices.Repeat([]int{-1}, list.objects.Entries.Len)
-	}
-	var previous []uint32
-	for series := range ends {
-		twin := -1
-		if firstUse != nil {
-			entry := list.objects.Index[series]
-			if twin = firstUse[entry]; twin < 0 {
-				firstUse[entry] = series
-			}
-		}
-		if twin >= 0 {
-			x.codes = append(x.codes, x.codesOf(twin)...)
-		} else {
-			previous = x.addLabels(list.labels(series), previous)
-		}
-		x.offsets = append(x.offsets, uint32(len(x.codes)))
-	}
-	x.codes = slices.Clone(x.codes)
-	return x
+func newLabelIndex() *labelIndex {
+	return &labelIndex{nameNumbers: map[string]uint32{}, values: vec.New(vec.Text.Type()), slots: make([]uint32, 16), offsets: []uint32{0}}
 }
 
-// addLabels appends the codes of a series. pairs are those of the series
-// before, which it mostly shares; it returns them updated.
-func (x *labelIndex) addLabels(set []schema.Label, pairs []uint32) []uint32 {
+func (x *labelIndex) len() int { return len(x.offsets) - 1 }
+
+// add appends a series.
+func (x *labelIndex) add(set []schema.Label) {
 	for i, label := range set {
 		switch {
-		case i == len(pairs):
-			pairs = append(pairs, x.internPair(x.internName(label.Name), label.Value))
-		case !bytes.Equal(x.names[x.nameOf[pairs[i]]], label.Name):
-			pairs[i] = x.internPair(x.internName(label.Name), label.Value)
-		case !bytes.Equal(x.values.BytesAt(int(pairs[i])), label.Value):
-			pairs[i] = x.internPair(x.nameOf[pairs[i]], label.Value)
+		case i == len(x.latest):
+			x.latest = append(x.latest, x.internPair(x.internName(label.Name), label.Value))
+		case !bytes.Equal(x.names[x.nameOf[x.latest[i]]], label.Name):
+			x.latest[i] = x.internPair(x.internName(label.Name), label.Value)
+		case !bytes.Equal(x.values.BytesAt(int(x.latest[i])), label.Value):
+			x.latest[i] = x.internPair(x.nameOf[x.latest[i]], label.Value)
 		}
-		x.codes = binary.AppendUvarint(x.codes, uint64(pairs[i]))
+		x.codes = binary.AppendUvarint(x.codes, uint64(x.latest[i]))
 	}
-	return pairs
+	x.offsets = append(x.offsets, uint32(len(x.codes)))
+}
+
+// addTwin appends a series that has the labels of an earlier one.
+func (x *labelIndex) addTwin(series int) {
+	x.codes = append(x.codes, x.codesOf(series)...)
+	x.offsets = append(x.offsets, uint32(len(x.codes)))
 }
 
 func (x *labelIndex) internName(name []byte) uint32 {
@@ -114,7 +95,7 @@ func (x *labelIndex) slotOf(name uint32, value []byte) *uint32 {
 
 func (x *labelIndex) size() int {
 	const perName = 96
-	return perName*len(x.names) + x.values.Size() + len(x.codes) + 4*(len(x.nameOf)+len(x.slots)+len(x.offsets)+len(x.ends))
+	return perName*len(x.names) + x.values.Size() + cap(x.codes) + 4*(cap(x.nameOf)+len(x.slots)+cap(x.offsets))
 }
 
 func (x *labelIndex) codesOf(series int) []byte {
@@ -134,12 +115,14 @@ func (x *labelIndex) appendLabels(dst []schema.Label, series int) []schema.Label
 	return dst
 }
 
-// rowsOf returns a series' rows in the stripe: lo up to hi.
-func (x *labelIndex) rowsOf(series int) (lo, hi uint32) {
-	if series > 0 {
-		lo = x.ends[series-1]
+// anyPair reports whether some series has a label that is wanted.
+func (x *labelIndex) anyPair(wanted func(schema.Label) bool) bool {
+	for pair := range x.nameOf {
+		if wanted(x.pair(pair)) {
+			return true
+		}
 	}
-	return lo, x.ends[series]
+	return false
 }
 
 // indexSearch is matchers, translated for one index. It serves one goroutine.
@@ -196,12 +179,10 @@ func (x *labelIndex) search(matchers []*labels.Matcher) *indexSearch {
 	return s
 }
 
-// appendMatches appends the series that match among those with the rows from lo up to hi.
-func (s *indexSearch) appendMatches(dst []uint32, lo, hi uint32) []uint32 {
+// appendMatches appends those that match among the series from first up to end.
+func (s *indexSearch) appendMatches(dst []uint32, first, end int) []uint32 {
 	x := s.index
-	series, _ := slices.BinarySearch(x.ends, lo+1)
-	end, _ := slices.BinarySearch(x.ends, hi+1)
-	for ; series < end; series++ {
+	for series := first; series < end; series++ {
 		if s.needle != nil {
 			at := bytes.Index(x.codes[x.offsets[series]:x.offsets[end]], s.needle)
 			if at < 0 {

@@ -95,7 +95,7 @@ func (r *Reader) distinct(ctx context.Context, span Span, match Match, onlyNames
 			if onlyNames && len(sel.onLabels) == 0 {
 				err = p.names(sel, sc, set.lacks, set.add)
 			} else {
-				err = set.addSeries(p, sel, sc)
+				err = set.addSeries(p, sel, onlyNames, sc)
 			}
 			if err != nil {
 				return err
@@ -139,19 +139,23 @@ func (s *textSet) add(text []byte) {
 func (s *textSet) wants(l schema.Label) bool { return s.lacks(s.textOf(l)) }
 
 // addSeries adds the texts of a part's series. It looks for samples only where a series has a new one.
-func (s *textSet) addSeries(p seriesPart, sel *selector, sc *segments.Scanner) error {
+func (s *textSet) addSeries(p seriesPart, sel *selector, onlyNames bool, sc *segments.Scanner) error {
 	numbers, err := p.match(sel, sc)
 	if err != nil || len(numbers) == 0 {
 		return err
 	}
-	name := schema.Label{Name: []byte(nameLabel)}
-	otherLabels := p.mayHave(s.wants)
-	for _, number := range numbers {
+	name, anyName := schema.Label{Name: []byte(nameLabel)}, schema.Label{Name: []byte(nameLabel), Value: []byte(nameLabel)}
+	for i, number := range numbers {
+		name.Value = p.name(number)
 		var set []schema.Label
-		if otherLabels {
+		if !onlyNames {
+			// The first few series mostly have all that there is. Looking at each power of two costs little.
+			if i&(i-1) == 0 && !s.wants(anyName) && !p.mayHave(s.wants) {
+				break
+			}
 			set = p.labels(number)
 		}
-		if name.Value = p.name(number); !s.wants(name) && !slices.ContainsFunc(set, s.wants) {
+		if !s.wants(name) && !slices.ContainsFunc(set, s.wants) {
 			continue
 		}
 		if has, err := p.hasSample(number, sc); err != nil {

@@ -58,7 +58,7 @@ func (r *Reader) open(base partBase) seriesPart {
 	if stripe, ok := store.StripeOf(base.Part); ok {
 		return &stripePart{partBase: base, engine: r.engine, stripe: stripe.Stripe}
 	}
-	return &headPart{partBase: base, index: r.engine.heads.of(store.HeadOf(base.Part), "")}
+	return &headPart{partBase: base, index: r.engine.heads.of(store.HeadOf(base.Part), base.source.tagNames)}
 }
 
 // inParallel runs work once for each worker. The first error or panic ends the context of the others.

@@ -20,7 +20,7 @@ type stripePart struct {
 	stripe *segments.Stripe
 
 	runs  []nameRun // of the names that matched
-	index *labelIndex
+	index *stripeIndex
 	set   []schema.Label
 
 	current *chunks // the group that was read last, or nil
@@ -63,13 +63,13 @@ func (p *stripePart) match(sel *selector, sc *segments.Scanner) (matched []uint3
 	}
 	if search := p.index.search(sel.onLabels); search != nil {
 		for _, run := range p.runs {
-			matched = search.appendMatches(matched, run.lo, run.hi)
+			matched = search.appendMatches(matched, p.index.seriesAt(run.lo), p.index.seriesAt(run.hi))
 		}
 	}
 	return matched, nil
 }
 
-func (p *stripePart) buildIndex() (*labelIndex, int, error) {
+func (p *stripePart) buildIndex() (*stripeIndex, int, error) {
 	list, err := p.Series()
 	switch {
 	case err != nil:
@@ -79,7 +79,7 @@ func (p *stripePart) buildIndex() (*labelIndex, int, error) {
 	case list == nil: // the table had no tags yet
 		list = &segments.SeriesList{Ends: []uint32{uint32(p.Rows())}}
 	}
-	index := newLabelIndex(newTagList(p.source, func(tag catalog.Column) *vec.Vector {
+	index := newStripeIndex(newTagList(p.source, func(tag catalog.Column) *vec.Vector {
 		if at := slices.Index(list.Columns, tag.ID); at >= 0 {
 			return list.Values[at]
 		}
@@ -105,14 +105,7 @@ func (p *stripePart) names(sel *selector, sc *segments.Scanner, wanted func([]by
 	return nil
 }
 
-func (p *stripePart) mayHave(wanted func(schema.Label) bool) bool {
-	for pair := range p.index.nameOf {
-		if wanted(p.index.pair(pair)) {
-			return true
-		}
-	}
-	return false
-}
+func (p *stripePart) mayHave(wanted func(schema.Label) bool) bool { return p.index.anyPair(wanted) }
 
 func (p *stripePart) name(series uint32) []byte {
 	end := p.index.ends[series]

@@ -3,6 +3,7 @@ package promql
 import (
 	"bytes"
 	"runtime"
+	"slices"
 	"sync"
 	"weak"
 
@@ -65,6 +66,49 @@ func (s *summaries[T]) get(stripe *segments.Stripe, variant string, cache segmen
 		cache.Hold(value, slot.size)
 	}
 	return value, nil
+}
+
+// stripeIndex is the series of a stripe, without their names.
+type stripeIndex struct {
+	*labelIndex
+	ends []uint32 // series i's rows end before ends[i]
+}
+
+func newStripeIndex(list *tagList, ends []uint32) *stripeIndex {
+	x := &stripeIndex{newLabelIndex(), ends}
+	// Metrics of one target share their labels, and then the list is a dictionary.
+	var firstUse []int
+	if list.objects != nil && list.objects.Form == vec.Dict {
+		firstUse = slices.Repeat([]int{-1}, list.objects.Entries.Len)
+	}
+	for series := range ends {
+		if firstUse != nil {
+			first := &firstUse[list.objects.Index[series]]
+			if *first >= 0 {
+				x.addTwin(*first)
+				continue
+			}
+			*first = series
+		}
+		x.add(list.labels(series))
+	}
+	return x
+}
+
+func (x *stripeIndex) size() int { return x.labelIndex.size() + 4*len(x.ends) }
+
+// seriesAt returns the series that holds a row, or their number for the row after the last.
+func (x *stripeIndex) seriesAt(row uint32) int {
+	series, _ := slices.BinarySearch(x.ends, row+1)
+	return series
+}
+
+// rowsOf returns a series' rows: lo up to hi.
+func (x *stripeIndex) rowsOf(series int) (lo, hi uint32) {
+	if series > 0 {
+		lo = x.ends[series-1]
+	}
+	return lo, x.ends[series]
 }
 
 // nameList is the metric names in a stripe, ascending. It is small, and spares

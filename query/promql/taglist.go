@@ -1,7 +1,6 @@
 package promql
 
 import (
-	"bytes"
 	"slices"
 
 	"github.com/ingestd/ingestd/ingest/prom/schema"
@@ -65,32 +64,4 @@ func (l *tagList) labels(series int) []schema.Label {
 // parseLabels drops a __name__ that SQL put among the labels: the name column has the say.
 func parseLabels(p *schema.LabelParser, object []byte) []schema.Label {
 	return slices.DeleteFunc(p.Parse(object), func(l schema.Label) bool { return string(l.Name) == nameLabel })
-}
-
-// appendMatches appends the candidates whose labels satisfy sel.
-func (l *tagList) appendMatches(dst, candidates []uint32, sel *selector) []uint32 {
-	if len(sel.onLabels) == 0 {
-		return append(dst, candidates...)
-	}
-	var members [][]byte // what an object must contain, which is far cheaper to see than its labels
-	for _, m := range sel.onLabels {
-		if l.objects != nil && requiresValue(m) {
-			members = append(members, schema.AppendMember(nil, schema.Label{Name: []byte(m.Name), Value: []byte(m.Value)}))
-		}
-	}
-	for _, series := range candidates {
-		if containsAll(textAt(l.objects, int(series)), members) && sel.matchesLabels(l.labels(int(series))) {
-			dst = append(dst, series)
-		}
-	}
-	return dst
-}
-
-func containsAll(text []byte, parts [][]byte) bool {
-	for _, part := range parts {
-		if !bytes.Contains(text, part) {
-			return false
-		}
-	}
-	return true
 }
