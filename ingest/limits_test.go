@@ -150,3 +150,27 @@ func TestRequestsShareSeries(t *testing.T) {
 		}
 	}
 }
+
+func TestTheSeriesCacheFitsTheMemoryLimit(t *testing.T) {
+	schemas, body := schemaMap{}, cpuLines(1000)
+	loader := NewLoader(schemas)
+	loader.FitMemory(1 << 20)
+	var loads [3][]*store.Series // the first creates the table
+	for i := range loads {
+		r, err := loader.Lines(body, "", arrival)
+		if err != nil {
+			t.Fatal(err)
+		}
+		schemas.commit(r.Writes)
+		loads[i] = r.Writes[0].Rows.Series
+	}
+	cached := 0
+	for row, series := range loads[1] {
+		if series == loads[2][row] {
+			cached++
+		}
+	}
+	if cached == 0 || cached > 500 {
+		t.Errorf("%d of 1000 series are cached", cached)
+	}
+}

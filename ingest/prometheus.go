@@ -9,10 +9,6 @@ import (
 // maxSeriesCache holds a million series with 200 bytes of labels each.
 const maxSeriesCache = 512 << 20
 
-// FitMemory sizes the cache of Prometheus series for a daemon with this many
-// bytes. It must precede any request.
-func (l *Loader) FitMemory(limit int64) { l.prom.SetLimit(min(limit/4, maxSeriesCache)) }
-
 // Prometheus lets read fill a batch. Its good samples are kept whatever the others are.
 func (l *Loader) Prometheus(read func(*prom.Batch) error, now time.Time) (*Request, error) {
 	b := prom.NewBatch(l.schemas, &l.prom, now)

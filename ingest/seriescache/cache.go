@@ -12,10 +12,12 @@ import (
 	"github.com/zeebo/xxh3"
 )
 
+// DefaultLimit is the limit of the zero Cache.
+const DefaultLimit = 96 << 20
+
 const (
-	defaultLimit = 96 << 20
-	firstSlots   = 1 << 13
-	ways         = 8 // neighbouring slots in which a key may be
+	firstSlots = 1 << 13
+	ways       = 8 // neighbouring slots in which a key may be
 	// entryOverhead is about the size of an entry with its share of the slots and a store.Series.
 	entryOverhead = 128
 	// patience is how many times its content a full cache turns away before it
@@ -26,7 +28,7 @@ const (
 
 // Cache is safe for concurrent use without locks. The zero Cache is ready.
 type Cache[V any] struct {
-	// Limit is in bytes, where a value counts as much as its key. 0 is 96 MiB.
+	// Limit is in bytes, where a value counts as much as its key. 0 is DefaultLimit.
 	Limit   int64
 	current atomic.Pointer[generation[V]]
 }
@@ -77,7 +79,7 @@ func (c *Cache[V]) Get(key []byte) *V {
 // Put offers a value for key, in place of any other. It copies key.
 func (c *Cache[V]) Put(key []byte, value V) {
 	g := c.current.Load()
-	if g != nil && g.bytes.Load() > cmp.Or(c.Limit, defaultLimit) {
+	if g != nil && g.bytes.Load() > cmp.Or(c.Limit, DefaultLimit) {
 		if g.refused.Add(1) < patience*g.entries.Load() {
 			return
 		}
