@@ -231,6 +231,37 @@ func TestADropOutlivesASaveThatIsTakenBack(t *testing.T) {
 	must(t, s.Close())
 }
 
+func TestAFailedRecordDoesNotOutliveItsHead(t *testing.T) {
+	m := newMachine()
+	fails := func(vfs.Op) bool { return false }
+	s, err := m.open(func(op vfs.Op, _ string) error {
+		if fails(op) {
+			return syscall.EIO
+		}
+		return nil
+	})
+	must(t, err)
+	ctx := t.Context()
+	must(t, s.Commit(ctx, []store.Write{sample(s, "cpu", "a", "value", 1)}))
+	want := held(t, s)
+	fails = func(op vfs.Op) bool { return op == vfs.OpSync }
+	if err := s.Commit(ctx, []store.Write{sample(s, "cpu", "a", "value", 2)}); !errors.Is(err, syscall.EIO) {
+		t.Fatalf("commit: %v", err)
+	}
+	// The daemon dies right after the flush is in the catalog, and the page cache survives.
+	dead := false
+	fails = func(op vfs.Op) bool {
+		was := dead
+		dead = dead || op == "after"
+		return was
+	}
+	must(t, New(s, nil).Checkpoint(ctx))
+	if err := s.Close(); err != nil && !errors.Is(err, syscall.EIO) {
+		t.Fatal(err)
+	}
+	(&simulation{t: t}).verify(crash{m, "the flush", []model{want}})
+}
+
 func TestEveryAcknowledgedRowOutlivesCrashesAndFailures(t *testing.T) {
 	for seed := range *seeds {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
