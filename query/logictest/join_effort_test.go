@@ -56,8 +56,8 @@ func TestLargeJoins(t *testing.T) {
 	db := openDatabase(t)
 	for sql, want := range map[string]string{
 		// Scattered keys, enough for the table to split while it is built.
-		`SELECT count(*), count(a), count(b), sum(a - b) FROM generate_series(1, 200000) a
-			FULL JOIN generate_series(50001, 250000) b ON a * a * 7 = b * b * 7`: "250000|200000|200000|0",
+		`SELECT count(*), count(a), count(b), sum(a - b) FROM generate_series(1, 600000) a
+			FULL JOIN generate_series(50001, 650000) b ON a * a * 7 = b * b * 7`: "650000|600000|600000|0",
 		"SELECT count(*), sum(a * b) FROM generate_series(1, 9000) a, generate_series(1, 100) b":                     "900000|204547725000",
 		"SELECT count(*) FROM (SELECT 1 FROM generate_series(1, 1e15::bigint) a, generate_series(1, 9) b LIMIT 5) s": "5",
 	} {

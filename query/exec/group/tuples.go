@@ -161,7 +161,11 @@ func (t *tuples) rearrange(p *packing, n int) {
 	extents := make([]extent, len(t.fields))
 	for i := range t.fields {
 		f, e := &t.fields[i], &extents[i]
-		for number := range uint32(t.len) {
+		held := t.len
+		if f.bits == 0 { // the same in all
+			held = min(held, 1)
+		}
+		for number := range uint32(held) {
 			e.include(old.at(f, number))
 		}
 		for _, x := range p.stream(i, n) {
@@ -174,10 +178,12 @@ func (t *tuples) rearrange(p *packing, n int) {
 	}
 	directBits := t.directBits()
 	t.width = arrange(t.fields, directBits < 0)
-	t.words = make([]uint64, t.len*t.width, (t.len+n)*t.width)
+	t.words = make([]uint64, t.len*t.width, (t.len+max(n, t.len))*t.width)
 	for i := range t.fields {
 		f := &t.fields[i]
-		f.cover(extents[i])
+		if f.cover(extents[i]); f.bits == 0 {
+			continue
+		}
 		for number := range t.len {
 			t.words[number*t.width+f.word] |= f.encode(old.at(&old.fields[i], uint32(number))) << f.shift
 		}

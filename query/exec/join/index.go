@@ -15,9 +15,9 @@ import (
 
 const (
 	absent = group.Absent
-	// shardAt keys no longer fit the cache, so that inserting takes long enough
-	// to be worth sharing out.
-	shardAt      = 1 << 17
+	// shardAt keys take long enough to insert that sharing the work outweighs
+	// routing every probe to its shard.
+	shardAt      = 1 << 19
 	maxShardBits = 4
 )
 
@@ -131,6 +131,34 @@ type router struct {
 	rows   [1 << maxShardBits][]uint32 // by shard
 	local  []uint32                    // numbers within one shard
 	turn   int
+
+	dictionary  uint64 // the ID of the entries whose hashes are known
+	entryHashes []uint64
+}
+
+// hash sets r.hashes. It hashes the dictionary of a single key once, not its rows.
+func (r *router) hash(keys vec.Batch) {
+	v := keys.Columns[0]
+	if len(keys.Columns) > 1 || v.Form != vec.Dict || v.Entries.ID == 0 {
+		r.hashes = hashesOf(r.hashes, keys.Len, keys.Columns...)
+		return
+	}
+	if v.Entries.ID != r.dictionary || v.Entries.Len != len(r.entryHashes) {
+		r.dictionary, r.entryHashes = v.Entries.ID, hashesOf(r.entryHashes, v.Entries.Len, v.Entries)
+	}
+	r.hashes = resize(r.hashes, keys.Len)
+	for row, entry := range v.Index {
+		r.hashes[row] = r.entryHashes[entry]
+	}
+}
+
+func hashesOf(dst []uint64, n int, columns ...*vec.Vector) []uint64 {
+	dst = resize(dst, n)
+	clear(dst)
+	for _, v := range columns {
+		vec.Hash(dst, v)
+	}
+	return dst
 }
 
 func (r *router) route(keys vec.Batch, sel []uint32, shardBits int) {
@@ -138,16 +166,12 @@ func (r *router) route(keys vec.Batch, sel []uint32, shardBits int) {
 		r.rows[0] = append(r.rows[0][:0], sel...)
 		return
 	}
-	r.hashes = resize(r.hashes, keys.Len)
-	clear(r.hashes)
-	for _, v := range keys.Columns {
-		vec.Hash(r.hashes, v)
-	}
+	r.hash(keys)
 	var counts [len(r.rows)]int
 	for i := range 1 << shardBits {
 		r.rows[i] = resize(r.rows[i], keys.Len)
 	}
-	mask := uint64(1<<shardBits-1) % uint64(len(r.rows))
+	mask := uint64(1<<shardBits - 1)
 	for row, hash := range r.hashes {
 		if sel != nil {
 			if len(sel) == 0 || sel[0] != uint32(row) {

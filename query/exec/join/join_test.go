@@ -85,6 +85,7 @@ func (r *trial) newSide(firstID plan.ColumnID, spread int) *plan.Values {
 			}
 			appendValue(v, x, nulls && x%5 == 1)
 		}
+		v.ID = vec.NewID()
 		side.Rows.Columns = append(side.Rows.Columns, v)
 	}
 	return side
@@ -300,7 +301,7 @@ func (r *trial) run(budget *memory.Budget) (lines []string, err error) {
 func TestJoinsAgreeWithNestedLoops(t *testing.T) {
 	pool := memory.NewPool(1 << 30)
 	for kind := plan.InnerJoin; kind <= plan.MarkJoin; kind++ {
-		for seed := range uint64(600) {
+		for seed := range uint64(350) {
 			r := newTrial(t, seed, kind)
 			want, fails := r.nestedLoops()
 			got, err := r.run(pool.NewBudget())

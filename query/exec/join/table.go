@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 	"sync"
-	"sync/atomic"
 
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
@@ -20,10 +19,10 @@ const maxHeld = math.MaxInt32
 
 // table holds the keys of the build side and, if asked, its rows.
 type table struct {
+	indexMu sync.Mutex // guards the index until it is sharded
 	index   index
-	sharded atomic.Bool
 
-	mu        sync.Mutex // guards the rest while building, and the index until it is sharded
+	rowsMu    sync.Mutex // guards the rest while building
 	seen      int
 	keepsRows bool
 	rows      int
@@ -91,29 +90,37 @@ type inserter struct {
 }
 
 // add adds the rows of b. Only those selected can be found by their keys.
+//
+// Until the index is sharded, one worker inserts keys while another copies its
+// rows. The locks overlap, so that rows stay in the order of their numbers.
 func (t *table) add(in *inserter, b, keys vec.Batch, sel []uint32) (err error) {
-	sharded := t.sharded.Load()
-	if sharded {
-		if in.numbers, err = t.index.insert(in.numbers, keys, sel, &in.router); err != nil {
-			return err
+	t.indexMu.Lock()
+	holdsIndex := true
+	leaveIndex := func() {
+		if holdsIndex {
+			holdsIndex = false
+			t.indexMu.Unlock()
 		}
 	}
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if !sharded {
-		if in.numbers, err = t.index.insert(in.numbers, keys, sel, &in.router); err != nil {
-			return err
-		}
+	defer leaveIndex()
+	if t.index.bits > 0 {
+		leaveIndex()
+	}
+	if in.numbers, err = t.index.insert(in.numbers, keys, sel, &in.router); err != nil {
+		return err
+	}
+	t.rowsMu.Lock()
+	defer t.rowsMu.Unlock()
+	if !holdsIndex || !t.index.shouldSplit() {
+		leaveIndex()
 	}
 	if t.seen += b.Len; t.keepsRows {
-		if err := t.append(b, in); err != nil {
-			return err
-		}
+		err = t.append(b, in)
 	}
-	if !sharded && t.index.shouldSplit() {
-		return t.split()
+	if err != nil || !holdsIndex {
+		return err
 	}
-	return nil
+	return t.split()
 }
 
 func (t *table) split() error {
@@ -126,7 +133,6 @@ func (t *table) split() error {
 			t.numbers[row] = renumbered[number]
 		}
 	}
-	t.sharded.Store(true)
 	return nil
 }
 
