@@ -338,3 +338,16 @@ func TestTextImport(t *testing.T) {
 	s.wantRows(t, "SELECT exemplar_labels, time, value FROM metric_exemplars", "[[map[trace_id:t] 1970-01-01T00:00:03.5Z 0.25]]")
 	s.wantRows(t, "SELECT name, type, help, unit FROM metric_metadata ORDER BY 1", "[[a gauge Two\nlines. ] [c_seconds counter  seconds]]")
 }
+
+// A filter that ran for each row would have to read the groups.
+func TestLabelFiltersSkipOtherSeries(t *testing.T) {
+	s := serving(t, nil)
+	s.deliver(t, inVersion(t, 1, []prompb.TimeSeries{oneSample(1, "__name__", "x", "job", "j9")}, 204, "1 0 0", ""))
+	s.selected(t, `INSERT INTO metrics (name, labels, time, value) SELECT 'x', ('{"job": "j' || i % 3 || '"}')::jsonb, to_timestamp(i), i FROM generate_series(1, 49152) AS i`)
+	const query = "SELECT sum(value) FROM metrics WHERE labels->>'job' = 'j1'"
+	s.wantRows(t, query, "[[4.02644992e+08]]")
+	s.wantRows(t, "CHECKPOINT; "+query, "[[4.02644992e+08]]")
+	if plan := fmt.Sprint(s.selected(t, "EXPLAIN ANALYZE "+query)); !strings.Contains(plan, "0 read, 5 skipped, 2 answered from statistics") {
+		t.Error(plan)
+	}
+}

@@ -118,7 +118,7 @@ func (w *Writer) closeChunk(c *columnWriter) {
 			rows = widen(&w.codes, c.codes)
 		}
 		start := len(w.encoded)
-		w.encoded = w.encode(w.encoded, rows)
+		w.encoded = w.encoder.EncodeSeries(w.encoded, rows, w.series.groupEnds, w.layout.Compression)
 		stored := w.encoded[start:]
 		chunk = chunkRef{block{offset: int64(start), length: int64(len(stored)), checksum: checksum(stored)}, coded}
 	}

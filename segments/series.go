@@ -23,6 +23,7 @@ type SeriesList struct {
 type seriesWriter struct {
 	positions []int // of the series columns in the layout
 	ends      []uint32
+	groupEnds []uint32 // of the group being closed, counted from its first row
 
 	changes []uint64 // a bit for each row being added: it starts a series
 	starts  []uint32
@@ -59,6 +60,17 @@ func (s *seriesWriter) add(columns []columnWriter, b vec.Batch, lo, hi, rows int
 	s.ends[len(s.ends)-1] = uint32(rows + hi - lo)
 	for _, p := range s.positions {
 		s.appendStarts(&columns[p].values, b.Columns[p])
+	}
+}
+
+// closeGroup sets groupEnds for the stripe's last rows, from lo up to hi.
+func (s *seriesWriter) closeGroup(lo, hi int) {
+	if s.groupEnds = s.groupEnds[:0]; len(s.ends) == 0 {
+		return
+	}
+	first, last := seriesSpan(s.ends, lo, hi)
+	for _, end := range s.ends[first:last] {
+		s.groupEnds = append(s.groupEnds, end-uint32(lo))
 	}
 }
 

@@ -182,6 +182,7 @@ func (w *Writer) closeGroup() {
 	if w.groupRows == 0 {
 		return
 	}
+	w.series.closeGroup(w.stripeRows-w.groupRows, w.stripeRows)
 	for i := range w.columns {
 		c := &w.columns[i]
 		if c.isSeries {

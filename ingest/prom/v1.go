@@ -1,6 +1,11 @@
 package prom
 
-import "github.com/ingestd/ingestd/internal/fault"
+import (
+	"encoding/binary"
+	"math"
+
+	"github.com/ingestd/ingestd/internal/fault"
+)
 
 // ReadV1 reads a prometheus.WriteRequest.
 func (b *Batch) ReadV1(message []byte) (err error) {
@@ -25,8 +30,13 @@ func errOtherVersion(version, contentType string) error {
 }
 
 func (b *Batch) seriesV1(message []byte) {
-	key, rest := b.cutLabels(message)
-	b.beginSeries(key)
+	key, rest := cutLabels(message)
+	if len(rest) > 1 && rest[0] == 2<<3|2 && rest[1] < 0x80 && int(rest[1]) == len(rest)-2 { // one sample, as is usual
+		b.beginSeries(key)
+		b.addSample(sampleOf(rest[2:]))
+		return
+	}
+	b.beginSeries(b.gatherLabels(key, rest))
 	for f := fieldsOf("a series", rest); f.next(); {
 		switch f.FieldNum {
 		case 2:
@@ -42,14 +52,17 @@ func (b *Batch) seriesV1(message []byte) {
 	b.endSeries()
 }
 
-// cutLabels returns the label fields of a series, and a part of it that holds all its other fields.
-func (b *Batch) cutLabels(message []byte) (key, rest []byte) {
+// cutLabels splits off the short labels that open a series. Those are nearly always all.
+func cutLabels(message []byte) (key, rest []byte) {
 	end := 0
-	// Senders put labels first, and nearly all are shorter than 128 bytes.
 	for end+1 < len(message) && message[end] == 1<<3|2 && message[end+1] < 0x80 && end+2+int(message[end+1]) <= len(message) {
 		end += 2 + int(message[end+1])
 	}
-	key, rest = message[:end], message[end:]
+	return message[:end], message[end:]
+}
+
+// gatherLabels returns key with the label fields of rest.
+func (b *Batch) gatherLabels(key, rest []byte) []byte {
 	gathered := false
 	for f := fieldsOf("a series", rest); f.next(); {
 		if f.FieldNum != 1 {
@@ -61,11 +74,17 @@ func (b *Batch) cutLabels(message []byte) (key, rest []byte) {
 		key = append(key, f.raw()...)
 		b.key = key
 	}
-	return key, rest
+	return key
 }
 
 // sampleOf reads the message of either version.
 func sampleOf(message []byte) (millis int64, x float64) {
+	// The usual form is a value and then a time.
+	if len(message) > 10 && message[0] == 1<<3|1 && message[9] == 2<<3 {
+		if t, n := binary.Uvarint(message[10:]); n == len(message)-10 {
+			return int64(t), math.Float64frombits(binary.LittleEndian.Uint64(message[1:]))
+		}
+	}
 	return pointOf(fieldsOf("a sample", message), 1)
 }
 

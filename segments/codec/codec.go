@@ -38,6 +38,7 @@ const (
 	codecUUID       codec = 13
 	codecIPv4       codec = 14
 	codecTemplate   codec = 15
+	codecPieces     codec = 16
 )
 
 // A shape says what follows a codec's number, in this order.
@@ -67,6 +68,7 @@ var shapes = [256]shape{
 	codecUUID:       {"uuid", 1, true, 1},        // letter case; lengths
 	codecIPv4:       {"ipv4", 0, true, 0},
 	codecTemplate:   {"template", 3, true, counted}, // children, rows, size; codes, fields
+	codecPieces:     {"pieces", 1, false, counted},  // children; ends, pieces
 }
 
 // Limits of the format. They bound what a damaged chunk can cost.

@@ -118,6 +118,9 @@ func TestChoiceAndSize(t *testing.T) {
 			chosen[name] = true
 		}
 	}
+	mixed, ends := scraped(seeded(1), 8, func() int { return 1000 }, 0)
+	root, _, _ := strings.Cut(Describe(new(Encoder).EncodeSeries(nil, mixed, ends, Compression{})), "+")
+	chosen[root] = true
 	for _, s := range shapes[codecConstant+1:] {
 		if s.name != "" && !chosen[s.name] {
 			t.Errorf("no column chooses %s", s.name)

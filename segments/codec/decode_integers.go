@@ -36,6 +36,8 @@ func (d *Decoder) integers(dst []int64, n *node) error {
 		return d.integerDictionary(dst, n)
 	case codecDecimal:
 		return d.decimal(dst, n)
+	case codecPieces:
+		return d.pieces(dst, n)
 	default:
 		return misplaced(n, "numbers")
 	}

@@ -22,7 +22,8 @@ type Encoder struct {
 	strings    stringSet
 	numbers    numberSet
 	templater  *templater
-	inField    bool // of a template, which may not hold another
+	pieceEnds  []uint32 // of the doubles being encoded, or nil
+	inField    bool     // of a template, which may not hold another
 
 	flat, entries, dense vec.Vector
 }
@@ -157,7 +158,11 @@ func (e *Encoder) values(v *vec.Vector) {
 	case vec.LayoutInt:
 		e.integers(v.Ints, forValues)
 	case vec.LayoutFloat:
-		e.floats(v.Floats)
+		if len(e.pieceEnds) > 1 {
+			e.pieces(v.Floats, e.pieceEnds)
+		} else {
+			e.floats(v.Floats)
+		}
 	case vec.LayoutWide:
 		e.wides(v.Wides)
 	case vec.LayoutBytes:

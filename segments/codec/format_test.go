@@ -57,6 +57,7 @@ func TestPinnedCodecs(t *testing.T) {
 		{"packed", "02 c801 06 0002 e801", intRows(100, 105, 107)},
 		{"packed", "02 02 8001 0008 feffffffffffffff", intRows(-1)},
 		{"delta", "03 14  03 02  01 04", intRows(10, 11, 14, 19)},
+		{"pieces+delta", "10 06  03 04 01 04  01 0e  03 02 01 02", intRows(7, 7, 1, 2)},
 		{"scale+packed", "04 0a d00f  02 00 04 0001 34", intRows(5, 1005, 3005)},
 		{"delta+patch", "03 c801  05 02  01 14  01 3b  01 06", intRows(100, 110, 120, 130, 100, 110)},
 		{"runs+packed", "06 04  02 0e 02 0001 02  02 04 02 0001 02", intRows(7, 7, 8)},
