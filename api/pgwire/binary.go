@@ -257,36 +257,49 @@ func cutField(data []byte) (field, rest []byte, ok bool) {
 }
 
 func parseArray(dst *vec.Vector, data []byte) error {
-	const header, dimension = 12, 8
-	if len(data) < header {
-		return invalidBinary(dst.Type)
+	fields, err := arrayFields(dst.Type, data)
+	if err != nil {
+		return err
 	}
-	dimensions, count := be.Uint32(data), 0
 	elements := vec.New(dst.Type.ElemType())
-	switch sent, _ := pgcatalog.TypeOf(be.Uint32(data[8:])); {
-	case dimensions > 1:
-		return fault.Unsupported.Errorf("an array of more than one dimension is not supported")
-	case sent.Kind != elements.Type.Kind || len(data) < header+int(dimensions)*dimension:
-		return invalidBinary(dst.Type)
-	case dimensions == 1:
-		if count = int(be.Uint32(data[header:])); count > 0 && be.Uint32(data[header+4:]) != 1 {
-			return fault.Unsupported.Errorf("an array that does not start at 1 is not supported")
-		}
-	}
-	for data = data[header+int(dimensions)*dimension:]; len(data) > 0; {
-		field, rest, ok := cutField(data)
-		if data = rest; !ok {
-			return invalidBinary(dst.Type)
-		}
+	for _, field := range fields {
 		if field == nil {
 			elements.AppendNulls(1)
 		} else if err := parseBinary(elements, field); err != nil {
 			return err
 		}
 	}
-	if elements.Len != count {
-		return invalidBinary(dst.Type)
-	}
 	dst.AppendArray(elements)
 	return nil
+}
+
+// arrayFields takes a binary array of type t apart. A NULL is nil.
+func arrayFields(t vec.Type, data []byte) (fields [][]byte, _ error) {
+	const header, dimension = 12, 8
+	if len(data) < header {
+		return nil, invalidBinary(t)
+	}
+	dimensions, count := be.Uint32(data), 0
+	switch sent, _ := pgcatalog.TypeOf(be.Uint32(data[8:])); {
+	case dimensions > 1:
+		return nil, fault.Unsupported.Errorf("an array of more than one dimension is not supported")
+	case sent.Kind != t.Elem || len(data) < header+int(dimensions)*dimension:
+		return nil, invalidBinary(t)
+	case dimensions == 1:
+		if count = int(be.Uint32(data[header:])); count > 0 && be.Uint32(data[header+4:]) != 1 {
+			return nil, fault.Unsupported.Errorf("an array that does not start at 1 is not supported")
+		}
+	}
+	data = data[header+int(dimensions)*dimension:]
+	for len(data) > 0 {
+		field, rest, ok := cutField(data)
+		if !ok {
+			return nil, invalidBinary(t)
+		}
+		fields, data = append(fields, field), rest
+	}
+	if len(fields) != count {
+		return nil, invalidBinary(t)
+	}
+	return fields, nil
 }

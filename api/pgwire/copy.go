@@ -23,8 +23,8 @@ type copyFormat struct {
 	forceQuote, forceNull, forceNotNull []bool
 }
 
-func (c *conn) runCopy(ctx context.Context, s *sql.Copy) (outcome engine.Outcome, err error) {
-	query := engine.NewStatement(s.Source())
+func (c *conn) runCopy(ctx context.Context, statement engine.Statement, s *sql.Copy) (outcome engine.Outcome, err error) {
+	query := statement.Derive(s.Source())
 	columns, err := c.session.Describe(query, nil)
 	if err != nil {
 		return outcome, err
@@ -34,7 +34,7 @@ func (c *conn) runCopy(ctx context.Context, s *sql.Copy) (outcome engine.Outcome
 		return outcome, err
 	}
 	if s.In {
-		outcome.Rows, err = c.copyIn(ctx, s, format)
+		outcome.Rows, err = c.copyIn(ctx, statement, s.Table.Name.Written, format)
 	} else {
 		outcome.Rows, err = c.copyOut(ctx, query, format)
 	}

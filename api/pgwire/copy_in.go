@@ -12,7 +12,6 @@ import (
 	"github.com/ingestd/ingestd/internal/engine"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
-	"github.com/ingestd/ingestd/query/sql"
 )
 
 // copyBatchBytes of input end a batch early.
@@ -28,9 +27,9 @@ type rowParser interface {
 }
 
 // copyIn stores the client's rows a batch at a time, all in one transaction.
-func (c *conn) copyIn(ctx context.Context, s *sql.Copy, f *copyFormat) (rows int64, _ error) {
+func (c *conn) copyIn(ctx context.Context, statement engine.Statement, table string, f *copyFormat) (rows int64, _ error) {
 	c.session.BeginImplicit()
-	load, err := c.session.NewLoad(ctx, s)
+	load, err := c.session.NewLoad(ctx, statement)
 	if err != nil {
 		return 0, err
 	}
@@ -39,7 +38,7 @@ func (c *conn) copyIn(ctx context.Context, s *sql.Copy, f *copyFormat) (rows int
 	if err := c.flush(); err != nil {
 		return 0, err
 	}
-	r := &copyReader{load: load, format: f, table: s.Table.Name.Written, stream: &copyStream{ctx: ctx, transport: &c.transport}}
+	r := &copyReader{load: load, format: f, table: table, stream: &copyStream{ctx: ctx, transport: &c.transport}}
 	if r.parser = (&textParser{copyFormat: f, zone: c.session.Zone()}); f.binary {
 		r.parser = new(binaryParser)
 	}
@@ -116,7 +115,7 @@ func (r *copyReader) take(row []byte) error {
 	for i, field := range fields {
 		switch column := &r.load.Columns[i]; {
 		case isHeader && string(field) != column.Name:
-			err = fault.BadRow.Errorf("the header has %.40q in the place of column %q", field, column.Name)
+			return r.place(fault.BadRow.Errorf("the header has %.40q in the place of column %q", field, column.Name), "")
 		case isHeader:
 		case field != nil:
 			err = r.parser.parse(r.batch.Columns[i], field)

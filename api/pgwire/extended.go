@@ -2,7 +2,6 @@ package pgwire
 
 import (
 	"fmt"
-	"time"
 
 	"github.com/jackc/pgx/v5/pgproto3"
 	"github.com/jackc/pgx/v5/pgtype"
@@ -10,7 +9,6 @@ import (
 	"github.com/ingestd/ingestd/internal/engine"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
-	"github.com/ingestd/ingestd/internal/vec/literal"
 	"github.com/ingestd/ingestd/query/pgcatalog"
 	"github.com/ingestd/ingestd/query/plan"
 )
@@ -103,28 +101,6 @@ func (c *conn) bind(m *pgproto3.Bind) error {
 	c.portals[m.DestinationPortal] = &portal{prepared: p, params: params, formats: m.ResultFormatCodes, size: size}
 	c.send(&pgproto3.BindComplete{})
 	return nil
-}
-
-// parseParam returns a vector of one row. data is nil for NULL.
-func parseParam(t vec.Type, data []byte, isBinary bool, zone *time.Location) (_ *vec.Vector, err error) {
-	v := vec.New(t)
-	if data == nil {
-		v.AppendNulls(1)
-		return v, nil
-	}
-	if t.Kind == vec.Numeric { // it keeps its own digits, as a literal does
-		if isBinary {
-			if data, err = appendNumericText(nil, data); err != nil {
-				return nil, err
-			}
-		}
-		if own, ok := literal.NumericType(data); ok {
-			v.Reset(own)
-		}
-	} else if isBinary {
-		return v, parseBinary(v, data)
-	}
-	return v, parseText(v, data, zone)
 }
 
 func (c *conn) describe(m *pgproto3.Describe) error {

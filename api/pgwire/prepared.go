@@ -50,13 +50,13 @@ func (c *conn) prepare(name string, p *prepared) (err error) {
 	switch s := p.statement.Syntax().(type) {
 	case nil:
 		p.types = p.declared
-	case *sql.Query, *sql.Insert, *sql.Explain, *sql.Show:
+	case *sql.Query, *sql.Insert, *sql.Update, *sql.Delete, *sql.Explain, *sql.Show:
 		p.types, p.columns, err = c.session.Prepare(p.statement, p.declared)
 	case *sql.Execute:
 		var target *prepared
 		if target, err = c.findStatement(s.Name); err == nil {
 			p.columns = target.columns
-			p.types, _, err = c.session.Prepare(selectOf(s.Pos, s.Args), p.declared)
+			p.types, _, err = c.session.Prepare(p.statement.Derive(selectOf(s.Pos, s.Args)), p.declared)
 		}
 	default:
 		// As in PostgreSQL, the others fail only when they run: they may name a
@@ -114,31 +114,31 @@ func (c *conn) release(name string, size int) {
 }
 
 // selectOf returns a query of one row. A first column stands in for an empty list.
-func selectOf(at sql.Pos, values []sql.Expr) engine.Statement {
+func selectOf(at sql.Pos, values []sql.Expr) *sql.Query {
 	items := []sql.SelectItem{{Expr: &sql.Literal{Pos: at}}}
 	for _, value := range values {
 		items = append(items, sql.SelectItem{Expr: value})
 	}
-	return engine.NewStatement(&sql.Query{Pos: at, Body: &sql.Select{Pos: at, Items: items}})
+	return &sql.Query{Pos: at, Body: &sql.Select{Pos: at, Items: items}}
 }
 
-func (c *conn) runPrepare(s *sql.Prepare) error {
+func (c *conn) runPrepare(statement engine.Statement, s *sql.Prepare) error {
 	nulls := make([]sql.Expr, len(s.Types))
 	for i, name := range s.Types {
 		nulls[i] = &sql.Cast{Pos: name.Pos, Arg: &sql.Literal{Pos: name.Pos}, Type: name}
 	}
-	columns, err := c.session.Describe(selectOf(s.Pos, nulls), nil)
+	columns, err := c.session.Describe(statement.Derive(selectOf(s.Pos, nulls)), nil)
 	if err != nil {
 		return err
 	}
-	p := &prepared{statement: engine.NewStatement(s.Statement), size: s.Size}
+	p := &prepared{statement: statement.Derive(s.Statement), size: s.Size}
 	for _, column := range columns[1:] {
 		p.declared = append(p.declared, column.Type)
 	}
 	return c.prepare(s.Name, p)
 }
 
-func (c *conn) runExecute(ctx context.Context, s *sql.Execute, outer []plan.Param, sink engine.Sink) (engine.Outcome, error) {
+func (c *conn) runExecute(ctx context.Context, statement engine.Statement, s *sql.Execute, outer []plan.Param, sink engine.Sink) (engine.Outcome, error) {
 	p, err := c.findStatement(s.Name)
 	if err != nil {
 		return engine.Outcome{}, err
@@ -150,7 +150,7 @@ func (c *conn) runExecute(ctx context.Context, s *sql.Execute, outer []plan.Para
 		return engine.Outcome{}, fault.SyntaxError.Errorf("prepared statement %q takes %d parameters, not %d", s.Name, len(p.types), len(s.Args))
 	}
 	var args collector
-	if _, err := c.runWatched(ctx, selectOf(s.Pos, s.Args), outer, &args); err != nil {
+	if _, err := c.runWatched(ctx, statement.Derive(selectOf(s.Pos, s.Args)), outer, &args); err != nil {
 		return engine.Outcome{}, err
 	}
 	params := make([]plan.Param, len(p.types))

@@ -48,11 +48,11 @@ func (c *conn) run(statement engine.Statement, params []plan.Param, sink engine.
 	if c.session.Status() != engine.Failed {
 		switch s := statement.Syntax().(type) {
 		case *sql.Copy:
-			return c.runCopy(ctx, s)
+			return c.runCopy(ctx, statement, s)
 		case *sql.Prepare:
-			return engine.Outcome{Command: "PREPARE"}, c.runPrepare(s)
+			return engine.Outcome{Command: "PREPARE"}, c.runPrepare(statement, s)
 		case *sql.Execute:
-			return c.runExecute(ctx, s, params, sink)
+			return c.runExecute(ctx, statement, s, params, sink)
 		case *sql.Deallocate:
 			return c.runDeallocate(s)
 		case *sql.Discard:

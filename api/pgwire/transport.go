@@ -63,6 +63,7 @@ func violation(format string, args ...any) *fault.Error {
 
 // receive returns the next message, which is valid until the next call.
 func (t *transport) receive(ctx context.Context) (pgproto3.FrontendMessage, error) {
+	t.releaseBody()
 	kind, err := t.in.ReadByte()
 	if err != nil {
 		return nil, t.fail(err)
@@ -121,7 +122,6 @@ func (*functionCall) Decode([]byte) error { return nil }
 
 // readBody reads a length that counts itself, and what follows.
 func (t *transport) readBody(ctx context.Context, limit int) ([]byte, error) {
-	t.releaseBody()
 	t.body = slices.Grow(t.body[:0], 4)[:4]
 	if _, err := io.ReadFull(t.in, t.body); err != nil {
 		return nil, err

@@ -30,8 +30,10 @@ func (s *Session) Connect(client Client, settings map[string]string) error {
 	return nil
 }
 
-// NewStatement wraps a syntax tree.
-func NewStatement(syntax sql.Statement) Statement { return Statement{syntax: syntax} }
+// Derive returns a statement that does part of s's work, and is listed under its text.
+func (s Statement) Derive(syntax sql.Statement) Statement {
+	return Statement{syntax: syntax, text: s.text}
+}
 
 // Syntax returns the statement's tree, which the caller only reads.
 func (s Statement) Syntax() sql.Statement { return s.syntax }
@@ -65,9 +67,10 @@ type Load struct {
 }
 
 // NewLoad checks that the session may write what a COPY FROM names.
-func (s *Session) NewLoad(ctx context.Context, c *sql.Copy) (*Load, error) {
+func (s *Session) NewLoad(ctx context.Context, statement Statement) (*Load, error) {
+	c := statement.syntax.(*sql.Copy)
 	l := &Load{session: s, input: &catalog.Table{Namespace: catalog.System, Name: "stdin"}}
-	columns, err := s.Describe(NewStatement(c.Source()), nil)
+	columns, err := s.Describe(statement.Derive(c.Source()), nil)
 	if err != nil {
 		return nil, err
 	}
@@ -78,7 +81,7 @@ func (s *Session) NewLoad(ctx context.Context, c *sql.Copy) (*Load, error) {
 	}
 	name := func(text string) sql.Ident { return sql.Ident{Pos: c.Pos, Name: text, Written: text} }
 	source := sql.Copy{Pos: c.Pos, Table: sql.TableName{Pos: c.Pos, Namespace: name(l.input.Namespace), Name: name(l.input.Name)}}
-	l.insert = NewStatement(&sql.Insert{Pos: c.Pos, Table: c.Table, Columns: c.Columns, Source: source.Source()})
+	l.insert = statement.Derive(&sql.Insert{Pos: c.Pos, With: &sql.Query{Pos: c.Pos}, Table: c.Table, Columns: c.Columns, Source: source.Source()})
 	if err := l.Write(ctx, none); err != nil {
 		return nil, err
 	}

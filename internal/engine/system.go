@@ -8,26 +8,36 @@ import (
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/store"
 	"github.com/ingestd/ingestd/internal/vec"
+	"github.com/ingestd/ingestd/segments"
 	"github.com/ingestd/ingestd/segments/codec"
 )
 
-// systemTable is a table that is computed from the users' tables.
+// systemTable is a table that is computed when it is read.
 type systemTable struct {
 	schema   *catalog.Table
-	describe func(*rowBuilder, *store.Table)
+	describe func(*rowBuilder, *view)
 }
 
 var systemTables = []*systemTable{
-	newSystemTable("tables", describeTable, []systemColumn{
+	newSystemTable("views", describeViews, []systemColumn{{"name", vec.Text}, {"definition", vec.Text}}),
+	newSystemTable("tables", forEachTable(describeTable), []systemColumn{
 		{"name", vec.Text}, {"rows", vec.Int}, {"bytes", vec.Int}, {"stripes", vec.Int}, {"segments", vec.Int},
 		{"head_rows", vec.Int}, {"deleted_rows", vec.Int}, {"inferred", vec.Bool}, {"time_column", vec.Text},
-		{"sort_key", vec.Text}, {"compression", vec.Text},
+		{"sort_key", vec.Text}, {"compression", vec.Text}, {"compression_level", vec.Int}, {"stripe_row_limit", vec.Int},
+		{"chunk_group_row_limit", vec.Int}, {"partition_by", vec.Interval}, {"retention", vec.Interval}, {"access_method", vec.Text},
 	}),
-	newSystemTable("columns", describeColumns, []systemColumn{
+	newSystemTable("columns", forEachTable(describeColumns), []systemColumn{
 		{"table_name", vec.Text}, {"name", vec.Text}, {"position", vec.Int}, {"type", vec.Text},
-		{"not_null", vec.Bool}, {"sort_key_position", vec.Int}, {"bytes", vec.Int},
+		{"not_null", vec.Bool}, {"sort_key_position", vec.Int}, {"bytes", vec.Int}, {"default_value", vec.Text},
 	}),
-	newSystemTable("stripes", describeStripes, []systemColumn{
+	newSystemTable("indexes", forEachTable(describeIndexes), []systemColumn{
+		{"table_name", vec.Text}, {"name", vec.Text}, {"columns", vec.Text}, {"method", vec.Text}, {"is_unique", vec.Bool}, {"is_primary", vec.Bool},
+	}),
+	newSystemTable("queries", describeQueries, []systemColumn{
+		{"id", vec.Int}, {"started", vec.TimestampTZ}, {"state", vec.Text}, {"elapsed_ms", vec.Float}, {"query", vec.Text},
+		{"rows", vec.Int}, {"rows_scanned", vec.Int}, {"bytes_read", vec.Int}, {"error", vec.Text},
+	}),
+	newSystemTable("stripes", forEachTable(describeStripes), []systemColumn{
 		{"table_name", vec.Text}, {"segment", vec.Int}, {"stripe", vec.Int}, {"rows", vec.Int}, {"deleted_rows", vec.Int},
 		{"chunk_groups", vec.Int}, {"bytes", vec.Int}, {"min_time", vec.TimestampTZ}, {"max_time", vec.TimestampTZ},
 	}),
@@ -38,7 +48,7 @@ type systemColumn struct {
 	kind vec.Kind
 }
 
-func newSystemTable(name string, describe func(*rowBuilder, *store.Table), columns []systemColumn) *systemTable {
+func newSystemTable(name string, describe func(*rowBuilder, *view), columns []systemColumn) *systemTable {
 	schema := &catalog.Table{Namespace: catalog.System, Name: name}
 	for _, c := range columns {
 		schema.AddColumn(c.name, c.kind.Type())
@@ -55,17 +65,31 @@ func findSystemTable(namespace, name string) *systemTable {
 	return nil
 }
 
-func (t *systemTable) compute(snapshot *store.Snapshot) *store.Table {
+func (t *systemTable) compute(v *view) *store.Table {
 	var b rowBuilder
 	for _, c := range t.schema.Columns {
 		b.Columns = append(b.Columns, vec.New(c.Type))
 	}
-	for _, table := range snapshot.Tables() {
-		if table.Schema.Namespace == catalog.Public {
-			t.describe(&b, table)
+	t.describe(&b, v)
+	return store.MemoryTable(t.schema, b.Batch)
+}
+
+func forEachTable(describe func(*rowBuilder, *store.Table)) func(*rowBuilder, *view) {
+	return func(b *rowBuilder, v *view) {
+		for _, table := range v.snapshot.Tables() {
+			if table.Schema.Namespace == catalog.Public && table.Schema.View == nil {
+				describe(b, table)
+			}
 		}
 	}
-	return store.MemoryTable(t.schema, b.Batch)
+}
+
+func describeViews(b *rowBuilder, v *view) {
+	for _, table := range v.snapshot.Tables() {
+		if table.Schema.View != nil {
+			b.add(table.Schema.Name, table.Schema.View.SQL)
+		}
+	}
 }
 
 type rowBuilder struct{ vec.Batch }
@@ -73,18 +97,7 @@ type rowBuilder struct{ vec.Batch }
 // add appends a row. A nil value is NULL.
 func (b *rowBuilder) add(values ...any) {
 	for i, v := range b.Columns {
-		switch x := values[i].(type) {
-		case string:
-			v.AppendString(x)
-		case bool:
-			v.AppendBool(x)
-		case int:
-			v.AppendInt(int64(x))
-		case int64:
-			v.AppendInt(x)
-		default:
-			v.AppendNulls(1)
-		}
+		v.AppendValue(values[i])
 	}
 	b.Len++
 }
@@ -96,40 +109,63 @@ func nullUnless(known bool, value any) any {
 	return nil
 }
 
-func describeTable(b *rowBuilder, t *store.Table) {
-	var rows, deleted, headRows, stripes int
-	var bytes int64
-	segments := map[store.SourceID]bool{}
+// tableSize counts rows without the deleted ones.
+type tableSize struct {
+	rows, deleted, headRows           int
+	segments, stripes, groups, chunks int
+	bytes                             int64
+}
+
+func measure(t *store.Table) (m tableSize) {
+	var last store.SourceID
 	for _, part := range t.Parts {
 		gone := deletedRows(part)
-		rows, deleted = rows+part.Rows()-gone, deleted+gone
+		m.rows, m.deleted = m.rows+part.Rows()-gone, m.deleted+gone
 		s, ok := store.StripeOf(part)
 		if !ok {
-			headRows += part.Rows() - gone
+			m.headRows += part.Rows() - gone
 			continue
 		}
-		stripes++
-		if !segments[s.SegmentID] {
-			segments[s.SegmentID], bytes = true, bytes+s.Segment.Size()
+		m.stripes, m.groups, m.chunks = m.stripes+1, m.groups+part.Groups(), m.chunks+part.Groups()*len(s.Segment.Layout().Columns)
+		if s.SegmentID != last {
+			last, m.segments, m.bytes = s.SegmentID, m.segments+1, m.bytes+s.Segment.Size()
 		}
 	}
-	schema := t.Schema
+	return m
+}
+
+func describeTable(b *rowBuilder, t *store.Table) {
+	schema, m := t.Schema, measure(t)
 	var timeColumn any
 	if schema.TimeColumn != 0 {
 		timeColumn = schema.Column(schema.TimeColumn).Name
 	}
-	key := make([]string, len(schema.SortKey))
-	for i, id := range schema.SortKey {
-		key[i] = schema.Column(id).Name
+	o, method := schema.Storage(), "columnar"
+	if schema.Heap {
+		method = "heap"
 	}
-	b.add(schema.Name, rows, bytes, stripes, len(segments), headRows, deleted, schema.Inferred, timeColumn,
-		nullUnless(len(key) > 0, strings.Join(key, ", ")), cmp.Or(schema.Options.Compression, codec.Zstd.String()))
+	b.add(schema.Name, m.rows, m.bytes, m.stripes, m.segments, m.headRows, m.deleted, schema.Inferred, timeColumn,
+		nullUnless(len(schema.SortKey) > 0, strings.Join(schema.NamesOf(schema.SortKey), ", ")),
+		cmp.Or(o.Compression, codec.Zstd.String()), nullUnless(o.CompressionLevel != 0, o.CompressionLevel),
+		cmp.Or(o.StripeRows, segments.DefaultStripeRows), cmp.Or(o.ChunkGroupRows, segments.DefaultGroupRows),
+		nullUnless(o.PartitionBy != vec.Span{}, o.PartitionBy), nullUnless(o.Retention != vec.Span{}, o.Retention), method)
+}
+
+func describeIndexes(b *rowBuilder, t *store.Table) {
+	for _, index := range t.Schema.Indexes {
+		method := "btree"
+		if index.Hash {
+			method = "hash"
+		}
+		b.add(t.Schema.Name, index.Name, strings.Join(t.Schema.NamesOf(index.Columns), ", "), method, index.Unique, index.Primary)
+	}
 }
 
 func describeColumns(b *rowBuilder, t *store.Table) {
 	for i, c := range t.Schema.Columns {
 		place := slices.Index(t.Schema.SortKey, c.ID)
-		b.add(t.Schema.Name, c.Name, i+1, c.Type.String(), c.NotNull, nullUnless(place >= 0, place+1), storedBytes(t.Parts, c))
+		b.add(t.Schema.Name, c.Name, i+1, c.Type.String(), c.NotNull, nullUnless(place >= 0, place+1), storedBytes(t.Parts, c),
+			nullUnless(c.Default != "", c.Default))
 	}
 }
 

@@ -14,6 +14,8 @@ func (v *Vector) AppendValue(value any) {
 		v.AppendInt(x)
 	case float64:
 		v.AppendFloat(x)
+	case Span:
+		v.AppendWide(x.Pack())
 	case []any:
 		elements := New(v.Type.ElemType())
 		for _, element := range x {

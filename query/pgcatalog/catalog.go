@@ -129,7 +129,7 @@ func (r *relation) visible() bool {
 	return r.table.Namespace == catalog.Public || r.table.Namespace == Namespace
 }
 
-func (r *relation) isView() bool { return false } // VIEWHOOK
+func (r *relation) isView() bool { return r.index == nil && r.table.View != nil }
 
 func (r *relation) isTable() bool { return r.index == nil && !r.isView() }
 
@@ -198,7 +198,7 @@ func (r *relation) indexDefinition() string {
 		" USING " + r.method() + " (" + columnList(r.columns()) + ")"
 }
 
-func (r *relation) viewDefinition() string { return "" } // VIEWHOOK
+func (r *relation) viewDefinition() string { return r.table.View.SQL }
 
 // options returns the sort key and the options that differ from their defaults, or nil.
 func (r *relation) options() any {

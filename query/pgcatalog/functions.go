@@ -48,6 +48,7 @@ func init() {
 func addSessionFunctions() {
 	constant("version", "", "text", fmt.Sprintf("PostgreSQL %s on %s-%s, compiled by %s, 64-bit", Version, runtime.GOARCH, runtime.GOOS, runtime.Version()))
 	constant("current_schema", "", "text", catalog.Public)
+	constant("has_database_privilege has_schema_privilege has_table_privilege", "ooT", "bool", true) // there are no privileges to lack
 	constant("pg_is_in_recovery", "", "bool", false)
 	total("current_user current_role session_user user", "", "text", func(c *Catalog, _ args) any { return c.User })
 	total("current_database current_catalog", "", "text", func(c *Catalog, _ args) any { return c.Database })
@@ -79,10 +80,11 @@ func addSessionFunctions() {
 }
 
 func addDefinitionFunctions() {
-	// There are no comments, extended statistics or publications.
+	// There are no comments, rules, extended statistics or publications.
 	constant("obj_description shobj_description", "iT", "text", nil)
 	constant("col_description", "ri", "text", nil)
 	constant("pg_get_statisticsobjdef_columns", "i", "text", nil)
+	constant("pg_get_ruledef", "iB", "text", nil)
 	constant("pg_relation_is_publishable", "r", "bool", false)
 
 	total("format_type", "iI", "text", func(_ *Catalog, a args) any { return formatType(a.int(0), a.int(1)) })

@@ -141,6 +141,8 @@ func defineAbsent() {
 		{"pg_publication_namespace", `oid int, pnpubid int, pnnspid int`},
 		{"pg_publication_rel", `oid int, prpubid int, prrelid int, prqual text, prattrs int[]`},
 		{"pg_range", `rngtypid int, rngsubtype int, rngmultitypid int`},
+		{"pg_rewrite", `oid int, rulename text, ev_class int, ev_enabled text`},
+		{"pg_shdescription", `objoid int, classoid int, description text`},
 		{"pg_statistic_ext", `oid int, stxrelid int, stxname text, stxnamespace int, stxowner int, stxstattarget int, stxkeys int[], stxkind text[]`},
 		{"pg_trigger", `oid int, tgrelid int, tgparentid int, tgname text, tgenabled text, tgisinternal bool`},
 	} {
