@@ -21,6 +21,9 @@ import (
 
 // Loader reads requests for one store. It is safe for concurrent use.
 type Loader struct {
+	// Defaults must be set before a request meets a column that has one.
+	Defaults batch.Defaults
+
 	schemas Schemas
 	series  lineproto.Cache
 	prom    prom.Cache
@@ -39,7 +42,7 @@ func (l *Loader) Rows(table string, body []byte, p Params, now time.Time) (*Requ
 	if err != nil {
 		return nil, err
 	}
-	p.options.Now = now
+	p.options.Now, p.options.Defaults = now, l.Defaults
 	b := batch.New(l.schemas, text.body, p.options)
 	r, err := l.build(b, text, now, func() error {
 		t, err := b.Table(table)
@@ -113,7 +116,7 @@ func (l *Loader) Lines(body []byte, precision string, now time.Time) (*Request, 
 	if err != nil {
 		return nil, err
 	}
-	b := batch.New(l.schemas, text.body, batch.Options{Now: now, SkipBadRows: true})
+	b := batch.New(l.schemas, text.body, batch.Options{Now: now, SkipBadRows: true, Defaults: l.Defaults})
 	return l.build(b, text, now, func() error { return lineproto.Parse(b, text.body, &l.series, unit, now) })
 }
 

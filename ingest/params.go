@@ -65,6 +65,8 @@ func (p *Params) set(name, value string) (err error) {
 		}
 	case "sort_key":
 		p.options.SortKey, err = columnList(name, value)
+	case "unique_key":
+		p.options.UniqueKey, err = columnList(name, value)
 	case "on_error":
 		if p.options.SkipBadRows = value == "skip"; value != "skip" && value != "abort" {
 			return invalid("abort or skip")
@@ -98,11 +100,9 @@ func (p *Params) set(name, value string) (err error) {
 		if p.encoding, err = htmlindex.Get(value); err != nil || p.encoding == encoding.Replacement {
 			return invalid("the name of a character encoding, such as utf-16le or windows-1251")
 		}
-	case "unique_key":
-		return fault.Unsupported.Errorf("parameter unique_key is not supported")
 	default:
 		return fault.InvalidParameter.Errorf("parameter %.60q is not known", name).WithHint(
-			"there are format, time, time_format, tz, precision, sort_key, on_error, dry_run, records, delimiter, decimal, skip_rows, header and encoding")
+			"there are format, time, time_format, tz, precision, sort_key, unique_key, on_error, dry_run, records, delimiter, decimal, skip_rows, header and encoding")
 	}
 	return err
 }

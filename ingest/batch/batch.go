@@ -57,6 +57,8 @@ type Options struct {
 	NoTime     bool
 	TimeFormat instant.Format
 	SortKey    []string // of a new table
+	UniqueKey  []string // likewise
+	Defaults   Defaults
 }
 
 // Rejection is a row that is not stored.
@@ -187,6 +189,8 @@ func (b *Batch) Table(name string) (*Table, error) {
 		if err := catalog.CheckName("table", name); err != nil {
 			return nil, err
 		}
+	} else if base.View != nil {
+		return nil, fault.WrongObject.Errorf("%q is a view, and holds no rows", base.Name)
 	}
 	t := b.tables.next()
 	t.reset(b, name, base)
@@ -213,6 +217,10 @@ func (b *Batch) Reject(table string, start, end int, cause error) error {
 	if !b.options.SkipBadRows || e.Code.Class != fault.Invalid {
 		return b.ErrorAt(start, e)
 	}
+	return b.setAside(table, start, end, e)
+}
+
+func (b *Batch) setAside(table string, start, end int, e *fault.Error) error {
 	if len(b.rejections) >= maxRejections {
 		first := b.rejections[0]
 		return b.ErrorAt(first.Start, fault.LimitExceeded.Errorf(

@@ -1,10 +1,6 @@
 package batch
 
 import (
-	"slices"
-	"strings"
-
-	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/store"
 	"github.com/ingestd/ingestd/internal/vec"
@@ -14,7 +10,8 @@ import (
 // the batch unless they call for another pass.
 func (t *Table) finish() error {
 	for _, step := range [...]func(*Table) error{
-		(*Table).findTime, (*Table).readTimes, (*Table).checkNotNull, (*Table).applySortKey,
+		(*Table).findTime, (*Table).readTimes, (*Table).fillDefaults, (*Table).checkNotNull, (*Table).rejectExpired,
+		(*Table).applySortKey, (*Table).applyUniqueKey,
 	} {
 		for _, f := range t.fields {
 			f.values.AppendNulls(t.rows - f.values.Len)
@@ -49,12 +46,9 @@ func (f *Field) vector() *vec.Vector {
 }
 
 func (t *Table) checkNotNull() error {
-	if !t.Strict() {
-		return nil
-	}
 	var doubtful []int // positions of NOT NULL columns that may have a NULL
-	for at, c := range t.schema.Columns {
-		if f := t.existingField(at); c.NotNull && (f == nil || len(f.vector().Nulls) != 0) {
+	for at := range t.schema.Columns {
+		if f := t.existingField(at); t.schema.Columns[at].NotNull && (f == nil || len(f.vector().Nulls) != 0) {
 			doubtful = append(doubtful, at)
 		}
 	}
@@ -79,28 +73,4 @@ func (t *Table) existingField(at int) *Field {
 		return nil
 	}
 	return t.byColumn[at]
-}
-
-func (t *Table) applySortKey() error {
-	names := t.batch.options.SortKey
-	if len(names) == 0 {
-		return nil
-	}
-	var key []catalog.ColumnID
-	for _, name := range names {
-		c, ok := t.Column(name)
-		switch {
-		case !ok && t.base == nil:
-			return fault.UnknownColumn.Errorf("sort_key names %.80q, which no row has a value for", name)
-		case ok && slices.Contains(key, c.ID):
-			return fault.DuplicateColumn.Errorf("sort_key names %q twice", c.Name)
-		}
-		key = append(key, c.ID)
-	}
-	if t.base == nil {
-		t.schema.SortKey = key
-	} else if !slices.Equal(key, t.schema.SortKey) {
-		t.batch.Warn("table %q exists and keeps its sort key; sort_key=%.200s applies to a new table only", t.Name(), strings.Join(names, ","))
-	}
-	return nil
 }

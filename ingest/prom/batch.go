@@ -73,6 +73,7 @@ type Batch struct {
 type rows struct {
 	series        []*store.Series
 	times, values vec.Vector
+	kept          retention
 }
 
 func (r *rows) reset() {
@@ -104,6 +105,7 @@ func NewBatch(schemas batch.Schemas, cache *Cache, now time.Time) *Batch {
 	b.schemas, b.cache, b.now, b.spent = schemas, cache, now, 0
 	b.samples.reset()
 	b.exemplars.reset()
+	b.samples.kept, b.exemplars.kept = b.retentionOf(schema.MetricsTable), b.retentionOf(schema.ExemplarsTable)
 	b.histograms.Reset(schema.Histogram.Type)
 	b.metadata = metadata{table: schemas.Schema(catalog.Public, schema.MetadataTable)}
 	return b
@@ -154,17 +156,33 @@ func (b *Batch) Writes() ([]store.Write, error) {
 }
 
 // check returns why the current series cannot have a point at this time, or nil.
-func (b *Batch) check(millis int64) *fault.Error {
+func (b *Batch) check(millis int64, kept retention) *fault.Error {
 	b.series.points++
 	if b.series.problem == nil && (millis < schema.MinMillis || millis > schema.MaxMillis) {
 		return fault.TimeOutOfRange.Errorf("the timestamp %d is not within the years 1678 to 2261", millis).
 			WithHint("timestamps count milliseconds")
 	}
+	if nanos := millis * int64(time.Millisecond); b.series.problem == nil && nanos < kept.horizon {
+		return kept.table.Expired(nanos)
+	}
 	return b.series.problem
 }
 
+// retention says from when on a table keeps rows.
+type retention struct {
+	table   *catalog.Table
+	horizon int64
+}
+
+func (b *Batch) retentionOf(table string) retention {
+	if t := b.schemas.Schema(catalog.Public, table); t != nil {
+		return retention{t, t.Options.Horizon(b.now)}
+	}
+	return retention{horizon: math.MinInt64}
+}
+
 func (b *Batch) addSample(millis int64, x float64) {
-	if cause := b.check(millis); cause != nil {
+	if cause := b.check(millis, b.samples.kept); cause != nil {
 		b.reject(schema.MetricsTable, cause, "%v %d", x, millis)
 		return
 	}
@@ -182,7 +200,7 @@ func (b *Batch) addSample(millis int64, x float64) {
 func (b *Batch) addHistogram(message []byte) {
 	h := &b.histogram
 	h.read(message)
-	cause := b.check(h.millis)
+	cause := b.check(h.millis, b.samples.kept)
 	if cause == nil {
 		cause = h.validate()
 	}

@@ -131,7 +131,7 @@ func (b *Batch) newSeries(labels []schema.Label, exemplar []byte) *store.Series 
 
 // addExemplar takes the exemplar's own labels as a key, in any order.
 func (b *Batch) addExemplar(key []byte, millis int64, x float64) {
-	cause := b.check(millis)
+	cause := b.check(millis, b.exemplars.kept)
 	if len(key) > maxKeyBytes {
 		key, cause = nil, errLongLabels
 	}

@@ -92,6 +92,8 @@ type Table struct {
 	Overwrite bool `json:"overwrite,omitempty"`
 	// Indexes are immutable. A MergeSeries table has no unique one.
 	Indexes []Index `json:"indexes,omitempty"`
+	// View, unless nil, gives the rows, and none are stored.
+	View *View `json:"view,omitempty"`
 	// Heap marks a row table.
 	Heap    bool    `json:"heap,omitempty"`
 	Options Options `json:"options"`
@@ -100,13 +102,24 @@ type Table struct {
 	byName    map[string]int // by exact name, and by folded name behind a NUL
 }
 
+// heapGroupRows keeps small what must be decoded to read one row of a row table.
+const heapGroupRows = 1000
+
+// Storage returns the options by which stripes are written.
+func (t *Table) Storage() Options {
+	if t.Heap {
+		return Options{Compression: "none", ChunkGroupRows: heapGroupRows, PartitionBy: t.Options.PartitionBy, Retention: t.Options.Retention}
+	}
+	return t.Options
+}
+
 // Clone returns a copy of t that may be changed until it is committed.
 func (t *Table) Clone() *Table {
 	return &Table{
 		ID: t.ID, Version: t.Version, Namespace: t.Namespace, Name: t.Name, Inferred: t.Inferred,
 		Columns: slices.Clone(t.Columns), LastColumn: t.LastColumn, TimeColumn: t.TimeColumn,
 		SortKey: slices.Clone(t.SortKey), MergeSeries: t.MergeSeries, Overwrite: t.Overwrite,
-		Indexes: slices.Clone(t.Indexes), Heap: t.Heap, Options: t.Options,
+		Indexes: slices.Clone(t.Indexes), View: t.View, Heap: t.Heap, Options: t.Options,
 	}
 }
 

@@ -39,6 +39,11 @@ type Config struct {
 	// IdleTransactionTimeout ends a transaction that runs no statement. 0 is five minutes.
 	IdleTransactionTimeout time.Duration
 	Logger                 *slog.Logger
+
+	// These let tests reach every state with few rows, and crash the catalog.
+	HeadBytes   int
+	MinRowLimit int
+	Catalog     store.Catalog
 }
 
 // Engine is an open data folder. It is safe for concurrent use.
@@ -51,6 +56,7 @@ type Engine struct {
 	memory    *memory.Pool
 	promql    *promql.Engine
 	counters  counters
+	activity  activity
 	leases    sync.Map // a set of *lease
 
 	// schemaTurn is held by the ingest request that changes a schema. It is a channel so that the wait can be cancelled.
@@ -72,7 +78,7 @@ func Open(c Config) (*Engine, error) {
 	if c.Logger == nil {
 		c.Logger = slog.New(slog.DiscardHandler)
 	}
-	st, err := store.Open(store.Config{Dir: c.Dir, FS: c.FS, Logger: c.Logger, MemoryLimit: c.MemoryLimit})
+	st, err := store.Open(store.Config{Dir: c.Dir, FS: c.FS, Logger: c.Logger, MemoryLimit: c.MemoryLimit, HeadBytes: c.HeadBytes, Catalog: c.Catalog})
 	if err != nil {
 		return nil, err
 	}
@@ -85,6 +91,7 @@ func Open(c Config) (*Engine, error) {
 	}
 	e.promql = promql.NewEngine(e.cache, e.memory.Limit(), c.Logger)
 	e.loader.FitMemory(c.MemoryLimit)
+	e.loader.Defaults = computeDefault
 	e.compactor.Start()
 	return e, nil
 }

@@ -1,6 +1,9 @@
 package engine
 
 import (
+	"cmp"
+	"slices"
+
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/query/memory"
@@ -47,6 +50,22 @@ func (r *rowBuffer) reset() {
 type heldResult struct {
 	columns []Column // nil if there is no result
 	rowBuffer
+}
+
+// sortFrom orders the rows from first on by their ranks.
+func (h *heldResult) sortFrom(first int, ranks []uint32) {
+	if h.columns == nil || slices.IsSorted(ranks) {
+		return
+	}
+	rows := make([]uint32, h.Len)
+	for i := range rows {
+		rows[i] = uint32(i)
+	}
+	slices.SortFunc(rows[first:], func(a, b uint32) int { return cmp.Compare(ranks[int(a)-first], ranks[int(b)-first]) })
+	for i, v := range h.Columns {
+		h.Columns[i] = vec.New(v.Type)
+		h.Columns[i].AppendRows(v, rows)
+	}
 }
 
 func (h *heldResult) deliver(sink Sink) error {

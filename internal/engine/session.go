@@ -59,14 +59,18 @@ func (e *Engine) NewSession(readOnly bool) *Session {
 func (s *Session) Zone() *time.Location { return s.settings.zone }
 
 // Statement is parsed SQL. It is bound anew each time that it runs.
-type Statement struct{ syntax sql.Statement }
+type Statement struct {
+	syntax sql.Statement
+	text   string // for system.queries
+}
 
 // Parse splits text into its statements, of which there may be none.
 func (s *Session) Parse(text string) (statements []Statement, err error) {
 	err = s.engine.request(func() error {
 		parsed, err := sql.Parse(text)
+		shown := excerpt(text)
 		for _, syntax := range parsed {
-			statements = append(statements, Statement{syntax: syntax})
+			statements = append(statements, Statement{syntax: syntax, text: shown})
 		}
 		return err
 	})
@@ -141,7 +145,7 @@ func (s *Session) Run(ctx context.Context, statement Statement, params []plan.Pa
 		defer cancel()
 	}
 	var outcome Outcome
-	open := s.open
+	open, id := s.open, s.engine.activity.begin(statement.text, start)
 	err := explainEnd(ctx, s.engine.request(func() (err error) {
 		outcome, err = s.dispatch(ctx, call{statement, params, sink})
 		return err
@@ -154,6 +158,7 @@ func (s *Session) Run(ctx context.Context, statement Statement, params []plan.Pa
 	}
 	outcome.Elapsed = time.Since(start)
 	counters.countStatement(outcome, err)
+	s.engine.activity.end(id, outcome, err)
 	return outcome, err
 }
 
@@ -162,7 +167,7 @@ func (s *Session) bind(statement Statement, params []plan.Param, v *view) (plan.
 }
 
 func (s *Session) planEnv(params []plan.Param, v *view) plan.Env {
-	return plan.Env{Catalog: v, Params: params, Now: time.Now(), Zone: s.settings.zone, PGCatalog: v.pgCatalog, Rows: v.rows}
+	return plan.Env{Catalog: v, Params: params, Now: time.Now(), Zone: s.settings.zone, MinRowLimit: s.engine.config.MinRowLimit, PGCatalog: v.pgCatalog, Rows: v.rows}
 }
 
 // Discard is a Sink that keeps nothing.

@@ -3,7 +3,6 @@ package engine
 import (
 	"context"
 
-	"github.com/ingestd/ingestd/compactor"
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/store"
@@ -50,8 +49,22 @@ func (x *execution) run(ctx context.Context, bound plan.Statement) error {
 		return x.set(s)
 	case *plan.Insert:
 		return x.insert(ctx, s)
+	case *plan.Update:
+		return x.update(ctx, s)
+	case *plan.Delete:
+		return x.delete(ctx, s)
+	case *plan.AlterTable:
+		return x.alterTable(ctx, s)
+	case *plan.Truncate:
+		return x.truncate(s.Tables)
+	case *plan.Analyze:
+		return nil
 	case *plan.CreateTable:
 		return x.createTable(ctx, s)
+	case *plan.CreateTableAs:
+		return x.createTableAs(ctx, s)
+	case *plan.CreateView:
+		return x.createView(ctx, s)
 	case *plan.DropTable:
 		return x.dropTables(s.Tables)
 	case *plan.Checkpoint:
@@ -62,14 +75,6 @@ func (x *execution) run(ctx context.Context, bound plan.Statement) error {
 	default:
 		return fault.InternalError.Errorf("the engine cannot run a %T", bound)
 	}
-}
-
-// needsToItself returns the tables whose other writers must wait for a statement.
-func (x *execution) needsToItself(bound plan.Statement) []*catalog.Table {
-	if s, ok := bound.(*plan.Insert); ok && x.contended {
-		return []*catalog.Table{s.Table}
-	}
-	return nil
 }
 
 func classify(bound plan.Statement) (command string, readsOnly bool) {
@@ -87,9 +92,26 @@ func classify(bound plan.Statement) (command string, readsOnly bool) {
 		return "SET", true
 	case *plan.Insert:
 		return "INSERT", false
+	case *plan.Update:
+		return "UPDATE", false
+	case *plan.Delete:
+		return "DELETE", false
+	case *plan.AlterTable:
+		return s.Command, false
+	case *plan.Truncate:
+		return "TRUNCATE TABLE", false
+	case *plan.Analyze:
+		return "ANALYZE", true
 	case *plan.CreateTable:
 		return "CREATE TABLE", false
+	case *plan.CreateTableAs:
+		return "CREATE TABLE AS", false
+	case *plan.CreateView:
+		return "CREATE VIEW", false
 	case *plan.DropTable:
+		if s.Views {
+			return "DROP VIEW", false
+		}
 		return "DROP TABLE", false
 	case *plan.Checkpoint:
 		return "CHECKPOINT", false
@@ -104,18 +126,30 @@ func classify(bound plan.Statement) (command string, readsOnly bool) {
 func resultColumns(bound plan.Statement) ([]Column, error) {
 	switch s := bound.(type) {
 	case *plan.Query:
-		columns := make([]Column, len(s.Columns))
-		for i, c := range s.Columns {
-			columns[i] = Column{Name: c.Name, Type: c.Type}
+		return columnsOf(s.Columns), nil
+	case *plan.Insert:
+		return columnsOf(s.Returning), nil
+	case *plan.Update:
+		return columnsOf(s.Returning), nil
+	case *plan.Delete:
+		return columnsOf(s.Returning), nil
+	case *plan.Vacuum:
+		if s.Verbose {
+			return vacuumColumns, nil
 		}
-		return columns, nil
 	case *plan.Explain:
 		return []Column{textColumn("QUERY PLAN")}, nil
 	case *plan.Show:
 		return settingColumns(s.Name)
-	default:
-		return nil, nil
 	}
+	return nil, nil
+}
+
+func columnsOf(planned []plan.Column) (columns []Column) {
+	for _, c := range planned {
+		columns = append(columns, Column{Name: c.Name, Type: c.Type})
+	}
+	return columns
 }
 
 func textColumn(name string) Column { return Column{Name: name, Type: vec.Text.Type()} }
@@ -137,7 +171,7 @@ func (x *execution) explain(ctx context.Context, e *plan.Explain) error {
 }
 
 // execute runs operators under the session's settings and the query timeout.
-func (x *execution) execute(ctx context.Context, run func(context.Context, exec.Env) (exec.Stats, error)) (err error) {
+func (x *execution) execute(ctx context.Context, run func(context.Context, exec.Env) (exec.Stats, error)) error {
 	e, settings := x.session.engine, &x.session.settings
 	if timeout := e.config.QueryTimeout; timeout > 0 {
 		var cancel context.CancelFunc
@@ -149,7 +183,8 @@ func (x *execution) execute(ctx context.Context, run func(context.Context, exec.
 	if e.config.CacheSize > 0 && settings.columnCache {
 		env.Cache = e.cache
 	}
-	x.outcome.Stats, err = run(ctx, env)
+	stats, err := run(ctx, env)
+	x.outcome.Stats.Add(stats)
 	return explainEnd(ctx, err)
 }
 
@@ -172,9 +207,6 @@ func (x *execution) emitText(columns ...[]string) error {
 }
 
 func (x *execution) createTable(ctx context.Context, s *plan.CreateTable) error {
-	if err := checkChangeable(s.Schema); err != nil {
-		return err
-	}
 	existing := x.view.Schema(s.Schema.Namespace, s.Schema.Name)
 	switch {
 	case existing == nil:
@@ -193,12 +225,4 @@ func (x *execution) dropTables(tables []*catalog.Table) error {
 		}
 	}
 	return nil
-}
-
-func (x *execution) vacuum(ctx context.Context, s *plan.Vacuum) error {
-	if s.Table != nil && findSystemTable(s.Table.Namespace, s.Table.Name) != nil {
-		return fault.ReadOnly.Errorf("%s.%s is computed, and has nothing to vacuum", s.Table.Namespace, s.Table.Name)
-	}
-	x.unpin() // or it would pin the segments that are replaced
-	return x.session.engine.compactor.Vacuum(ctx, s.Table, compactor.VacuumOptions{Full: s.Full})
 }

@@ -73,7 +73,7 @@ func (v *view) rows(schema *catalog.Table) int64 {
 // table returns the rows behind a schema that Schema returned.
 func (v *view) table(schema *catalog.Table) *store.Table {
 	if system := findSystemTable(schema.Namespace, schema.Name); system != nil {
-		return system.compute(v.snapshot)
+		return system.compute(v)
 	}
 	if pgcatalog.Schema(schema.Namespace, schema.Name) != nil {
 		return store.MemoryTable(schema, v.pgCatalog().Rows(schema))

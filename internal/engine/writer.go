@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/ingestd/ingestd/internal/catalog"
-	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/store"
 	"github.com/ingestd/ingestd/internal/vec"
 )
@@ -89,13 +88,6 @@ func (w *writer) checkFresh() error {
 		if nanos < horizon && !times.IsNull(row) {
 			return w.table.Expired(nanos)
 		}
-	}
-	return nil
-}
-
-func checkChangeable(table *catalog.Table) error {
-	if table.Namespace != catalog.Public {
-		return fault.ReadOnly.Errorf("%s.%s cannot be changed: only the daemon writes to %[1]s", table.Namespace, table.Name)
 	}
 	return nil
 }

@@ -162,6 +162,13 @@ func widenStats(ints *vec.Stats) *vec.Stats {
 // readAbsent reads a column that a part lacks.
 func readAbsent(p Part, column catalog.Column, group int, dst *vec.Vector) error {
 	lo, hi := p.GroupRows(group)
+	if column.ID == catalog.RowID.ID {
+		dst.Resize(column.Type, hi-lo)
+		for i, first := 0, int64(p.FirstID())+int64(lo); i < hi-lo; i++ {
+			dst.Ints[i] = first + int64(i)
+		}
+		return nil
+	}
 	if column.Backfill == nil {
 		dst.SetNull(column.Type, hi-lo)
 		return nil

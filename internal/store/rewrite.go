@@ -102,14 +102,8 @@ func segmentFailure(err error) error {
 	return fault.DiskFailure.Errorf("cannot write a segment: %w", err)
 }
 
-// heapGroupRows keeps small what must be decoded to read one row of a row table.
-const heapGroupRows = 1000
-
 func layoutOf(schema *catalog.Table) (segments.Layout, error) {
-	options := schema.Options
-	if schema.Heap {
-		options = catalog.Options{Compression: "none", ChunkGroupRows: heapGroupRows}
-	}
+	options := schema.Storage()
 	compression, err := codec.ParseCompression(cmp.Or(options.Compression, "zstd"), options.CompressionLevel)
 	layout := segments.Layout{
 		SortKey: schema.SortKey, SeriesColumns: len(schema.SeriesColumns()), TimeColumn: schema.TimeColumn,

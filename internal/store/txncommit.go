@@ -231,16 +231,7 @@ func (x *Txn) apply(e edit, tip *version) (*version, error) {
 
 // checkKeysAreNew makes it a conflict if a live row of the parts has a unique key that v has.
 func (v *version) checkKeysAreNew(parts []Part) error {
-	var keys [][]catalog.ColumnID
-	if v.schema.MergeSeries {
-		keys = append(keys, v.schema.SortKey)
-	}
-	for _, index := range v.schema.Indexes {
-		if index.Unique {
-			keys = append(keys, index.Columns)
-		}
-	}
-	for _, key := range keys {
+	for _, key := range v.schema.UniqueKeys() {
 		for _, p := range parts {
 			values, err := liveValues(v.schema.ColumnsOf(key), p)
 			if err != nil {

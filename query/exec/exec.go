@@ -47,6 +47,15 @@ type Stats struct {
 	CacheHits     int64
 }
 
+// Add adds other to s.
+func (s *Stats) Add(other Stats) {
+	s.RowsScanned += other.RowsScanned
+	s.GroupsRead += other.GroupsRead
+	s.GroupsSkipped += other.GroupsSkipped
+	s.BytesRead += other.BytesRead
+	s.CacheHits += other.CacheHits
+}
+
 // Run passes a query's rows to emit, which borrows each batch, gets vectors of
 // any form, and is never called concurrently. An error of emit ends the query
 // and is returned. Without ORDER BY, a scan's rows come in storage order.
@@ -65,6 +74,7 @@ type run struct {
 
 	restrictions map[*plan.Scan]restriction
 	shared       map[*plan.Shared]*buffer
+	previous     map[*plan.Loop]*buffer
 }
 
 func newRun(ctx context.Context, env Env) *run {
@@ -73,7 +83,7 @@ func newRun(ctx context.Context, env Env) *run {
 	}
 	return &run{
 		ctx: ctx, env: env, scans: map[*plan.Scan]*scanRecord{},
-		restrictions: map[*plan.Scan]restriction{}, shared: map[*plan.Shared]*buffer{},
+		restrictions: map[*plan.Scan]restriction{}, shared: map[*plan.Shared]*buffer{}, previous: map[*plan.Loop]*buffer{},
 	}
 }
 
@@ -115,6 +125,10 @@ func (r *run) stream(node plan.Node) stream {
 		return r.appended(n, r.stream)
 	case *plan.Expand:
 		return r.expand(n)
+	case *plan.Recursive:
+		return r.recursive(n)
+	case *plan.Previous:
+		return r.readPrevious(n)
 	case *plan.Reuse:
 		return r.reuse(n)
 	case *plan.Window:

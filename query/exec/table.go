@@ -26,6 +26,7 @@ var errExhausted = errors.New("no further chunk group can matter")
 
 func (r *run) scanSpec(n *plan.Scan) scan.Spec {
 	spec := scan.Spec{Table: r.env.Table(n.Table), Columns: n.Columns, Filters: n.Filters, NoPruning: r.env.NoPruning}
+	spec.Table = lookUp(spec)
 	for i, c := range n.Columns {
 		if !c.FilterOnly {
 			spec.Output = append(spec.Output, i)

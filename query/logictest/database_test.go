@@ -38,7 +38,8 @@ type database struct {
 func openDatabase(t testing.TB) *database {
 	t.Helper()
 	e, err := engine.Open(engine.Config{
-		Dir: t.TempDir(), FS: vfs.NewMem(), MemoryLimit: 2 << 30, CacheSize: 64 << 20, Logger: slog.New(slog.DiscardHandler),
+		MinRowLimit: 1,
+		Dir:         t.TempDir(), FS: vfs.NewMem(), MemoryLimit: 2 << 30, CacheSize: 64 << 20, Logger: slog.New(slog.DiscardHandler),
 	})
 	if err != nil {
 		t.Fatal(err)

@@ -2,7 +2,7 @@ package plan
 
 import (
 	"cmp"
-	"slices"
+	"math"
 	"strings"
 	"time"
 
@@ -49,6 +49,7 @@ type binder struct {
 
 	ctes          []*cte        // those that are visible, the innermost last
 	outer         []*exprBinder // of the enclosing queries, the innermost last
+	views         viewContext
 	cteCount      int
 	subqueries    int
 	subqueryNames map[*sql.Query]string // of their only columns
@@ -79,7 +80,11 @@ func (b *binder) statement(s sql.Statement) Statement {
 	case *sql.Explain:
 		return b.explain(s)
 	case *sql.CreateTable:
-		return createTable(s)
+		return b.createTable(s)
+	case *sql.CreateTableAs:
+		return b.createTableAs(s)
+	case *sql.CreateView:
+		return b.createView(s)
 	case *sql.DropTable:
 		return b.dropTable(s)
 	case *sql.Insert:
@@ -94,6 +99,9 @@ func (b *binder) statement(s sql.Statement) Statement {
 		panic(errorAt(s, fault.Unsupported, "COPY, PREPARE, EXECUTE, DEALLOCATE and DISCARD need a PostgreSQL connection"))
 	case *sql.Show:
 		return &Show{Name: s.Name}
+	}
+	if bound := b.tableStatement(s); bound != nil {
+		return bound
 	}
 	panic(unsupported(s, "this statement"))
 }
@@ -112,11 +120,21 @@ func (b *binder) explain(s *sql.Explain) *Explain {
 			panic(unsupported(o, "EXPLAIN option "+strings.ToUpper(strings.TrimSuffix(o.Name+" "+o.Value, " true"))))
 		}
 	}
-	q, ok := s.Statement.(*sql.Query)
-	if !ok {
-		panic(unsupported(s.Statement, "EXPLAIN of anything but a query"))
+	if e.Analyze && !is[*sql.Query](s.Statement) {
+		panic(unsupported(s.Statement, "EXPLAIN ANALYZE of anything but a query"))
 	}
-	e.Query = b.finish(b.query(q, nil))
+	switch bound := b.statement(s.Statement).(type) {
+	case *Query:
+		e.Query = bound
+	case *Insert:
+		e.Query = bound.Source
+	case *Update:
+		e.Query = bound.Source
+	case *Delete:
+		e.Query = bound.Source
+	default:
+		panic(unsupported(s.Statement, "EXPLAIN of anything but a query, INSERT, UPDATE or DELETE"))
+	}
 	return e
 }
 
@@ -126,6 +144,10 @@ func (b *binder) vacuum(s *sql.Vacuum) *Vacuum {
 		switch o.Name {
 		case "full":
 			v.Full = boolOption(o)
+		case "verbose":
+			v.Verbose = boolOption(o)
+		case "stripes":
+			v.Stripes = countOption(o, 1, math.MaxInt32)
 		case "analyze", "analyse":
 			boolOption(o) // statistics are written with every stripe
 		default:
@@ -146,19 +168,6 @@ func boolOption(o sql.Option) bool {
 		return false
 	}
 	panic(errorAt(o, fault.InvalidParameter, "option %s must be true or false, not %q", o.Name, o.Value))
-}
-
-func (b *binder) dropTable(s *sql.DropTable) *DropTable {
-	d := &DropTable{}
-	for _, name := range s.Tables {
-		if s.IfExists && b.findTable(name) == nil {
-			continue
-		}
-		if t := b.userTable(name); !slices.Contains(d.Tables, t) {
-			d.Tables = append(d.Tables, t)
-		}
-	}
-	return d
 }
 
 func namespaceOf(name sql.TableName) string {
@@ -185,6 +194,9 @@ func (b *binder) userTable(name sql.TableName) *catalog.Table {
 	t := b.table(name)
 	if t.Namespace != catalog.Public {
 		panic(errorAt(name, fault.ReadOnly, "table %s.%s is read-only", t.Namespace, t.Name))
+	}
+	if t.View != nil {
+		panic(errorAt(name, fault.WrongObject, "%q is a view, not a table", t.Name))
 	}
 	return t
 }

@@ -84,23 +84,29 @@ func (b *exprBinder) resolveOrderedSet(e *sql.Call) AggregateCall {
 }
 
 // group completes the query's Aggregate, and makes the targets read its output.
-func (sb *selectBinder) group(input Node, groupBy []sql.Expr, having Expr) Node {
+func (sb *selectBinder) group(input Node, s *sql.Select, having Expr) Node {
 	a := sb.aggregate
 	a.Input = input
-	for _, written := range groupBy {
-		if e := sb.groupKey(written); a.keyFor(e) == nil {
-			checkColumnCount(len(a.Keys)+1, written)
+	keys := mapped(s.GroupBy, sb.groupKey)
+	for i, e := range keys {
+		if a.keyFor(e) == nil {
+			checkColumnCount(len(a.Keys)+1, s.GroupBy[i])
 			a.Keys = append(a.Keys, GroupKey{Column: sb.columnFor(e), Expr: e})
 		}
 	}
-	a.Keys = independentKeys(a.Keys)
+	var node Node = a
+	if s.GroupingSets != nil || len(*sb.groupings) > 0 {
+		node = sb.groupingSets(s, keys)
+	} else {
+		a.Keys = independentKeys(a.Keys)
+	}
 	for _, t := range sb.targets {
 		t.expr = sb.grouped(t.expr)
 	}
 	if having == nil {
-		return a
+		return node
 	}
-	return &Filter{Input: a, Predicate: sb.grouped(having)}
+	return &Filter{Input: node, Predicate: sb.grouped(having)}
 }
 
 // independentKeys drops the keys that follow from keys that are bare columns,

@@ -12,11 +12,6 @@ import (
 	"github.com/ingestd/ingestd/query/sql"
 )
 
-// setFunctions return several rows, or look at other rows than their own.
-var setFunctions = strings.Fields(`generate_series unnest jsonb_array_elements jsonb_array_elements_text
-	jsonb_each jsonb_each_text jsonb_object_keys regexp_matches regexp_split_to_table string_to_table
-	grouping`)
-
 // timeOfDayFunctions need no parentheses, so they are easily mistaken for columns.
 var timeOfDayFunctions = strings.Fields("current_time localtime")
 
@@ -28,8 +23,8 @@ func (b *exprBinder) functionCall(e *sql.Call) Expr {
 		panic(unsupported(e, "function "+e.Name).WithHint("a column of that name needs quotes: %q", e.Name))
 	case fn.IsTable(e.Name):
 		return b.setValue(e)
-	case slices.Contains(setFunctions, e.Name):
-		panic(unsupported(e, "function "+e.Name))
+	case e.Name == "grouping":
+		return b.grouping(e)
 	case agg.Is(e.Name) || agg.IsWithinGroup(e.Name):
 		return b.aggregateCall(e)
 	case e.Star || e.Distinct || e.OrderBy != nil || e.WithinGroup != nil || e.Filter != nil:
@@ -74,6 +69,9 @@ func (b *exprBinder) apply(at sql.Node, name string, args ...sql.Expr) Expr {
 
 // call applies an operator or function. written, if given, locates the arguments.
 func (b *binder) call(at sql.Node, name string, args []Expr, written ...sql.Expr) Expr {
+	if far := b.compareFar(name, args); far != nil {
+		return far
+	}
 	f := b.resolve(at, name, args, written...)
 	return fold(&Call{Name: name, Func: f, Args: b.convertArgs(args, f.Args, written, at)})
 }

@@ -19,8 +19,9 @@ import (
 type exprBinder struct {
 	*binder
 	scope     scope
-	aggregate *Aggregate // collects aggregate calls; nil where they are not allowed
-	clause    string     // says where that is
+	aggregate *Aggregate      // collects aggregate calls; nil where they are not allowed
+	clause    string          // says where that is
+	groupings *[]groupingCall // like aggregate, for calls of grouping
 	// setsAllowed says whether set-returning functions may be called.
 	setsAllowed bool
 	windows     *windowSet // collects window functions; nil where they are not allowed
@@ -39,6 +40,8 @@ func (b *exprBinder) bind(e sql.Expr) Expr {
 	switch e := e.(type) {
 	case *sql.Literal:
 		return bindLiteral(e)
+	case *boundItem:
+		return e.value
 	case *sql.Param:
 		return b.param(e)
 	case *sql.ColumnRef:
@@ -46,6 +49,9 @@ func (b *exprBinder) bind(e sql.Expr) Expr {
 	case *sql.Operator:
 		if e.Left == nil {
 			return b.apply(e, e.Symbol, e.Right)
+		}
+		if mirrored[e.Symbol] != "" {
+			return b.call(e, e.Symbol, []Expr{b.comparand(e.Left), b.comparand(e.Right)}, e.Left, e.Right)
 		}
 		return b.apply(e, e.Symbol, e.Left, e.Right)
 	case *sql.Logical:
@@ -90,7 +96,7 @@ func (b *exprBinder) bind(e sql.Expr) Expr {
 // refusal explains why an expression cannot be bound.
 func refusal(e sql.Expr) *fault.Error {
 	if is[*sql.Default](e) {
-		return errorAt(e, fault.SyntaxError, "DEFAULT is allowed only as a value of INSERT")
+		return errorAt(e, fault.SyntaxError, "DEFAULT is allowed only as a value of INSERT or UPDATE")
 	}
 	return unsupported(e, "a whole row as a value")
 }
@@ -147,7 +153,7 @@ func (b *exprBinder) between(e *sql.Between) Expr {
 			b.call(e, "<=", []Expr{b.reuse(arg, e), high}, e.Arg, highAt),
 		}})
 	}
-	low, high := b.bind(e.Low), b.bind(e.High)
+	low, high := b.comparand(e.Low), b.comparand(e.High)
 	ascending := within(low, high, e.Low, e.High)
 	if !e.Symmetric {
 		return ascending

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/query/fn"
@@ -57,6 +56,9 @@ func (b *binder) fromItem(item sql.FromItem, before scope) (Node, scope) {
 func (b *binder) namedRelation(name sql.TableName) *relation {
 	for _, c := range slices.Backward(b.ctes) {
 		if name.Namespace.Name == "" && strings.EqualFold(c.name, name.Name.Name) {
+			if c.pending {
+				return b.readPrevious(c, name)
+			}
 			return b.readCTE(c)
 		}
 	}
@@ -64,10 +66,15 @@ func (b *binder) namedRelation(name sql.TableName) *relation {
 	if table == nil {
 		panic(b.unknownTable(name, mapped(b.ctes, func(c *cte) string { return c.name })))
 	}
-	scan := &Scan{Table: table, Columns: mapped(table.Columns, func(c catalog.Column) ScanColumn {
-		return ScanColumn{Column: b.newColumn(c.Name, c.Type), Source: c}
-	})}
-	return &relation{namespace: table.Namespace, name: table.Name, node: scan, columns: scan.Output()}
+	visible := b.visibleColumns(table, name)
+	if table.View != nil {
+		r := b.readView(table, name)
+		r.columns = r.columns[:visible]
+		return r
+	}
+	b.spend(len(table.Columns))
+	scan := b.scanOf(table)
+	return &relation{namespace: table.Namespace, name: table.Name, node: scan, columns: scan.Output()[:visible]}
 }
 
 // tableFunction binds a function in FROM. One that returns no set gives one row.

@@ -12,32 +12,6 @@ import (
 	"github.com/ingestd/ingestd/query/sql"
 )
 
-func (b *binder) insert(s *sql.Insert) *Insert {
-	table := b.userTable(s.Table)
-	into := table.Columns
-	if s.Columns != nil {
-		into = namedColumns(table, mapped(s.Columns, func(ref *sql.ColumnRef) sql.Ident { return flatten(ref.Parts) }))
-	}
-	source := b.query(s.Source, into)
-	switch n := len(source.columns); {
-	case n > len(into):
-		panic(errorAt(s.Source, fault.SyntaxError, "INSERT has more expressions than target columns"))
-	case n < len(s.Columns):
-		panic(errorAt(s.Columns[n], fault.SyntaxError, "INSERT has more target columns than expressions"))
-	}
-	into = slices.Clone(into[:len(source.columns)])
-
-	p := &Project{Input: source.node}
-	for i, c := range source.columns {
-		p.Exprs = append(p.Exprs, b.assign(&ColumnRef{c}, into[i], s.Source))
-		if c.Type != into[i].Type {
-			c = b.newColumn(into[i].Name, into[i].Type)
-		}
-		p.Columns = append(p.Columns, c)
-	}
-	return &Insert{Table: table, Columns: into, Source: b.finish(&relation{node: p, columns: p.Columns})}
-}
-
 // namedColumns finds columns of a table, none of which may be named twice.
 func namedColumns(table *catalog.Table, names []sql.Ident) []catalog.Column {
 	nameOf := func(c catalog.Column) string { return c.Name }
@@ -108,7 +82,11 @@ func (b *exprBinder) assignedValues(cells []sql.Expr, to catalog.Column) *values
 	var text []byte
 	for _, cell := range cells {
 		lit, isLiteral := cell.(*sql.Literal)
-		if is[*sql.Default](cell) || isLiteral && lit.Kind == sql.NullLiteral {
+		if is[*sql.Default](cell) {
+			column.add(b.defaultOf(to, cell), cell)
+			continue
+		}
+		if isLiteral && lit.Kind == sql.NullLiteral {
 			column.AppendNulls(1)
 			continue
 		}

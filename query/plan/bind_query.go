@@ -34,7 +34,7 @@ func (b *binder) body(body sql.QueryBody, into []catalog.Column) *relation {
 	case *sql.Values:
 		return b.values(body, into)
 	case *sql.SetOperation:
-		return b.setOperation(body)
+		return b.combine(body, b.body(body.Left, nil), b.body(body.Right, nil))
 	}
 	return b.query(body.(*sql.Query), into)
 }

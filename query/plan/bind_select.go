@@ -44,7 +44,7 @@ func (b *binder) selectQuery(s *sql.Select, orderBy []sql.OrderItem, into []cata
 
 // selectFrom stacks a SELECT's clauses on node, in the order in which SQL applies them.
 func (b *binder) selectFrom(node Node, from scope, s *sql.Select, orderBy []sql.OrderItem, into []catalog.Column) *relation {
-	sb := &selectBinder{exprBinder: exprBinder{binder: b, scope: from, aggregate: &Aggregate{}, setsAllowed: true}}
+	sb := &selectBinder{exprBinder: exprBinder{binder: b, scope: from, aggregate: &Aggregate{}, groupings: new([]groupingCall), setsAllowed: true}}
 	sb.defineWindows(s.Windows)
 	sb.selectList(s.Items, into)
 	if s.Where != nil {
@@ -56,8 +56,8 @@ func (b *binder) selectFrom(node Node, from scope, s *sql.Select, orderBy []sql.
 	}
 	order := sb.orderBy(orderBy, s.Distinct)
 	distinctOn := mapped(s.DistinctOn, func(e sql.Expr) *target { return sb.findOrAddTarget(e, "DISTINCT ON") })
-	if s.Grouped || having != nil || len(sb.aggregate.Calls) > 0 {
-		node = sb.group(node, s.GroupBy, having)
+	if s.Grouped || having != nil || len(sb.aggregate.Calls)+len(*sb.groupings) > 0 {
+		node = sb.group(node, s, having)
 	}
 	node = sb.project(sb.stackWindows(node))
 	switch {

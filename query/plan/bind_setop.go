@@ -10,13 +10,16 @@ import (
 	"github.com/ingestd/ingestd/query/sql"
 )
 
-// setOperation plans all three operators as the grouping of both sides' rows,
-// since they treat NULL as GROUP BY does.
-func (b *binder) setOperation(op *sql.SetOperation) *relation {
-	left, right := b.body(op.Left, nil), b.body(op.Right, nil)
+func checkSameWidth(op *sql.SetOperation, left, right *relation) {
 	if len(left.columns) != len(right.columns) {
 		panic(errorAt(op, fault.SyntaxError, "each %s query must have the same number of columns", op.Operator))
 	}
+}
+
+// combine plans all three operators as the grouping of both sides' rows,
+// since they treat NULL as GROUP BY does.
+func (b *binder) combine(op *sql.SetOperation, left, right *relation) *relation {
+	checkSameWidth(op, left, right)
 	sides := []*Project{passThrough(left.node, left.columns), passThrough(right.node, right.columns)}
 	all := &Append{Branches: []Branch{{Input: left.node}, {Input: right.node}}}
 	add := func(name string, values ...Expr) {

@@ -13,6 +13,9 @@ import (
 
 // nested binds a query that sees the columns that b sees.
 func (b *exprBinder) nested(q *sql.Query) *relation {
+	if b.clause == defaultClause {
+		panic(unsupported(q, "a subquery in DEFAULT"))
+	}
 	b.outer = append(b.outer, b)
 	r := b.query(q, nil)
 	b.outer = b.outer[:len(b.outer)-1]
@@ -169,6 +172,7 @@ func (b *exprBinder) rowWithSubquery(e *sql.Operator, q *sql.Query) Expr {
 
 // subquery completes s, and returns the expression that stands for it.
 func (b *binder) subquery(at sql.Node, s *subquery, operands ...Expr) Expr {
+	b.refuseRecursion(s.root, at)
 	b.subqueries++
 	name := "subquery " + strconv.Itoa(b.subqueries)
 	s.outer = b.freeColumns(s.root)

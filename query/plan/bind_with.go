@@ -11,28 +11,44 @@ import (
 type cte struct {
 	*relation
 	shared *Shared // nil if it reads columns of an enclosing query
+	// A query of WITH RECURSIVE is pending until it is bound, and has a loop while its step is.
+	pending bool
+	loop    *Loop
 }
 
 // with binds a WITH clause, and adds its queries to those that are visible.
 func (b *binder) with(q *sql.Query) {
 	outer := len(b.ctes)
-	for _, written := range q.With {
+	b.ctes = slices.Clip(b.ctes)
+	for i, written := range q.With {
 		name := written.Alias.Name
 		if b.cteCount++; b.cteCount > sql.MaxDepth {
 			panic(errorAt(name, fault.TooComplex, "the statement has more than %d WITH queries", sql.MaxDepth))
 		}
-		if slices.ContainsFunc(b.ctes[outer:], func(c *cte) bool { return c.name == name.Name }) {
+		if slices.ContainsFunc(q.With[:i], func(c sql.CTE) bool { return c.Alias.Name.Name == name.Name }) {
 			panic(errorAt(name, fault.DuplicateAlias, "WITH query %q is defined twice", name.Name))
 		}
 		if q.Recursive {
-			panic(unsupported(q, "WITH RECURSIVE"))
+			b.ctes = append(b.ctes, &cte{relation: &relation{name: name.Name}, pending: true})
 		}
-		c := &cte{relation: b.query(written.Query, nil).renamed(written.Alias)}
-		if len(b.outer) == 0 || len(b.freeColumns(c.node)) == 0 {
-			c.shared = &Shared{Name: c.name, Root: c.node}
-		}
-		b.ctes = append(slices.Clip(b.ctes), c)
 	}
+	for i, written := range q.With {
+		if q.Recursive {
+			c := b.newCTE(b.recursive(written, b.ctes[outer+i]).renamed(written.Alias))
+			b.ctes[outer+i] = c
+		} else {
+			c := b.newCTE(b.query(written.Query, nil).renamed(written.Alias))
+			b.ctes = append(b.ctes, c)
+		}
+	}
+}
+
+func (b *binder) newCTE(r *relation) *cte {
+	c := &cte{relation: r}
+	if len(b.outer) == 0 || len(b.freeColumns(r.node)) == 0 {
+		c.shared = &Shared{Name: r.name, Root: r.node}
+	}
+	return c
 }
 
 // readCTE returns the rows of a WITH query under column IDs that no other

@@ -37,6 +37,8 @@ func (d *decorrelator) push(node Node) (Node, []Column) {
 		return d.pushAppend(n)
 	case *Aggregate:
 		return d.pushAggregate(n)
+	case *Recursive:
+		panic(fault.Unsupported.Errorf("WITH RECURSIVE that reads a column of an enclosing query is not supported"))
 	case *Limit:
 		return d.pushLimit(n)
 	}

@@ -5,6 +5,7 @@ import "math"
 // Guesses where nothing better is known.
 const (
 	usualTableRows = 1000
+	usualRoundRows = 10
 	// The shares of rows that pass an equality and any other condition.
 	equalShare = 0.05
 	otherShare = 0.3
@@ -42,6 +43,10 @@ func (b *binder) guess(node Node) estimate {
 		return exactly(float64(b.env.Rows(n.Table))).passing(n.Filters)
 	case *Values:
 		return exactly(float64(n.Rows.Len))
+	case *Previous:
+		return exactly(usualRoundRows)
+	case *Recursive:
+		return exactly(usualTableRows)
 	case *Reuse:
 		return b.estimate(n.Shared.Root)
 	case *Join:

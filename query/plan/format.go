@@ -33,6 +33,10 @@ func Describe(n Node) (title string, details []string) {
 		return "Append", nil
 	case *Expand:
 		return "Expand: " + joinMapped(n.Calls, ", ", SetCall.String), nil
+	case *Recursive:
+		return "Recursive " + n.Loop.Name, nil
+	case *Previous:
+		return "Previous round of " + n.Loop.Name, nil
 	case *Reuse:
 		return "Read " + n.Shared.Name, nil
 	case *Aggregate:

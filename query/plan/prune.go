@@ -37,6 +37,10 @@ func prune(n Node, needed columnSet) Node {
 		return pruneAppend(n, needed)
 	case *Expand:
 		return pruneExpand(n, needed)
+	case *Recursive:
+		return pruneRecursive(n)
+	case *Previous:
+		return n
 	case *Reuse:
 		return pruneReuse(n, needed)
 	case *Window:

@@ -33,6 +33,8 @@ func (b *binder) pushDown(n Node, predicates []Expr) Node {
 		return b.pushBelowJoin(n, predicates)
 	case *Append:
 		return b.pushBelowAppend(n, predicates)
+	case *Recursive:
+		return filtered(mapper{onInput: func(input Node) Node { return b.pushDown(input, nil) }}.copy(n), predicates)
 	case *Expand:
 		return b.pushBelowExpand(n, predicates)
 	case *Sort:

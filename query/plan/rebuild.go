@@ -77,14 +77,21 @@ func (m mapper) copy(node Node) Node {
 		out.Residual, out.Test, out.Mark = m.expr(n.Residual), m.expr(n.Test), m.column(n.Mark)
 		return &out
 	case *Append:
-		branches := mapped(n.Branches, func(b Branch) Branch { return Branch{Input: m.input(b.Input), Columns: m.columns(b.Columns)} })
-		return &Append{Branches: branches, Columns: m.columns(n.Columns)}
+		return &Append{Branches: mapped(n.Branches, m.branch), Columns: m.columns(n.Columns)}
+	case *Recursive:
+		return &Recursive{Start: m.branch(n.Start), Step: m.branch(n.Step), Columns: m.columns(n.Columns), Loop: n.Loop, Distinct: n.Distinct}
+	case *Previous:
+		return &Previous{Loop: n.Loop, Columns: m.columns(n.Columns)}
 	case *Expand:
 		out := &Expand{Input: m.input(n.Input), Ordinality: m.column(n.Ordinality), unused: n.unused}
 		out.Calls = mapped(n.Calls, func(c SetCall) SetCall { c.Args, c.Columns = m.exprs(c.Args), m.columns(c.Columns); return c })
 		return out
 	}
 	panic(fault.InternalError.Errorf("the plan node %T cannot be copied", node))
+}
+
+func (m mapper) branch(b Branch) Branch {
+	return Branch{Input: m.input(b.Input), Columns: m.columns(b.Columns)}
 }
 
 func (m mapper) aggregate(n *Aggregate) *Aggregate {
@@ -184,7 +191,7 @@ func (b *binder) freeColumns(root Node) []Column {
 }
 
 // maxWork bounds what spend may count in one statement.
-const maxWork = 20_000_000
+const maxWork = 5_000_000
 
 // spend accounts for parts of a plan that are copied or visited again. Nested
 // subqueries and views multiply them, so a short text could take for ever.

@@ -21,7 +21,7 @@ import (
 type Catalog interface {
 	// Schema finds a table in any letter case, or returns nil.
 	Schema(namespace, name string) *catalog.Table
-	// TableNames lists a namespace. It is called only to suggest a name.
+	// TableNames lists a namespace.
 	TableNames(namespace string) []string
 }
 
@@ -45,14 +45,15 @@ type Env struct {
 	Params  []Param
 	Now     time.Time
 	Zone    *time.Location // nil is UTC
+	// MinRowLimit, unless 0, lets stripes and chunk groups be as small as this.
+	MinRowLimit int
 	// PGCatalog serves functions such as current_user. If nil, they are refused.
 	PGCatalog func() *pgcatalog.Catalog
 	// Rows, unless nil, tells about how many rows a table has, for the order of joins.
 	Rows func(*catalog.Table) int64
 }
 
-// Statement is a bound statement: *Query, *Explain, *CreateTable, *DropTable,
-// *Insert, *Checkpoint, *Vacuum, *Set or *Show.
+// Statement is a bound statement: a *Query, or a command such as *Insert.
 type Statement interface{ statement() }
 
 // Query is a statement that returns rows. Its plan is complete only within Run.
@@ -80,16 +81,8 @@ type CreateTable struct {
 
 // DropTable drops tables. With IF EXISTS there may be none.
 type DropTable struct {
+	Views  bool // the statement is DROP VIEW
 	Tables []*catalog.Table
-}
-
-// Insert adds a query's rows to a table. Whoever runs it enforces NOT NULL.
-type Insert struct {
-	Table *catalog.Table
-	// Columns receive Source's columns, in order, and have the same types. The
-	// table's other columns get NULL.
-	Columns []catalog.Column
-	Source  *Query
 }
 
 // Checkpoint turns every head into stripes.
@@ -97,8 +90,9 @@ type Checkpoint struct{}
 
 // Vacuum merges a table's segments.
 type Vacuum struct {
-	Table *catalog.Table // nil is every table
-	Full  bool
+	Table         *catalog.Table // nil is every table
+	Full, Verbose bool
+	Stripes       int // to read at most, or 0
 }
 
 // Set changes a setting. The session knows the settings, and checks both fields.
@@ -118,7 +112,6 @@ func (*Query) statement()       {}
 func (*Explain) statement()     {}
 func (*CreateTable) statement() {}
 func (*DropTable) statement()   {}
-func (*Insert) statement()      {}
 func (*Checkpoint) statement()  {}
 func (*Vacuum) statement()      {}
 func (*Set) statement()         {}

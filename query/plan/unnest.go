@@ -57,7 +57,7 @@ func (b *binder) unnestReuse(n *Reuse) Node {
 // isRepeatable reports whether running a plan again gives the same rows, and is better than keeping them.
 func isRepeatable(n Node) bool {
 	switch n.(type) {
-	case *Scan, *Values, *Reuse:
+	case *Scan, *Values, *Reuse, *Previous:
 		return true
 	case *Filter, *Project:
 		return !slices.ContainsFunc(expressionsOf(n), IsVolatile) && isRepeatable(n.Inputs()[0])

@@ -1,7 +1,6 @@
 package sql
 
-// Statement is *Query, *Explain, *CreateTable, *DropTable, *Insert,
-// *Checkpoint, *Vacuum, *Set or *Show.
+// Statement is a *Query, or the node of a command such as *Insert.
 type Statement interface {
 	Node
 	statement()
@@ -31,24 +30,19 @@ type (
 		Table       TableName
 		IfNotExists bool
 		Columns     []ColumnDef
+		Keys        []*Key
 		SortKey     []Ident
 		Using       Ident
 		Options     []Option
 	}
 
-	// DropTable is DROP TABLE.
+	// DropTable is DROP TABLE or DROP VIEW.
 	DropTable struct {
 		Pos
 		Tables   []TableName
 		IfExists bool
-	}
-
-	// Insert is INSERT.
-	Insert struct {
-		Pos
-		Table   TableName
-		Columns []*ColumnRef
-		Source  *Query
+		Views    bool // it is DROP VIEW
+		Cascade  bool
 	}
 
 	// Checkpoint is CHECKPOINT.
@@ -92,8 +86,11 @@ type (
 		Where      Expr
 		Grouped    bool // has GROUP BY, even if only ()
 		GroupBy    []Expr
-		Having     Expr
-		Windows    []*Window
+		// GroupingSets, if there are several, hold positions in GroupBy.
+		GroupingSets [][]int
+		DistinctSets bool // GROUP BY DISTINCT
+		Having       Expr
+		Windows      []*Window
 	}
 
 	// Values is VALUES. Its rows have one length.
@@ -176,13 +173,6 @@ type SelectItem struct {
 	Alias Ident
 }
 
-// ColumnDef declares a column.
-type ColumnDef struct {
-	Name    Ident
-	Type    TypeName
-	NotNull bool
-}
-
 // Option is a name and a value, which is "true" if none was given.
 type Option struct {
 	Pos
@@ -193,7 +183,6 @@ func (*Query) statement()       {}
 func (*Explain) statement()     {}
 func (*CreateTable) statement() {}
 func (*DropTable) statement()   {}
-func (*Insert) statement()      {}
 func (*Checkpoint) statement()  {}
 func (*Vacuum) statement()      {}
 func (*Set) statement()         {}

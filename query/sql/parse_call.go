@@ -1,5 +1,7 @@
 package sql
 
+import "github.com/ingestd/ingestd/internal/fault"
+
 import "strings"
 
 // call parses what follows a function's name.
@@ -144,7 +146,7 @@ func (p *parser) frame() *Frame {
 		f.End = p.frameBound()
 	}
 	if f.Start.Direction > f.End.Direction || f.Start == (FrameBound{Direction: 1}) || f.End == (FrameBound{Direction: -1}) {
-		panic(syntaxError(t.pos, "the window's frame starts after it ends"))
+		panic(fault.WindowingError.Errorf("the window's frame starts after it ends").AtPosition(t.pos.Position()))
 	}
 	switch {
 	case !p.accept("exclude"), p.accept("no", "others"):

@@ -45,6 +45,7 @@ func (p *parser) cte() CTE {
 		p.accept("not", "materialized")
 	}
 	c.Query = parenthesized(p, p.query)
+	p.refuse("search", "cycle")
 	return c
 }
 
@@ -123,7 +124,7 @@ func (p *parser) selectBody(pos Pos) *Select {
 		s.Where = p.expr()
 	}
 	if s.Grouped = p.accept("group"); s.Grouped {
-		s.GroupBy = p.groupBy()
+		p.groupBy(s)
 	}
 	if p.accept("having") {
 		s.Having = p.expr()
@@ -145,28 +146,6 @@ func (p *parser) selectItem() SelectItem {
 		panic(p.unexpected("").WithHint("as a label, this word needs AS before it"))
 	}
 	return item
-}
-
-func (p *parser) groupBy() []Expr {
-	p.expect("by")
-	if p.is("all") && !p.peek().isName() && p.peek().kind != numberToken {
-		panic(unsupported(p.pos(), "GROUP BY ALL"))
-	}
-	p.acceptAny("all", "distinct")
-	var keys []Expr
-	for more := true; more; more = p.accept(",") {
-		p.refuse("rollup (", "cube (", "grouping sets")
-		if p.accept("(", ")") {
-			continue
-		}
-		key := p.expr()
-		if row, ok := key.(*Row); ok {
-			keys = append(keys, row.Items...)
-		} else {
-			keys = append(keys, key)
-		}
-	}
-	return keys
 }
 
 func (p *parser) namedWindow() *Window {
@@ -318,6 +297,7 @@ func (p *parser) tableName() TableName {
 	t := TableName{Pos: p.pos(), Name: p.name()}
 	if p.accept(".") {
 		t.Namespace, t.Name = t.Name, p.label()
+		refuseColumnar(t.Pos, t.Namespace.Name+"."+t.Name.Name)
 	}
 	return t
 }

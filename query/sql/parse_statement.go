@@ -6,6 +6,12 @@ func (p *parser) statement() Statement {
 	if s := p.transaction(); s != nil {
 		return s
 	}
+	if s := p.tableStatement(); s != nil {
+		return s
+	}
+	if s := p.viewStatement(); s != nil {
+		return s
+	}
 	switch t := p.tok; {
 	case p.startsQuery(), p.is("("), p.is("values"):
 		return p.query()
@@ -18,12 +24,6 @@ func (p *parser) statement() Statement {
 		return e
 	case p.accept("create", "table"):
 		return p.createTable(t.pos)
-	case p.accept("drop", "table"):
-		d := &DropTable{Pos: t.pos, IfExists: p.accept("if", "exists"), Tables: list(p, p.tableName)}
-		p.acceptAny("cascade", "restrict") // alike, since nothing depends on a table
-		return d
-	case p.accept("insert"):
-		return p.insert(t.pos)
 	case t.in(connectionStatements):
 		return p.connectionStatement()
 	case p.accept("checkpoint"):
@@ -99,10 +99,11 @@ func (p *parser) settingName() string {
 	if p.accept("transaction", "isolation", "level") {
 		return "transaction_isolation"
 	}
-	name := p.label().Name
+	pos, name := p.pos(), p.label().Name
 	if p.accept(".") {
 		name += "." + p.label().Name
 	}
+	refuseColumnar(pos, name)
 	return strings.ToLower(name)
 }
 
@@ -124,35 +125,16 @@ func (p *parser) set(pos Pos) *Set {
 	return s
 }
 
-func (p *parser) insert(pos Pos) *Insert {
-	p.expect("into")
-	s := &Insert{Pos: pos, Table: p.tableName()}
-	if p.is("(") && !p.is("(", "select") && !p.is("(", "with") && !p.is("(", "values", "(") && !p.is("(", "(") {
-		s.Columns = parenthesizedList(p, func() *ColumnRef {
-			ref := &ColumnRef{Pos: p.pos(), Parts: []Ident{p.label()}}
-			for p.accept(".") {
-				ref.Parts = append(ref.Parts, p.label())
-			}
-			return ref
-		})
-	}
-	p.refuse("default values", "overriding")
-	s.Source = p.query()
-	p.refuse("on conflict", "returning")
-	return s
-}
-
 func (p *parser) createTable(pos Pos) *CreateTable {
 	s := &CreateTable{Pos: pos, IfNotExists: p.accept("if", "not", "exists"), Table: p.tableName()}
-	if p.is("as") {
-		panic(unsupported(p.pos(), "CREATE TABLE AS"))
-	}
+	p.refusePartitions()
 	p.expect("(")
 	for more := true; more; more = p.accept(",") {
-		p.refuse("primary key", "unique", "check", "foreign key", "constraint")
-		switch at := p.pos(); {
-		case p.is("like"):
-			panic(unsupported(at, "CREATE TABLE with LIKE"))
+		switch at, key := p.pos(), p.key(); {
+		case key != nil:
+			s.Keys = append(s.Keys, key)
+		case p.accept("like"):
+			s.Columns = append(s.Columns, ColumnDef{Like: p.like()})
 		case !p.accept("sort", "key"):
 			s.Columns = append(s.Columns, p.columnDef())
 		case s.SortKey != nil:
@@ -162,7 +144,8 @@ func (p *parser) createTable(pos Pos) *CreateTable {
 		}
 	}
 	p.expect(")")
-	p.refuse("inherits", "partition by")
+	p.refuse("inherits")
+	p.refusePartitions()
 	if p.accept("using") {
 		s.Using = p.name()
 	}
@@ -179,13 +162,4 @@ func (p *parser) sortKeyColumn() Ident {
 		panic(unsupported(p.pos(), "a descending sort key"))
 	}
 	return name
-}
-
-func (p *parser) columnDef() ColumnDef {
-	c := ColumnDef{Name: p.name(), Type: p.typeName()}
-	if c.NotNull = p.accept("not", "null"); !c.NotNull {
-		p.accept("null")
-	}
-	p.refuse("primary key", "unique", "check", "references", "constraint", "default", "generated", "collate")
-	return c
 }

@@ -115,11 +115,16 @@ func (p *parser) deepen() {
 func (p *parser) advance() token {
 	t := p.tok
 	p.tok = p.lexer.next()
-	if p.tokens++; p.tokens > maxTokens {
+	p.count(1)
+	return t
+}
+
+// count accounts for tokens, or for parts of the tree that take as much memory.
+func (p *parser) count(tokens int) {
+	if p.tokens += tokens; p.tokens > maxTokens {
 		panic(fault.TooComplex.Errorf("the SQL text has more than %d tokens", maxTokens).
 			WithHint("split it, or send rows to /v1/ingest").AtPosition(int(p.pos())))
 	}
-	return t
 }
 
 // pos returns where the next token is. In a composite literal a call is

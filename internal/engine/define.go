@@ -1,0 +1,27 @@
+package engine
+
+import (
+	"context"
+
+	"github.com/ingestd/ingestd/internal/store"
+	"github.com/ingestd/ingestd/query/plan"
+)
+
+func (x *execution) createView(ctx context.Context, s *plan.CreateView) error {
+	if s.Replaces != nil {
+		if err := x.txn.Drop(s.Replaces); err != nil {
+			return err
+		}
+	}
+	return x.txn.Write(ctx, store.Write{Schema: s.Schema})
+}
+
+func (x *execution) createTableAs(ctx context.Context, s *plan.CreateTableAs) error {
+	existed := x.view.Schema(s.Schema.Namespace, s.Schema.Name) != nil
+	if err := x.createTable(ctx, s.CreateTable); err != nil || existed || s.Source == nil {
+		return err
+	}
+	x.outcome.Command = "SELECT" // PostgreSQL's tag, which carries the count of rows
+	table := x.txn.Table(s.Schema.Namespace, s.Schema.Name).Schema
+	return x.insert(ctx, &plan.Insert{Table: table, Columns: table.Columns, Source: s.Source})
+}
