@@ -53,7 +53,11 @@ func (r *Reader) Evaluate(ctx context.Context, q Query) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	if n := r.engine.sliceCount(q, whole); n > 1 && !usesRange {
+	statement, _ := whole.Statement().(*parser.EvalStmt) // as of every query
+	if err := r.checkBounds(statement); err != nil {
+		return nil, err
+	}
+	if n := r.engine.sliceCount(q, statement); n > 1 && !usesRange {
 		// A slice has only its share of the sample limit, so the whole may still fit.
 		if result, err := r.evaluateSlices(ctx, q, n); !fault.LimitExceeded.Is(err) {
 			return result, err
@@ -100,9 +104,8 @@ func (q Query) steps() int64 {
 
 // sliceCount says into how many spans of time a query is worth cutting.
 // Prometheus's engine uses one core, but the steps of a query are independent.
-func (e *Engine) sliceCount(q Query, prepared prom.Query) int {
-	statement, ok := prepared.Statement().(*parser.EvalStmt)
-	if !ok || q.Step == 0 {
+func (e *Engine) sliceCount(q Query, statement *parser.EvalStmt) int {
+	if q.Step == 0 {
 		return 1
 	}
 	first, last := prom.FindMinMaxTime(statement)

@@ -305,7 +305,15 @@ func TestLimitsRefuseAQuery(t *testing.T) {
 	if err := evaluate(testMemory, 10<<10, tenHours("net_total", time.Minute)); !fault.OutOfMemory.Is(err) {
 		t.Errorf("too little memory: %v", err)
 	}
-	if err := evaluate(testMemory, testMemory, Query{Text: strings.Repeat("-", 1<<20) + "1"}); !fault.TooComplex.Is(err) {
-		t.Errorf("too deep: %v", err)
+	for text, code := range map[string]fault.Code{
+		"sum_over_time(vector(1)[100y:1ms])":                                                                     fault.LimitExceeded,
+		"sum_over_time(sum_over_time(vector(1)[1s:1ms])[(50y*2):1y])":                                            fault.LimitExceeded,
+		strings.Repeat("-", 1<<20) + "1":                                                                         fault.TooComplex,
+		strings.Repeat("label_join(", 40) + "net_total" + strings.Repeat(`, "dc", "", "dc", "dc")`, 40):          fault.TooComplex,
+		strings.Repeat("label_replace(", 40) + "net_total" + strings.Repeat(`, "dc", "$1$1", "dc", "(.*)")`, 40): fault.TooComplex,
+	} {
+		if err := evaluate(testMemory, testMemory, tenHours(text, time.Hour)); !code.Is(err) {
+			t.Errorf("%.80s: %v", text, err)
+		}
 	}
 }
