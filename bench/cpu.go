@@ -45,6 +45,7 @@ func cpuWorkload(scale float64) *workload {
 		w.columns = append(w.columns, integerColumn(field))
 	}
 	w.queries = append(w.queries, cpuJoinQueries(time.Duration(steps)*cpuInterval)...)
+	w.queries = append(w.queries, cpuWindowQueries()...)
 	return w
 }
 

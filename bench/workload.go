@@ -67,6 +67,9 @@ var clickHouseSpellings = []spelling{
 	{regexp.MustCompile(`time_bucket\(INTERVAL '1 minute', time\)`), "toStartOfMinute(time)"},
 	{regexp.MustCompile(`time_bucket\(INTERVAL '1 hour', time\)`), "toStartOfHour(time)"},
 	{regexp.MustCompile(`\blast\(`), "argMax("},
+	{regexp.MustCompile(`RANGE INTERVAL '5 minutes'`), "RANGE 300"},
+	{regexp.MustCompile(`\blag\((\w+)\)`), "lagInFrame(toNullable($1))"},
+	{regexp.MustCompile(`extract\(epoch FROM time\)`), "toUnixTimestamp(time)"},
 	{regexp.MustCompile(`percentile_cont\(([\d.]+)\) WITHIN GROUP \(ORDER BY (\w+)\)`), "quantileExactInclusive($1)($2)"},
 }
 

@@ -1,8 +1,10 @@
 package sql
 
-import "github.com/ingestd/ingestd/internal/fault"
+import (
+	"strings"
 
-import "strings"
+	"github.com/ingestd/ingestd/internal/fault"
+)
 
 // call parses what follows a function's name.
 func (p *parser) call(name []Ident) *Call {
