@@ -8,6 +8,7 @@
 //
 //	create [sort_key=(a,b)]  a CREATE TABLE statement, without storage options
 //	write                    an INSERT statement
+//	exec                     any other statement, which may fail
 //	lines                    line protocol, with times in seconds
 //	query [rowsort]          a query; rowsort sorts the lines of its result
 //

@@ -40,6 +40,8 @@ func (s *script) run(t *testing.T, d *datadriven.TestData) string {
 	case "write":
 		s.must("%s", d.Input)
 		s.place()
+	case "exec":
+		return s.answer(0, d)
 	case "lines":
 		s.writeLines(d.Input)
 		s.place()
