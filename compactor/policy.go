@@ -140,7 +140,7 @@ func isWasteful(s store.SegmentStatus, horizon int64) bool {
 
 // nextMerge picks a segment that has expired whole, which costs nothing; or else
 // the merge that removes a file for the fewest rows written; or else a segment
-// that is wasteful or a misfit.
+// that is wasteful, unindexed or a misfit.
 func nextMerge(s store.Status, now time.Time, eligible func(*catalog.Table) bool) (best job, found bool) {
 	var bestCost float64
 	for _, t := range s.Tables {
@@ -161,7 +161,7 @@ func nextMerge(s store.Status, now time.Time, eligible func(*catalog.Table) bool
 			for first, segment := range segments {
 				if segment.Earliest <= segment.Latest && segment.Latest < horizon {
 					consider(merge, 0, segment.ID)
-				} else if isWasteful(segment, horizon) {
+				} else if segment.Unindexed || isWasteful(segment, horizon) {
 					consider(merge, maxSegmentRows, segment.ID)
 				}
 				var w window
@@ -185,7 +185,7 @@ type vacuumPlan struct {
 func newVacuumPlan(t store.TableStatus, o VacuumOptions) *vacuumPlan {
 	p := &vacuumPlan{stale: map[store.SourceID]bool{}, stripes: cmp.Or(o.Stripes, math.MaxInt)}
 	for _, s := range t.Segments {
-		p.stale[s.ID] = o.Full
+		p.stale[s.ID] = o.Full || s.Unindexed
 	}
 	return p
 }

@@ -15,11 +15,12 @@ type columnWriter struct {
 	Column
 	isSeries bool
 
-	values vec.Vector // shared by the stripe: a row for each series, or the dictionary
-	chunks []chunkRef // offsets are in Writer.encoded
-	stats  vec.Stats
-	coder  dictionaryCoder
-	coding bool // the dictionary is still worth adding to
+	values   vec.Vector // shared by the stripe: a row for each series, or the dictionary
+	chunks   []chunkRef // offsets are in Writer.encoded
+	stats    vec.Stats
+	postings postingsWriter
+	coder    dictionaryCoder
+	coding   bool // the dictionary is still worth adding to
 
 	// The open group is some NULLs, or codes, or the caller's rows, or a copy of them.
 	onlyNulls int
@@ -35,6 +36,7 @@ func (c *columnWriter) startStripe() {
 	c.stats = newStats(c.Type)
 	c.coding = !c.isSeries && c.Type.Layout() == vec.LayoutBytes
 	c.coder.reset(&c.values)
+	c.postings.startStripe(c.Column)
 }
 
 func recycle(v *vec.Vector, t vec.Type) {
@@ -44,7 +46,9 @@ func recycle(v *vec.Vector, t vec.Type) {
 	v.Reset(t)
 }
 
-func (c *columnWriter) held() int { return c.values.Size() + c.coder.size() }
+func (c *columnWriter) held() int {
+	return c.values.Size() + c.coder.size() + 8*len(c.postings.pairs) + c.postings.keys.Size()
+}
 
 // nulls counts the NULLs in the closed groups.
 func (c *columnWriter) nulls() (n int) {
@@ -114,6 +118,7 @@ func (w *Writer) closeChunk(c *columnWriter) {
 	}
 	var chunk chunkRef
 	if nulls := w.summary.add(&c.stats, rows); nulls < rows.Len {
+		c.postings.add(&w.postings, rows, len(w.groups))
 		if coded {
 			rows = widen(&w.codes, c.codes)
 		}
@@ -137,7 +142,7 @@ func widen(dst *vec.Vector, xs []uint32) *vec.Vector {
 	return dst
 }
 
-// writeData writes a column's shared values and chunks, and returns the
+// writeData writes a column's shared values, chunks and postings, and returns the
 // sections of its index that locate them.
 func (w *Writer) writeData(c *columnWriter) (index []byte) {
 	if c.values.Len > 0 {
@@ -157,5 +162,5 @@ func (w *Writer) writeData(c *columnWriter) (index []byte) {
 			table = binary.LittleEndian.AppendUint32(table, chunk.checksum)
 		}
 	}
-	return appendSection(index, tagChunks, table)
+	return append(appendSection(index, tagChunks, table), w.writePostings(&c.postings)...)
 }

@@ -27,8 +27,7 @@ func smallTable() *table {
 	for row := range rows {
 		load.AppendFloat(float64(row) / 4)
 	}
-	tb.addColumn(count)
-	tb.addColumn(load)
+	tb.Ordered, tb.Hashed = []uint32{tb.addColumn(count)}, []uint32{tb.addColumn(load)}
 	return tb
 }
 

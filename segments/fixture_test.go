@@ -228,13 +228,11 @@ func readAll(disk vfs.FS) (err error) {
 	var sc Scanner
 	var v vec.Vector
 	for _, s := range r.Stripes() {
-		if _, err := s.Series(); err != nil {
+		if err := s.Verify(); err != nil {
 			return err
 		}
+		// What passes must be safe to use.
 		for _, c := range r.Layout().Columns {
-			if _, err := s.Stats(c.ID); err != nil {
-				return err
-			}
 			for g := range s.Groups() {
 				if err := s.Read(&sc, c.ID, g, &v); err != nil {
 					return err

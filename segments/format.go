@@ -6,7 +6,7 @@
 //
 //	header
 //	stripe   series ends
-//	         for each column: its shared values, then its chunks
+//	         for each column: its shared values, chunks and postings
 //	         for each column: its index (where those lie; statistics)
 //	         directory (where the indexes lie)
 //	...
@@ -41,6 +41,7 @@ const (
 	tagSortKey = 3
 	tagStripe  = 5
 	tagOptions = 2
+	tagIndexed = 4
 )
 
 // Tags of the sections in a stripe's entry in the footer.
@@ -56,12 +57,13 @@ const tagColumn = 1
 
 // Tags of the sections in a column's index.
 const (
-	tagChunks = 1
-	tagValues = 3
-	tagNulls  = 5
-	tagMin    = 7
-	tagMax    = 9
-	tagSums   = 11
+	tagChunks   = 1
+	tagValues   = 3
+	tagNulls    = 5
+	tagMin      = 7
+	tagMax      = 9
+	tagSums     = 11
+	tagPostings = 2
 )
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)

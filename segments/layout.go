@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/segments/codec"
@@ -39,6 +40,9 @@ type Layout struct {
 	// StripeRows and GroupRows are upper limits: wide rows make shorter ones.
 	StripeRows, GroupRows int
 	Compression           codec.Compression
+	// Ordered and Hashed are the columns with a declared index. The writer gives
+	// other text columns a filter where that pays. Series columns get neither.
+	Ordered, Hashed []uint32
 }
 
 func (l Layout) withDefaults() Layout {
@@ -48,6 +52,17 @@ func (l Layout) withDefaults() Layout {
 }
 
 func (l Layout) seriesColumns() []uint32 { return l.SortKey[:l.SeriesColumns:l.SeriesColumns] }
+
+func (l Layout) declaredPostings(id uint32) postingsKind {
+	switch {
+	case slices.Contains(l.Ordered, id):
+		return valueKeys
+	case slices.Contains(l.Hashed, id):
+		return valueHashes
+	default:
+		return noPostings
+	}
+}
 
 // positions checks the layout, and returns each column's place in Columns by its ID.
 func (l Layout) positions() (map[uint32]int, error) {
@@ -90,6 +105,16 @@ func (l Layout) appendSections(dst []byte) []byte {
 	}
 	dst = appendSection(dst, tagSortKey, b)
 
+	b = b[:0]
+	for _, c := range l.Columns {
+		if kind := l.declaredPostings(c.ID); kind != noPostings {
+			b = append(appendID(b, c.ID), byte(kind))
+		}
+	}
+	if len(b) > 0 {
+		dst = appendSection(dst, tagIndexed, b)
+	}
+
 	b = appendInts(b[:0], l.StripeRows, l.GroupRows, int(l.Compression.Method), max(l.Compression.Level, 0))
 	return appendSection(dst, tagOptions, b)
 }
@@ -106,6 +131,15 @@ func (l *Layout) parseSection(tag int, p *parser) bool {
 		l.TimeColumn, l.SeriesColumns = p.id(), p.int(math.MaxInt32)
 		for range p.int(len(p.rest)) {
 			l.SortKey = append(l.SortKey, p.id())
+		}
+	case tagIndexed:
+		for p.more() {
+			switch id, kind := p.id(), postingsKind(p.fixed(1)); kind {
+			case valueKeys:
+				l.Ordered = append(l.Ordered, id)
+			case valueHashes:
+				l.Hashed = append(l.Hashed, id)
+			}
 		}
 	case tagOptions:
 		l.StripeRows, l.GroupRows = p.int(maxStripeRows), p.int(maxGroupRows)

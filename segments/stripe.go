@@ -45,6 +45,7 @@ type columnIndex struct {
 	allNull  bool
 	chunks   []chunkRef
 	stats    vec.Stats
+	postings *postings // may be nil
 
 	// The values that the chunks share: one for each series, or the dictionary.
 	valuesBlock block
@@ -175,6 +176,8 @@ func (s *Stripe) loadIndex(column Column, b block) (*columnIndex, error) {
 			c.chunks = parseChunks(section, s.Groups())
 		case tagValues:
 			c.valuesCount, c.valuesBlock = section.int(s.Rows()), section.block()
+		case tagPostings:
+			c.postings = parsePostings(section)
 		case tagNulls, tagMin, tagMax, tagSums:
 			s.parseStats(&c.stats, c.Type, tag, section)
 		default:

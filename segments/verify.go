@@ -10,7 +10,11 @@ func (s *Stripe) Verify() error {
 	var sc Scanner
 	var values vec.Vector
 	for _, column := range s.reader.Layout().Columns {
-		if _, err := s.Stats(column.ID); err != nil {
+		q, err := s.newSearch(&sc, column.ID) // reads the statistics too
+		if q != nil {
+			err = q.verify()
+		}
+		if err != nil {
 			return err
 		}
 		for group := range s.Groups() {

@@ -45,9 +45,10 @@ type Writer struct {
 	stripeRows            int    // the open group's too
 	groupRows, groupBytes int
 
-	encoder codec.Encoder
-	summary summarizer
-	codes   vec.Vector
+	encoder  codec.Encoder
+	summary  summarizer
+	codes    vec.Vector
+	postings postingsScratch
 }
 
 // Create starts a segment in a file that must not exist yet.
@@ -64,6 +65,7 @@ func Create(fsys vfs.FS, path string, l Layout) (*Writer, error) {
 	for i, c := range l.Columns {
 		w.columns[i].Column = c
 		w.columns[i].isSeries = slices.Contains(l.seriesColumns(), c.ID)
+		w.columns[i].postings.declared = l.declaredPostings(c.ID)
 		w.columns[i].startStripe()
 	}
 	for _, id := range l.seriesColumns() {

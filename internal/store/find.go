@@ -48,7 +48,7 @@ type keySearch struct {
 	earlier  []int32
 	found    []RowID // for the distinct keys
 
-	sorted  [][]uint32 // distinct in the order of each column; made for the first stripe
+	sorted  []*vec.Vector // made for the first stripe
 	scanner segments.Scanner
 	stored  []*vec.Vector // scratch
 }
@@ -182,7 +182,7 @@ func (k *keySearch) inStripe(p *stripePart) error {
 	return nil
 }
 
-// candidates returns the groups of a stripe whose bounds admit one of the keys in every column.
+// candidates returns the groups of a stripe whose bounds and indexes admit one of the keys in every column.
 func (k *keySearch) candidates(p *stripePart) ([]int, error) {
 	groups := make([]int, p.Groups())
 	for group := range groups {
@@ -193,25 +193,34 @@ func (k *keySearch) candidates(p *stripePart) ([]int, error) {
 		if err != nil {
 			return nil, err
 		}
-		keys, sorted := k.keys[i], k.sortedBy(i)
-		lastIsNull := hasNull(k.keys[i:i+1], int(sorted[len(sorted)-1]))
+		sorted := k.sortedBy(i)
+		lastIsNull := sorted.IsNull(sorted.Len - 1)
 		groups = slices.DeleteFunc(groups, func(g int) bool {
 			if stats == nil || stats.Min.IsNull(g) || lastIsNull && stats.Nulls[g] > 0 {
 				return false
 			}
-			at := sort.Search(len(sorted), func(j int) bool { return vec.Compare(keys, int(sorted[j]), stats.Min, g) >= 0 })
-			return at == len(sorted) || vec.Compare(keys, int(sorted[at]), stats.Max, g) > 0
+			at := sort.Search(sorted.Len, func(j int) bool { return vec.Compare(sorted, j, stats.Min, g) >= 0 })
+			return at == sorted.Len || vec.Compare(sorted, at, stats.Max, g) > 0
 		})
+		if stripe := Postings(p, k.columns[i]); stripe != nil && len(groups) > 0 && !lastIsNull {
+			listed, err := stripe.GroupsWithAny(&k.scanner, k.columns[i].ID, sorted)
+			if err != nil {
+				return nil, err
+			}
+			groups = slices.DeleteFunc(groups, func(g int) bool { return !listed.Has(g) })
+		}
 	}
 	return groups, nil
 }
 
-func (k *keySearch) sortedBy(column int) []uint32 {
+// sortedBy returns the distinct keys' values in a column, ascending.
+func (k *keySearch) sortedBy(column int) *vec.Vector {
 	if column == len(k.sorted) {
-		keys := k.keys[column]
-		k.sorted = append(k.sorted, slices.SortedFunc(slices.Values(k.distinct), func(a, b uint32) int {
+		keys, sorted := k.keys[column], vec.New(k.columns[column].Type)
+		sorted.AppendRows(keys, slices.SortedFunc(slices.Values(k.distinct), func(a, b uint32) int {
 			return vec.Compare(keys, int(a), keys, int(b))
 		}))
+		k.sorted = append(k.sorted, sorted)
 	}
 	return k.sorted[column]
 }

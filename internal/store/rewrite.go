@@ -109,6 +109,7 @@ func layoutOf(schema *catalog.Table) (segments.Layout, error) {
 		SortKey: schema.SortKey, SeriesColumns: len(schema.SeriesColumns()), TimeColumn: schema.TimeColumn,
 		StripeRows: options.StripeRows, GroupRows: options.ChunkGroupRows, Compression: compression,
 	}
+	layout.Ordered, layout.Hashed = indexedColumns(schema)
 	for _, c := range schema.Columns {
 		layout.Columns = append(layout.Columns, segments.Column{ID: c.ID, Type: c.Type})
 	}

@@ -42,6 +42,8 @@ type SegmentStatus struct {
 	Earliest, Latest int64
 	// Sorted says that the rows are in the order of the table's present sort key.
 	Sorted bool
+	// Unindexed says that it was written before one of the table's indexes.
+	Unindexed bool
 }
 
 // FlushDue receives when a head has been sealed or the heads have grown large.
@@ -59,7 +61,7 @@ func (s *Store) Status() Status {
 		for _, seg := range v.segments {
 			t.Segments = append(t.Segments, SegmentStatus{
 				seg.id, len(seg.Stripes()), seg.Rows(), countDeleted(v.deletes[seg.id], 0, seg.Rows()), seg.Size(),
-				seg.times.lo, seg.times.hi, seg.isSortedBy(v.schema),
+				seg.times.lo, seg.times.hi, seg.isSortedBy(v.schema), !seg.hasIndexesOf(v.schema),
 			})
 		}
 		status.Tables = append(status.Tables, t)

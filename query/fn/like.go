@@ -39,8 +39,12 @@ func parseLike(r *row, anyCase bool) (*likePattern, error) {
 	if err != nil {
 		return nil, err
 	}
+	return splitLike(r.text(1), escape, anyCase)
+}
+
+func splitLike(pattern, escape []byte, anyCase bool) (*likePattern, error) {
 	p := &likePattern{parts: []likePart{{nil}}}
-	for rest := r.text(1); len(rest) > 0; rest = rest[1:] {
+	for rest := pattern; len(rest) > 0; rest = rest[1:] {
 		part := &p.parts[len(p.parts)-1]
 		escaped := len(escape) > 0 && bytes.HasPrefix(rest, escape)
 		if escaped {

@@ -2,7 +2,7 @@
 // as it can.
 //
 // A scan first surveys each part, without reading a chunk: the time range, the
-// list of series and the statistics rule chunk groups out, or prove terms of the
+// list of series, the statistics and the postings rule chunk groups out, or prove terms of the
 // filter for them. Each group that is left is a task. A Reader then reads the
 // columns of the unproven terms one at a time, and the others if rows remain.
 //
@@ -74,6 +74,7 @@ type Scan struct {
 	input  []plan.Column // spec.Columns, as expressions see them
 	terms  []expr.Term
 	judges []judge // by term
+	sieve  sieve   // may be nil
 	parts  []part  // those that the time range leaves
 	tasks  []*Task
 	shares shares
@@ -113,6 +114,9 @@ func New(spec Spec) *Scan {
 		s.input[i] = c.Column
 	}
 	s.terms = expr.AppendHints(expr.Terms(spec.Filters, s.input), spec.Hints, s.input)
+	if !spec.NoPruning {
+		s.sieve = s.sieveOfAll(slices.Concat(spec.Filters, spec.Hints))
+	}
 	var times *expr.Range
 	for _, t := range s.terms {
 		s.judges = append(s.judges, newJudge(t.Expr, s.input))

@@ -34,6 +34,9 @@ func (r *Reader) Survey(number int) error {
 			p.tasks = append(p.tasks, Task{part: p, group: group, unproven: left, rank: s.spec.Leading.bestRank(sum)})
 		}
 	}
+	if err := r.siftTasks(p); err != nil {
+		return err
+	}
 	return s.surveyEdges(p)
 }
 
