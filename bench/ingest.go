@@ -55,6 +55,11 @@ func measureIngest(ctx context.Context, o *options, w *workload, d *dataset, sys
 
 func load(ctx context.Context, r receiver, w *workload, d *dataset, route string) (result ingestResult, err error) {
 	s := r.process()
+	if w.declaration != "" {
+		if _, err := s.call(ctx, queryRoute, w.declaration); err != nil {
+			return result, err
+		}
+	}
 	elapsed, err := send(ctx, d, s.address, route)
 	if err != nil {
 		return result, err

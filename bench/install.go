@@ -46,6 +46,8 @@ func install(ctx context.Context, o *options) (err error) {
 			err = installPackage(ctx, o, peer)
 		} else if system == prometheus {
 			_, err = exec.LookPath("prometheus") // Debian's package
+		} else if system == postgres {
+			_, err = postgresProgram("postgres")
 		} else if o.binary == "" {
 			o.binary = filepath.Join(o.dir, "ingestd")
 			err = runTool(ctx, "CGO_ENABLED=0", "go", "build", "-C", "..", "-o", o.binary, "./cmd/ingestd")

@@ -1,6 +1,6 @@
 // Command bench runs ingestd beside VictoriaMetrics, VictoriaLogs, Prometheus,
-// DuckDB and ClickHouse on generated data, and prints the ratios as Markdown. It
-// runs on Linux, from its own folder. docs/benchmarks.md gives the method.
+// PostgreSQL, DuckDB and ClickHouse on generated data, and prints the ratios as
+// Markdown. It runs on Linux, from its own folder. docs/benchmarks.md gives the method.
 //
 // Invariants: a query is timed only after all systems have given the same
 // answer. Every server listens on loopback and dies with this process.
@@ -28,6 +28,7 @@ const (
 	victoriaMetrics = "VictoriaMetrics"
 	victoriaLogs    = "VictoriaLogs"
 	prometheus      = "Prometheus"
+	postgres        = "PostgreSQL"
 	duckDB          = "DuckDB"
 	clickHouse      = "ClickHouse"
 )
@@ -53,8 +54,8 @@ func (o *options) has(system string) bool { return slices.Contains(o.systems, sy
 
 func parseOptions() *options {
 	o := &options{
-		workloads: []string{"cpu", "logs", "remote-write", "million-series"},
-		systems:   []string{ingestd, victoriaMetrics, victoriaLogs, prometheus, duckDB, clickHouse},
+		workloads: []string{"cpu", "logs", "remote-write", "million-series", "perf"},
+		systems:   []string{ingestd, victoriaMetrics, victoriaLogs, prometheus, postgres, duckDB, clickHouse},
 		queries:   regexp.MustCompile(""),
 	}
 	subsetFlag(&o.workloads, "workloads")
@@ -122,6 +123,7 @@ func run(o *options) (err error) {
 	}
 	workloads := slices.DeleteFunc([]*workload{
 		cpuWorkload(o.scale), logsWorkload(o.scale, o.logsSortKey), remoteWriteWorkload(o.scale), millionSeriesWorkload(o.scale),
+		perfWorkload(o.scale),
 	}, func(w *workload) bool { return !slices.Contains(o.workloads, w.name) })
 	for _, w := range workloads {
 		w.queries = slices.DeleteFunc(w.queries, func(q query) bool { return !o.queries.MatchString(q.name) })

@@ -39,6 +39,9 @@ func (r *report) measure(ctx context.Context, w *workload) error {
 	if err != nil {
 		return err
 	}
+	if w.declaration != "" {
+		return r.measureHeap(ctx, w, d)
+	}
 	results := map[string]ingestResult{}
 	for _, system := range []string{ingestd, w.rival.name} {
 		if r.has(system) && !r.reuse {
@@ -89,7 +92,7 @@ func (r *report) measureQueries(ctx context.Context, w *workload, d *dataset) (e
 	}
 	syscall.Sync()
 	for _, q := range w.queries {
-		result, failure := r.measureQuery(ctx, databases, q)
+		result, failure := r.measureQuery(ctx, r.queried(), databases, q)
 		if ctx.Err() != nil {
 			return ctx.Err()
 		}
@@ -106,8 +109,8 @@ func (o *options) queried() []string {
 	return slices.DeleteFunc(slices.Clone(sqlSystems), func(system string) bool { return !o.has(system) })
 }
 
-func (o *options) measureQuery(ctx context.Context, databases map[string]database, q query) (queryResult, error) {
-	result, systems := queryResult{name: q.name}, o.queried()
+func (o *options) measureQuery(ctx context.Context, systems []string, databases map[string]database, q query) (queryResult, error) {
+	result := queryResult{name: q.name}
 	var first answer
 	for i, system := range systems {
 		rows, err := databases[system].answer(ctx, q.in(system))

@@ -50,6 +50,7 @@ type report struct {
 	ingests         []ingestComparison
 	queryResults    []queryResult
 	promComparisons []promComparison
+	heapComparisons []heapComparison
 	failed          bool
 }
 
@@ -98,6 +99,9 @@ func (r *report) markdown() string {
 		r.writeQueries(&p)
 	}
 	for _, c := range r.promComparisons {
+		c.write(&p)
+	}
+	for _, c := range r.heapComparisons {
 		c.write(&p)
 	}
 	return strings.TrimRight(p.String(), "\n") + "\n"

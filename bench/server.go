@@ -18,7 +18,7 @@ import (
 	"time"
 )
 
-// server is a running system that is reached over HTTP.
+// server is a running system, usually one that is reached over HTTP.
 type server struct {
 	name, address string
 	cmd           *exec.Cmd
@@ -46,6 +46,13 @@ func loopbackAddress(port int) (string, error) {
 
 // start runs s.cmd and waits until a route answers.
 func (s *server) start(ctx context.Context, readyRoute string) error {
+	return s.startUntil(ctx, func() error {
+		_, err := s.call(ctx, readyRoute, "")
+		return err
+	})
+}
+
+func (s *server) startUntil(ctx context.Context, ready func() error) error {
 	output, err := os.Create(s.logPath)
 	if err != nil {
 		return err
@@ -58,14 +65,10 @@ func (s *server) start(ctx context.Context, readyRoute string) error {
 		s.exitErr = errors.Join(s.cmd.Wait(), output.Close())
 		close(s.exited)
 	}()
-	err = s.await(ctx, func() bool {
-		_, err := s.call(ctx, readyRoute, "")
-		return err == nil
-	})
-	if err != nil {
+	if err := s.await(ctx, func() bool { return ready() == nil }); err != nil {
 		return errors.Join(err, s.stop())
 	}
-	log.Printf("%s is at http://%s", s.name, s.address)
+	log.Printf("%s is at %s", s.name, s.address)
 	return nil
 }
 

@@ -37,6 +37,8 @@ type workload struct {
 	promSystems []string
 	// setup makes the other tables that the queries read.
 	setup []string
+	// declaration makes the table, for a workload that is compared with a PostgreSQL heap.
+	declaration string
 
 	route         string // where ingestd takes the lines
 	header        string // more lines for each request
