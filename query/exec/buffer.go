@@ -5,7 +5,7 @@ import (
 
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
-	"github.com/ingestd/ingestd/query/exec/expr"
+	"github.com/ingestd/ingestd/query/exec/order"
 	"github.com/ingestd/ingestd/query/memory"
 	"github.com/ingestd/ingestd/query/plan"
 )
@@ -68,33 +68,14 @@ func (b *buffer) charge() error {
 
 func (b *buffer) release() { b.account.Release() }
 
-// rowsOf returns a stream of the listed rows of a batch, or of all if rows is nil.
-func (r *run) rowsOf(n plan.Node, b vec.Batch, rows []uint32) stream {
-	total := b.Len
-	if rows != nil {
-		total = len(rows)
-	}
+// rowsOf returns a stream of the rows of a batch of any length.
+func (r *run) rowsOf(n plan.Node, b vec.Batch) stream {
 	return func(out sink) error {
-		return r.work(job{node: n, morsels: (total + vec.BatchRows - 1) / vec.BatchRows, start: func(w *worker) func(int) error {
-			next, sequence := out(w), w.arena.Rows()
-			columns := make([]*vec.Vector, len(b.Columns))
-			for i := range columns {
-				columns[i] = w.arena.Vector()
-			}
+		return r.work(job{node: n, morsels: (b.Len + vec.BatchRows - 1) / vec.BatchRows, start: func(w *worker) func(int) error {
+			next := out(w)
 			return func(morsel int) error {
-				lo, hi := morsel*vec.BatchRows, min((morsel+1)*vec.BatchRows, total)
-				var taken []uint32
-				if rows != nil {
-					taken = rows[lo:hi]
-				} else {
-					*sequence = expr.AppendSequence((*sequence)[:0], lo, hi)
-					taken = *sequence
-				}
-				for i, v := range columns {
-					v.Reset(b.Columns[i].Type)
-					v.AppendRows(b.Columns[i], taken)
-				}
-				return next(vec.Batch{Len: hi - lo, Columns: columns})
+				lo := morsel * vec.BatchRows
+				return next(order.Slice(b.Columns, lo, min(lo+vec.BatchRows, b.Len)))
 			}
 		}})
 	}

@@ -36,7 +36,7 @@ func (r *run) distinctOn(n *plan.DistinctOn) stream {
 		if c.late {
 			return c.fetch(best.rows)(out)
 		}
-		return r.rowsOf(n, best.rows.Batch, nil)(out)
+		return r.rowsOf(n, best.rows.Batch)(out)
 	}
 }
 

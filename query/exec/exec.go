@@ -108,7 +108,7 @@ func (r *run) stream(node plan.Node) stream {
 	case *plan.Scan:
 		return r.scan(n, r.scanSpec(n), nil)
 	case *plan.Values:
-		return r.measured(n, r.rowsOf(n, n.Rows, nil))
+		return r.measured(n, r.rowsOf(n, n.Rows))
 	case *plan.Filter:
 		return r.operator(n, r.stream(n.Input), filter(n))
 	case *plan.Project:

@@ -26,7 +26,7 @@ func (r *run) recursive(n *plan.Recursive) stream {
 			if r.setPrevious(n.Loop, rows); err != nil || rows.Len == 0 {
 				return err
 			}
-			if err := r.rowsOf(n, rows.Batch, nil)(out); err != nil {
+			if err := r.rowsOf(n, rows.Batch)(out); err != nil {
 				return err
 			}
 		}
@@ -82,5 +82,5 @@ func (r *run) setPrevious(loop *plan.Loop, rows *buffer) {
 }
 
 func (r *run) readPrevious(n *plan.Previous) stream {
-	return r.measured(n, func(out sink) error { return r.rowsOf(n, r.previous[n.Loop].Batch, nil)(out) })
+	return r.measured(n, func(out sink) error { return r.rowsOf(n, r.previous[n.Loop].Batch)(out) })
 }

@@ -24,7 +24,7 @@ func (r *run) reuse(n *plan.Reuse) stream {
 		for _, c := range n.Sources {
 			b.Columns = append(b.Columns, rows.Columns[plan.IndexOf(held, c.ID)])
 		}
-		return r.rowsOf(n, b, nil)(out)
+		return r.rowsOf(n, b)(out)
 	})
 }
 

@@ -44,9 +44,14 @@ func (r *run) sortAll(n *plan.Sort, input stream) stream {
 			return err
 		}
 		return s.inOrder(pile)(func(w *worker) consumer {
-			next := out(w)
+			next, check := out(w), r.checker(w)
 			return func(b vec.Batch) error {
-				return inBatches(b.Len, func(lo, hi int) error { return next(order.Slice(b.Columns, lo, hi)) })
+				return inBatches(b.Len, func(lo, hi int) error {
+					if err := check(); err != nil {
+						return err
+					}
+					return next(order.Slice(b.Columns, lo, hi))
+				})
 			}
 		})
 	}

@@ -34,7 +34,7 @@ func (r *run) top(n *plan.Sort) stream {
 		if c.late {
 			return r.sortAll(n, c.fetch(best.rows))(out)
 		}
-		return r.rowsOf(n, best.rows.Batch, nil)(out)
+		return r.rowsOf(n, best.rows.Batch)(out)
 	}
 }
 
