@@ -12,6 +12,8 @@ import (
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
+
+	"github.com/ingestd/ingestd/internal/engine"
 )
 
 func TestCopyLargerThanMemory(t *testing.T) {
@@ -105,4 +107,24 @@ func BenchmarkRows(b *testing.B) {
 		perRow("copy out "+format, func() { must(conn.CopyTo(b.Context(), io.Discard, "COPY t TO STDOUT "+format)) })
 		perRow("copy in "+format, func() { must(conn.CopyFrom(b.Context(), bytes.NewReader(dump.Bytes()), "COPY u FROM STDIN "+format)) })
 	}
+}
+
+func TestCopyBesideIngest(t *testing.T) {
+	s := serve(t, Config{})
+	write := func(line string) { must(s.engine.WriteLines(t.Context(), []byte(line), engine.LineOptions{})) }
+	write("cpu,host=a load=0.5 1700000000")
+	client := dial(t, s.address)
+	client.exchange(1, startup())
+	for _, c := range []struct{ meanwhile, row, want string }{
+		{"cpu,host=b load=1 1700000000", "2024-01-01,c,3", "complete COPY 1"},
+		{"cpu,host=d load=4,idle=2 1700000000", "2024-01-01,e,5", "ERROR 40001"},
+	} {
+		client.exchange(0, parseMessage("Q COPY cpu (time, host, load) FROM STDIN CSV"))
+		must(client.Receive())
+		write(c.meanwhile)
+		if got := client.exchange(1, parseMessage(`d "`+c.row+`"`), parseMessage("c")); got != c.want+"\nready I\n" {
+			t.Errorf("beside %s: got %s", c.meanwhile, got)
+		}
+	}
+	expect(t, s.connect(), "SELECT host, load FROM cpu ORDER BY 1", "a|0.5; b|1; c|3; d|4")
 }

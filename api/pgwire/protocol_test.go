@@ -1,6 +1,7 @@
 package pgwire
 
 import (
+	"bytes"
 	"cmp"
 	"flag"
 	"io"
@@ -12,6 +13,8 @@ import (
 
 	"github.com/cockroachdb/datadriven"
 	"github.com/jackc/pgx/v5/pgproto3"
+
+	"github.com/ingestd/ingestd/internal/vec"
 )
 
 var postgres = flag.String("postgres", "", "run the scripts against the PostgreSQL at this `address`, which trusts the user ann")
@@ -111,4 +114,48 @@ func TestMutatedMessagesAreSurvived(t *testing.T) {
 		_ = client.socket.Close()
 	}
 	expect(t, s.connect(), "SELECT 1", "1")
+}
+
+func TestMutatedValuesAreRefusedOrReadBack(t *testing.T) {
+	random := rand.New(rand.NewPCG(7, 8))
+	for kind, text := range map[vec.Kind]string{
+		vec.Bool: "t", vec.Int: "-5", vec.Float: "0.5", vec.Numeric: "-12345.0067", vec.Text: "é", vec.Bytea: "ab", vec.JSONB: "1",
+		vec.TimestampTZ: "2024-01-01", vec.Timestamp: "1900-01-01", vec.Date: "2024-01-01", vec.Interval: "P1M2DT3S",
+	} {
+		for typ, text := range map[vec.Type]string{kind.Type(): text, vec.ArrayOf(kind.Type()): "{NULL," + text + "}"} {
+			valid := appendBinary(nil, must(parseParam(typ, []byte(text), false, nil)), 0)
+			for range 1000 {
+				data := slices.Clone(valid[:len(valid)-random.IntN(8)/7])
+				for i := 0; i < 2 && len(data) > 0; i++ {
+					data[random.IntN(len(data))] = []byte{0, 0x7f, 0xff, byte(random.Uint32())}[random.IntN(4)]
+				}
+				v, err := parseParam(typ, data, true, nil)
+				if err != nil {
+					continue
+				}
+				spelled := appendText([]byte{}, v, 0, nil)
+				if again, err := parseParam(typ, spelled, false, nil); err != nil || !bytes.Equal(appendText(nil, again, 0, nil), spelled) {
+					t.Fatalf("%s: %x was taken as %s, which does not read back: %v", typ, data, spelled, err)
+				}
+			}
+		}
+	}
+}
+
+func TestAPortalOfManyBatchesSeesOneSnapshot(t *testing.T) {
+	s := serve(t, Config{})
+	s.connect("CREATE TABLE t (n int); INSERT INTO t SELECT * FROM generate_series(1, 30000)")
+	client := dial(t, s.address)
+	client.exchange(1, startup())
+	client.exchange(2, parseMessage("Q BEGIN; INSERT INTO t VALUES (0)"), parseMessage("P |SELECT * FROM t"), parseMessage("B all|"), parseMessage("S"))
+	rows := 0
+	for replies := ""; !strings.Contains(replies, "complete SELECT"); {
+		replies = client.exchange(2, parseMessage("E all|7000"), parseMessage("S"), parseMessage("Q DELETE FROM t WHERE n % 2 = 0; INSERT INTO t VALUES (2)"))
+		if rows += strings.Count(replies, "row "); !strings.HasSuffix(replies, "ready T\n") {
+			t.Fatalf("got %.500s", replies)
+		}
+	}
+	if rows != 30001 {
+		t.Errorf("got %d rows", rows)
+	}
 }

@@ -123,7 +123,7 @@ func addDefinitionFunctions() {
 func addSizeFunctions() {
 	ofRelation("pg_relation_size pg_table_size pg_total_relation_size", "r", "int", func(c *Catalog, r *relation, _ args) any {
 		if !r.isTable() {
-			return 0 // an index lies within its table's files
+			return 0 // only stripes are counted
 		}
 		return c.Size(r.table)
 	})
