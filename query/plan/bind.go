@@ -16,18 +16,29 @@ import (
 
 // Bind checks a statement against env and plans it. The plan holds the values
 // of now() and of the parameters, so it serves one execution. s is not changed.
-func Bind(s sql.Statement, env Env) (_ Statement, err error) {
+func Bind(s sql.Statement, env Env) (Statement, error) { return newBinder(env).plan(s) }
+
+// plan points an error that has no place of its own at the statement.
+func (b *binder) plan(s sql.Statement) (_ Statement, err error) {
+	defer func() {
+		if err != nil && fault.From(err).Position == 0 {
+			err = fault.From(err).AtPosition(s.Position())
+		}
+	}()
 	defer fault.Catch(&err)
-	return newBinder(env).statement(s), nil
+	return b.statement(s), nil
 }
 
 // InferParams is Bind for a statement whose parameters may lack values. It also
 // returns the type that each one's first use gives it, or else text.
-func InferParams(s sql.Statement, env Env) (_ Statement, _ []vec.Type, err error) {
-	defer fault.Catch(&err)
+func InferParams(s sql.Statement, env Env) (Statement, []vec.Type, error) {
 	b := newBinder(env)
 	b.params = &paramTypes{numbers: map[*Const]int{}}
-	return b.statement(s), b.params.list(env.Params), nil
+	bound, err := b.plan(s)
+	if err != nil {
+		return nil, nil, err
+	}
+	return bound, b.params.list(env.Params), nil
 }
 
 func newBinder(env Env) *binder {

@@ -139,6 +139,7 @@ func refuseSets(e Expr, at sql.Node, construct string) Expr {
 // newJoin returns a join that is lateral if right reads columns of left.
 func (b *binder) newJoin(kind JoinKind, left, right Node) *Join {
 	own := outputOf(left)
+	b.spend(len(own))
 	lateral := slices.ContainsFunc(b.freeColumns(right), func(c Column) bool { return own[c.ID] })
 	return &Join{Kind: kind, Left: left, Right: right, lateral: lateral}
 }

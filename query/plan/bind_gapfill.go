@@ -44,6 +44,8 @@ func (b *exprBinder) gapfillBucket(e *sql.Call) Expr {
 			panic(errorAt(e.Args[i], fault.InvalidParameter, "the width and the time zone of %s must be constants, and not NULL", e.Name))
 		}
 	}
+	_, err := evaluate(replacing(call.bucket, call.bucket.Args[1], intConst(f.Args[1], 0))) // tries the width and the zone
+	check(e, err)
 	for i, arg := range args[own:] {
 		at := e.Args[own+i]
 		if len(ColumnsOf(arg)) > 0 {

@@ -35,7 +35,7 @@ func (b *binder) createView(s *sql.CreateView) *CreateView {
 	case existing != nil && existing.View == nil:
 		panic(errorAt(s.View, fault.WrongObject, "%q is not a view", existing.Name))
 	}
-	b.views.defining, b.env.Params, b.params = view, nil, nil
+	b.views.defining = view
 	r := b.query(s.Query, nil).renamed(sql.Alias{Name: s.View.Name, Columns: s.Columns})
 	b.finish(r) // to refuse what cannot be planned
 	for _, c := range r.columns {

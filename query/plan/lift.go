@@ -14,6 +14,7 @@ type lifter struct {
 	// base is node or a plan below it, and has at least its rows.
 	base   Node
 	lifted []lifted
+	joins  int
 }
 
 // lifted is a subquery that has been joined for the rows that pass guard.
@@ -202,6 +203,8 @@ func (l *lifter) join(j *Join, right Node, outer []Column, args []Expr, guard Ex
 func (l *lifter) joinOn(j *Join, right Node, conditions []Expr) {
 	j.Left, j.Right, j.Residual = l.node, l.unnest(right), conjunction(append(conditions, termsOf(j.Residual)...))
 	l.node = j
+	l.joins++
+	l.spend(l.joins + len(j.Output()))
 }
 
 // domain returns the distinct values that args take where guard holds.

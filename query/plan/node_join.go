@@ -59,15 +59,25 @@ func (k JoinKind) keepsRight() bool { return k <= SingleJoin }
 
 // Output implements Node. It holds the left columns and then the right ones or
 // the mark, less those that no later node uses.
-func (n *Join) Output() []Column {
-	out := slices.Clone(n.Left.Output())
-	switch {
-	case n.Kind.keepsRight():
-		out = append(out, n.Right.Output()...)
-	case n.Kind == MarkJoin:
-		out = append(out, n.Mark)
+func (n *Join) Output() []Column { return appendOutput(nil, n) }
+
+// appendOutput takes linear time also for a long chain of joins.
+func appendOutput(dst []Column, node Node) []Column {
+	n, ok := node.(*Join)
+	if !ok {
+		return append(dst, node.Output()...)
 	}
-	return slices.DeleteFunc(out, func(c Column) bool { return n.unused[c.ID] })
+	start := len(dst)
+	switch dst = appendOutput(dst, n.Left); {
+	case n.Kind.keepsRight():
+		dst = appendOutput(dst, n.Right)
+	case n.Kind == MarkJoin:
+		dst = append(dst, n.Mark)
+	}
+	if len(n.unused) == 0 {
+		return dst
+	}
+	return dst[:start+len(slices.DeleteFunc(dst[start:], func(c Column) bool { return n.unused[c.ID] }))]
 }
 
 // Inputs implements Node.

@@ -12,6 +12,8 @@ const maxParams = 1<<16 - 1
 func (b *binder) param(e *sql.Param) Expr {
 	value := nullConst(vec.Unknown.Type())
 	switch {
+	case b.views.defining != nil:
+		panic(errorAt(e, fault.UnknownParameter, "a view cannot have parameters"))
 	case e.Number > len(b.env.Params) && (b.params == nil || e.Number > maxParams):
 		panic(errorAt(e, fault.UnknownParameter, "there is no parameter $%d", e.Number).WithHint("parameters given: %d", len(b.env.Params)))
 	case e.Number <= len(b.env.Params) && b.env.Params[e.Number-1].Value != nil:

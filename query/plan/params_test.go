@@ -35,10 +35,10 @@ func TestInferParams(t *testing.T) {
 func TestPlanningIsBounded(t *testing.T) {
 	var b strings.Builder
 	b.WriteString("SELECT (WITH w0 AS (SELECT c.n AS x)")
-	for i := range 40 {
+	for i := range 30 {
 		fmt.Fprintf(&b, ", w%d AS (SELECT a.x FROM w%d a, w%[2]d b)", i+1, i)
 	}
-	b.WriteString(" SELECT x FROM w40) FROM cpu c")
+	b.WriteString(" SELECT x FROM w30) FROM cpu c")
 	if _, err := bindText(b.String(), testEnv(t)); !fault.TooComplex.Is(err) {
 		t.Errorf("got %v, want too_complex", err)
 	}

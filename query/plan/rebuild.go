@@ -191,7 +191,7 @@ func (b *binder) freeColumns(root Node) []Column {
 }
 
 // maxWork bounds what spend may count in one statement.
-const maxWork = 5_000_000
+const maxWork = 1_000_000
 
 // spend accounts for parts of a plan that are copied or visited again. Nested
 // subqueries and views multiply them, so a short text could take for ever.
