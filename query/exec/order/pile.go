@@ -14,6 +14,8 @@ const (
 	maxParts = 512
 	// samplesPerPart make the parts about equally large.
 	samplesPerPart = 16
+	// stretchRows are cheaper to move as one piece than to sort.
+	stretchRows = 128
 )
 
 // Pile is a set of rows that lie in sorted pieces. Piles are joined by append.
@@ -75,6 +77,22 @@ func (p Pile) arrange(keys []Key) bool {
 		}
 	}
 	return true
+}
+
+// cutAtChanges returns the rows in pieces that each tie on the keys, or nil if those would be short.
+func (p Pile) cutAtChanges(keys []Key) Pile {
+	var out Pile
+	most := p.Len() / stretchRows
+	for _, rest := range p {
+		for rest.lo < rest.hi {
+			if len(out) == most {
+				return nil
+			}
+			end := rest.search(keys, rest.columns, rest.lo, true)
+			out, rest.lo = append(out, piece{rest.columns, rest.lo, end}), end
+		}
+	}
+	return out
 }
 
 // place is a row of a pile.

@@ -180,6 +180,12 @@ func (m *Merger) Merge(ctx context.Context, p Pile) (vec.Batch, error) {
 		return vec.Batch{}, err
 	}
 	inOrder := p.arrange(m.keys)
+	if !inOrder && len(m.keys) > 1 {
+		// Runs of several series overlap, although the stretches of one series do not.
+		if stretches := p.cutAtChanges(m.keys[:1]); stretches != nil && stretches.arrange(m.keys) {
+			p, inOrder = stretches, true
+		}
+	}
 	if !inOrder {
 		size = 2*size + int64(p.Len())*BytesPerRow
 	}

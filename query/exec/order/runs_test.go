@@ -51,3 +51,22 @@ func TestRunsMergeInOrder(t *testing.T) {
 		c.Release()
 	}
 }
+
+func TestInterleavedSeriesAreStrungTogether(t *testing.T) {
+	keys, columns := []Key{{Column: 0}, {Column: 1}}, []vec.Type{vec.Int.Type(), vec.Int.Type()}
+	c, m := NewCollector(keys, columns, nil), NewMerger(keys, columns, nil)
+	for _, start := range []int{ownRunRows, 0} {
+		b := borrowBatch(columns)
+		for ; b.Len < 2*ownRunRows; b.Len++ {
+			b.Columns[0].AppendInt(int64(b.Len / ownRunRows))
+			b.Columns[1].AppendInt(int64(start + b.Len%ownRunRows))
+		}
+		if err := c.Add(t.Context(), b); err != nil {
+			t.Fatal(err)
+		}
+	}
+	b, err := m.Merge(t.Context(), c.Pile())
+	if err != nil || b.Len != 4*ownRunRows || !isSorted(keys, b.Columns, 0, b.Len) || m.sorted.Len != 0 {
+		t.Errorf("%d rows came out, of which %d were sorted again; error %v", b.Len, m.sorted.Len, err)
+	}
+}
