@@ -87,9 +87,7 @@ func (d *decorrelator) pushJoin(n *Join) (Node, []Column) {
 	switch {
 	case n.lateral:
 		out.Left, values = d.push(n.Left)
-		var deep mapper
-		deep = mapper{onInput: func(n Node) Node { return deep.copy(n) }, onExpr: d.reading(values)}
-		out.Right = deep.copy(n.Right)
+		out.Right = rewriteAll(n.Right, d.reading(values))
 	case n.Kind != FullJoin && !d.isCorrelated(n.Right, outer):
 		out.Left, values = d.push(n.Left)
 	case n.Kind == InnerJoin && !d.isCorrelated(n.Left, outer):

@@ -110,6 +110,11 @@ func withInput(n, input Node) Node {
 	return mapper{onInput: func(Node) Node { return input }}.copy(n)
 }
 
+// rewriteAll returns a plan with every expression exchanged.
+func rewriteAll(root Node, exchange func(Expr) Expr) Node {
+	return mapper{onInput: func(input Node) Node { return rewriteAll(input, exchange) }, onExpr: exchange}.copy(root)
+}
+
 // expressionsOf returns the expressions of one node.
 func expressionsOf(n Node) []Expr {
 	var exprs []Expr
