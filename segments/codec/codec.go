@@ -39,6 +39,7 @@ const (
 	codecIPv4       codec = 14
 	codecTemplate   codec = 15
 	codecPieces     codec = 16
+	codecProse      codec = 17
 )
 
 // A shape says what follows a codec's number, in this order.
@@ -69,6 +70,7 @@ var shapes = [256]shape{
 	codecIPv4:       {"ipv4", 0, true, 0},
 	codecTemplate:   {"template", 3, true, counted}, // children, rows, size; codes, fields
 	codecPieces:     {"pieces", 1, false, counted},  // children; ends, pieces
+	codecProse:      {"prose", 4, false, 3},         // words, rows, size, entries; vocabulary, counts, codes
 }
 
 // Limits of the format. They bound what a damaged chunk can cost.

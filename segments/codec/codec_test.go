@@ -287,7 +287,8 @@ func TestTemplates(t *testing.T) {
 
 func TestMethodIsHonoured(t *testing.T) {
 	var g rig
-	v := texts(prose)(seeded(5), 4000)
+	// Without spaces the words are left to the compressor.
+	v := texts(func(r *rand.Rand, i int) string { return strings.ReplaceAll(prose(r, i), " ", "+") })(seeded(5), 4000)
 	size := func(c Compression, description string) int {
 		stored := g.roundTrip(t, v, c)
 		if got := Describe(stored); !strings.HasSuffix(got, description) {

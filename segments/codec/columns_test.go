@@ -232,7 +232,7 @@ var columns = []column{
 	{"optional uuids", "nulls+packed+uuid", 14.6, withNulls(0.1, texts(func(r *rand.Rand, _ int) string { return strings.ToUpper(uuid(r)) }))},
 	{"messages", "template+", 3.5, texts(message)},
 	{"untidy messages", "template+", 7.7, texts(untidyMessage)},
-	{"prose", "text+packed+zstd", 9, texts(prose)},
+	{"prose", "prose+", 3.3, texts(prose)},
 	{"almost addresses", "", 9, withNearMiss(func(r *rand.Rand) string { return address(r.Uint64()) })},
 	{"almost uuids", "", 21, withNearMiss(uuid)},
 	{"almost hex", "", 5, withNearMiss(func(r *rand.Rand) string { return fmt.Sprintf("%x", r.Uint32()) })},

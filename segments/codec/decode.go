@@ -137,7 +137,7 @@ func (d *Decoder) values(dst *vec.Vector, n *node, count int) error {
 }
 
 func (d *Decoder) bools(dst []bool, n *node) error {
-	if n.codec == codecPacked && n.args == [3]int64{0, 1} {
+	if n.codec == codecPacked && n.args == [4]int64{0, 1} {
 		data, _, err := n.packed(len(dst))
 		if err == nil {
 			simd.UnpackBools(dst, data)

@@ -22,8 +22,9 @@ type Encoder struct {
 	strings    stringSet
 	numbers    numberSet
 	templater  *templater
+	proseCoder *proseCoder
 	pieceEnds  []uint32 // of the doubles being encoded, or nil
-	inField    bool     // of a template, which may not hold another
+	inField    bool     // of a template or of prose, which may hold neither
 
 	flat, entries, dense vec.Vector
 }

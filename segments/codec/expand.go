@@ -7,7 +7,7 @@ import (
 	"github.com/ingestd/ingestd/internal/vec"
 )
 
-// An expander prints the strings that a template node stands for.
+// An expander prints the strings that a template or prose node stands for.
 type expander struct {
 	decoder Decoder
 	source  []byte // the node's payload
@@ -18,6 +18,8 @@ type expander struct {
 	lengths []int64
 	numbers stack[int64]
 	vectors []*vec.Vector // one for each string field
+
+	vocabulary, flat vec.Vector
 }
 
 // A form is a template that is being printed.
@@ -36,22 +38,10 @@ type part struct {
 
 // inflateTemplate appends the text node that a template node stands for.
 func (d *Decoder) inflateTemplate(dst []byte, n *node) ([]byte, error) {
-	if d.inField {
-		return dst, damaged("a template lies within another")
-	}
-	limit := min(maxExpansion*n.size, maxPayload)
-	rows, err := n.arg(1, 1, limit)
+	x, rows, size, err := d.startPrinting(n)
 	if err != nil {
 		return dst, err
 	}
-	size, err := n.arg(2, 0, limit)
-	if err != nil {
-		return dst, err
-	}
-	if d.expander == nil {
-		d.expander = &expander{decoder: Decoder{inField: true}}
-	}
-	x := d.expander
 	if err := x.readTemplates(n); err != nil {
 		return dst, err
 	}
@@ -64,9 +54,36 @@ func (d *Decoder) inflateTemplate(dst []byte, n *node) ([]byte, error) {
 	if dst, err = x.print(appendRawHeader(appendNode(dst, codecText), size), size); err != nil {
 		return dst, err
 	}
+	return x.appendLengths(dst), nil
+}
+
+// startPrinting checks the rows and the size of a template or prose node.
+func (d *Decoder) startPrinting(n *node) (x *expander, rows, size int, err error) {
+	if d.inField {
+		return nil, 0, 0, damaged("a template lies within another")
+	}
+	limit := min(maxExpansion*n.size, maxPayload)
+	rows, err = n.arg(1, 1, limit)
+	if err != nil {
+		return nil, 0, 0, err
+	}
+	size, err = n.arg(2, 0, limit)
+	if err != nil {
+		return nil, 0, 0, err
+	}
+	if d.expander == nil {
+		d.expander = &expander{decoder: Decoder{inField: true}}
+	}
+	x = d.expander
+	x.numbers.release(0)
+	x.light = x.light[:0]
+	return x, rows, size, nil
+}
+
+func (x *expander) appendLengths(dst []byte) []byte {
 	b := boundsOf(x.lengths)
 	b.span = max(b.span, 1)
-	return appendPacked(dst, x.lengths, b), nil
+	return appendPacked(dst, x.lengths, b)
 }
 
 func (x *expander) readTemplates(n *node) (err error) {
@@ -98,8 +115,6 @@ func (x *expander) readTemplates(n *node) (err error) {
 
 // readCodes finds each row's template, and with that the length of each field.
 func (x *expander) readCodes(n *node, rows, size int) (err error) {
-	x.numbers.release(0)
-	x.light = x.light[:0]
 	if x.codes, err = x.integers(n, rows); err != nil {
 		return err
 	}

@@ -72,6 +72,7 @@ func TestPinnedCodecs(t *testing.T) {
 		{"ipv4+planes", "0e 04 04 0002 0ac0 0002 00a8 0002 0001 0002 01ff", textRows("10.0.0.1", "192.168.1.255")},
 		{"template+packed+text", `0f 08 06 16 0007 6e3d3032 312132
 			02 00 02 0001 02  02 0e 06 0001 20  01 04  0b 0002 6869 01 04`, textRows("n=07", "hi!", "n=11")},
+		{"prose+text+packed", "11 06 04 0a 04  0b 0003 616263 02 02 02 0001 02  02 02 02 0001 01  02 00 02 0001 02", textRows("a bc", "a")},
 	} {
 		c.check(t)
 	}

@@ -25,6 +25,8 @@ func (d *Decoder) inflateNode(dst []byte, n *node) (_ []byte, err error) {
 	switch n.codec {
 	case codecIPv4:
 		return d.inflateIPv4(dst, n)
+	case codecProse:
+		return d.inflateProse(dst, n)
 	case codecTemplate:
 		return d.inflateTemplate(dst, n)
 	}

@@ -41,7 +41,7 @@ func (e *Encoder) stringValues(v *vec.Vector) {
 	}
 	text := v.Bytes[v.Offsets[0]:v.Offsets[v.Len]]
 	if !e.hex(text) {
-		if e.template(v) {
+		if e.template(v) || e.prose(v) {
 			return
 		}
 		e.node(codecText)

@@ -32,8 +32,7 @@ type templater struct {
 
 // template encodes v by templates, if that is clearly smaller than by zstd.
 func (e *Encoder) template(v *vec.Vector) bool {
-	text := v.Bytes[v.Offsets[0]:v.Offsets[v.Len]]
-	if e.inField || e.compressor.Method != Zstd || len(text) < minTemplateText || len(text) > maxPayload {
+	if !e.mayPrint(v) {
 		return false
 	}
 	if e.templater == nil {
@@ -44,9 +43,19 @@ func (e *Encoder) template(v *vec.Vector) bool {
 		return false
 	}
 	start := len(e.out)
-	e.out = t.append(e.out, v, len(text), e.compressor.Compression)
-	size := len(e.out) - start
+	e.out = t.append(e.out, v, int(v.Offsets[v.Len]-v.Offsets[0]), e.compressor.Compression)
+	return e.keepIfSmaller(start, v)
+}
 
+// mayPrint reports whether v may become a node that Inflate prints.
+func (e *Encoder) mayPrint(v *vec.Vector) bool {
+	size := int(v.Offsets[v.Len] - v.Offsets[0])
+	return !e.inField && e.compressor.Method == Zstd && size >= minTemplateText && size <= maxPayload
+}
+
+// keepIfSmaller takes back the node from start on, unless it beats zstd on v by an eighth.
+func (e *Encoder) keepIfSmaller(start int, v *vec.Vector) bool {
+	text, size := v.Bytes[v.Offsets[0]:v.Offsets[v.Len]], len(e.out)-start
 	sample := text
 	if e.compressor.Level < thoroughLevel {
 		sample = text[:min(len(text), rivalSample)]

@@ -9,7 +9,7 @@ import (
 // A node is one codec of a parsed chunk. It aliases the chunk's bytes.
 type node struct {
 	codec    codec
-	args     [3]int64
+	args     [4]int64
 	payload  payload
 	children []node
 	size     int // bytes, with the children's
