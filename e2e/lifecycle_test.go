@@ -107,3 +107,11 @@ func TestDemoAnswersItsOwnQueries(t *testing.T) {
 		t.Errorf("exit status %d", status)
 	}
 }
+
+func TestABodyThatMemoryCannotHoldIsRefused(t *testing.T) {
+	d := serve(t, t.TempDir(), "--memory-limit", "64MiB")
+	status, reply, err := d.send(http.MethodPost, "/v1/ingest/t", strings.Repeat(`{"n": 1}`, 1<<20+1))
+	if status != http.StatusRequestEntityTooLarge {
+		t.Errorf("%d %s %v", status, reply, err)
+	}
+}

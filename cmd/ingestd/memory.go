@@ -58,6 +58,9 @@ func planMemory(limit, cache *size) (memoryPlan, error) {
 	return p, nil
 }
 
+// largestBody leaves room for a body's columns, its log record and its copy in a head.
+func (p memoryPlan) largestBody() size { return p.limit / 8 }
+
 // machineMemory is the smaller of the machine's memory and the cgroup's, or 0 if neither is known.
 func machineMemory() size {
 	var smallest uint64

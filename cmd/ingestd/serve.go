@@ -30,7 +30,7 @@ type serveCommand struct {
 	PG           string        `default:"127.0.0.1:8421" help:"Address for PostgreSQL clients, or off. Port 0 picks a free one."`
 	MemoryLimit  *size         `placeholder:"SIZE" help:"Memory for the whole daemon. Default: 60% of the machine or cgroup."`
 	CacheSize    *size         `placeholder:"SIZE" help:"Memory for the column cache; 0 turns it off. Default: a quarter of the memory limit."`
-	MaxBody      size          `default:"256MiB" help:"Largest request body, after decompression."`
+	MaxBody      size          `default:"256MiB" help:"Largest request body, after decompression; never more than an eighth of the memory limit."`
 	QueryTimeout time.Duration `default:"5m" help:"Longest time that a query may run; 0 for no limit."`
 	NoAuth       bool          `help:"Allow listening beyond loopback, where anyone who connects may read and write."`
 	Demo         bool          `help:"Generate live metrics and logs, and print queries to try."`
@@ -83,7 +83,7 @@ func (c *serveCommand) Run() error {
 		return explainListenFailure(errors.Join(err, listener.Close()), config)
 	}
 	handler := api.NewServer(api.Config{
-		MaxBody: int64(c.MaxBody), BodiesInFlight: int64(memory.bodies),
+		MaxBody: int64(min(c.MaxBody, memory.largestBody())), BodiesInFlight: int64(memory.bodies),
 		Version: version(), Profiling: c.Pprof, Logger: logger,
 	})
 	server := startServer(listener, handler, logger)
