@@ -8,14 +8,13 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"os"
-	"os/exec"
-	"os/user"
 	"path/filepath"
 	"regexp"
 	"strconv"
 	"strings"
-	"syscall"
 	"testing"
+
+	"github.com/ingestd/ingestd/internal/pgtest"
 )
 
 var (
@@ -24,40 +23,9 @@ var (
 )
 
 // oracle is a PostgreSQL cluster, run in single-user mode so that it opens no socket.
-type oracle struct {
-	bin, dir string
-	owner    *syscall.Credential // PostgreSQL refuses to run as root
-}
+type oracle struct{ *pgtest.Cluster }
 
-func newOracle(t *testing.T) *oracle {
-	found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb")
-	if path, err := exec.LookPath("initdb"); err == nil {
-		found = append(found, path)
-	}
-	if len(found) == 0 {
-		t.Fatal("PostgreSQL's initdb is not installed")
-	}
-	dir := must(os.MkdirTemp("", "ingestd-oracle"))
-	t.Cleanup(func() { _ = os.RemoveAll(dir) })
-	o := &oracle{bin: filepath.Dir(found[0]), dir: dir}
-	if os.Geteuid() == 0 {
-		id := must(strconv.Atoi(must(user.Lookup("nobody")).Uid))
-		o.owner = &syscall.Credential{Uid: uint32(id), Gid: uint32(id)}
-		if err := os.Chown(dir, id, id); err != nil {
-			t.Fatal(err)
-		}
-	}
-	o.run(t, "", "initdb", "--no-sync", "--locale=C", "--encoding=UTF8", "--pgdata=data")
-	return o
-}
-
-func (o *oracle) run(t *testing.T, input, program string, args ...string) {
-	cmd := exec.CommandContext(t.Context(), filepath.Join(o.bin, program), args...)
-	cmd.Dir, cmd.Stdin, cmd.SysProcAttr = o.dir, strings.NewReader(input), &syscall.SysProcAttr{Credential: o.owner}
-	if output, err := cmd.CombinedOutput(); err != nil {
-		t.Fatalf("%s: %v\n%s", program, err, output)
-	}
-}
+func newOracle(t *testing.T) *oracle { return &oracle{pgtest.New(t)} }
 
 const outcomeFunction = `CREATE OR REPLACE FUNCTION outcome(zone text, expr text) RETURNS text LANGUAGE plpgsql AS $f$
 DECLARE result text; BEGIN
@@ -76,9 +44,9 @@ func (o *oracle) outcomes(t *testing.T, cases []testCase) []string {
 	for i, c := range cases {
 		script = append(script, fmt.Sprintf("INSERT INTO outcomes VALUES (%d, outcome('%s', $case$%s$case$))", i, c.zone, c.expr))
 	}
-	path := filepath.Join(o.dir, "outcomes")
+	path := filepath.Join(o.Dir, "outcomes")
 	script = append(script, fmt.Sprintf("COPY (SELECT encode(convert_to(outcome, 'UTF8'), 'hex') FROM outcomes ORDER BY n) TO '%s'\n", path))
-	o.run(t, strings.Join(script, "\n"), "postgres", "--single", "-F", "-D", "data", "-c", "exit_on_error=off", "postgres")
+	o.Run(t, strings.Join(script, "\n"), "postgres", "--single", "-F", "-D", "data", "-c", "exit_on_error=off", "postgres")
 	outcomes := strings.Fields(string(must(os.ReadFile(path))))
 	if len(outcomes) != len(cases) {
 		t.Fatalf("PostgreSQL gave %d outcomes for %d cases", len(outcomes), len(cases))
