@@ -242,8 +242,7 @@ func TestRemoteWriteKeepsGoodSeriesBesideBadOnes(t *testing.T) {
 			`has no __name__ label: {"job"="a"} 1.5 7`: oneSample(7, "job", "a"),
 			`has no __name__ label: {"__name__"=""}`:   oneSample(7, "__name__", ""),
 			`has no __name__ label: {} without`:        {},
-			`not sorted: "a" follows "b"`:              oneSample(7, "__name__", "x", "b", "1", "a", "1"),
-			`label "a" is given twice`:                 oneSample(7, "__name__", "x", "a", "1", "a", "2"),
+			`label "a" is given twice`:                 oneSample(7, "__name__", "x", "a", "1", "b", "1", "a", "2"),
 			`a label has no name`:                      oneSample(7, "", "1", "__name__", "x"),
 			`UTF-8: {"__name__"="x","a"="\xff"} 1.5 7`: oneSample(7, "__name__", "x", "a", "\xff"),
 			`9223372036855 is not within`:              oneSample(schema.MaxMillis+1, "__name__", "x"),
@@ -259,6 +258,15 @@ func TestRemoteWriteKeepsGoodSeriesBesideBadOnes(t *testing.T) {
 		}
 		s.wantRows(t, "SELECT count(*), count(DISTINCT name) FROM metrics", fmt.Sprintf("[[%d 1]]", len(bad)))
 		s.wantRows(t, "SELECT table_name, count(*) FROM system.rejects GROUP BY 1 ORDER BY 1", fmt.Sprintf("[[metric_exemplars 1] [metrics %d]]", len(bad)-1))
+	}
+}
+
+func TestRemoteWriteTakesLabelsInAnyOrder(t *testing.T) {
+	for version := 1; version <= 2; version++ {
+		s := serving(t, nil)
+		series := []prompb.TimeSeries{oneSample(7, "b", "2", "__name__", "x", "a", "1"), oneSample(7, "__name__", "x", "a", "1", "b", "2")}
+		s.deliver(t, inVersion(t, version, series, http.StatusNoContent, "2 0 0", ""))
+		s.wantRows(t, "SELECT name, labels->>'a', labels->>'b' FROM metrics", "[[x 1 2]]")
 	}
 }
 

@@ -98,18 +98,18 @@ func checkSeries(labels []schema.Label) *fault.Error {
 	return nil
 }
 
+// checkLabels also sorts them. The specifications leave that to the sender, but not every sender does it.
 func checkLabels(labels []schema.Label) *fault.Error {
+	slices.SortFunc(labels, func(a, b schema.Label) int { return bytes.Compare(a.Name, b.Name) })
 	var previous []byte
 	for _, l := range labels {
-		switch order := bytes.Compare(previous, l.Name); {
+		switch {
 		case len(l.Name) == 0:
 			return fault.BadRow.Errorf("a label has no name")
 		case !utf8.Valid(l.Name) || !utf8.Valid(l.Value):
 			return fault.BadRow.Errorf("label %.80q is not valid UTF-8", l.Name)
-		case order == 0:
+		case bytes.Equal(previous, l.Name):
 			return fault.BadRow.Errorf("label %.80q is given twice", l.Name)
-		case order > 0:
-			return fault.BadRow.Errorf("the labels are not sorted: %.80q follows %.80q", l.Name, previous)
 		}
 		previous = l.Name
 	}
@@ -136,7 +136,6 @@ func (b *Batch) addExemplar(key []byte, millis int64, x float64) {
 		key, cause = nil, errLongLabels
 	}
 	labels := b.labelsOf(key)
-	slices.SortFunc(labels, func(a, b schema.Label) int { return bytes.Compare(a.Name, b.Name) })
 	if cause == nil {
 		cause = checkLabels(labels)
 	}
