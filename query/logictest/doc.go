@@ -15,4 +15,9 @@
 // A result has a line for each row, with "|" between the values in PostgreSQL's
 // text form. A failure is "error" and the SQLSTATE. The files in
 // testdata/standard mean the same to PostgreSQL in the C collation and UTC.
+//
+// With the build tag interop, a real PostgreSQL answers those files too, and
+// generated queries. To run 100,000 of them:
+//
+//	go test -tags interop -timeout 1h -v -run Generated ./query/logictest -seeds 500
 package logictest

@@ -96,13 +96,17 @@ func (s *script) answer(setting int, d *datadriven.TestData) string {
 func (r *result) lines() []string {
 	lines := make([]string, r.Len)
 	for row := range lines {
-		cells := make([]string, len(r.Columns))
-		for i, v := range r.Columns {
-			if cells[i] = "NULL"; !v.IsNull(row) {
-				cells[i] = string(literal.AppendText(nil, v, row, time.UTC))
-			}
-		}
-		lines[row] = strings.Join(cells, "|")
+		lines[row] = strings.Join(r.cells(row), "|")
 	}
 	return lines
+}
+
+func (r *result) cells(row int) []string {
+	cells := make([]string, len(r.Columns))
+	for i, v := range r.Columns {
+		if cells[i] = "NULL"; !v.IsNull(row) {
+			cells[i] = string(literal.AppendText(nil, v, row, time.UTC))
+		}
+	}
+	return cells
 }

@@ -67,7 +67,7 @@ func (b *exprBinder) resolveAggregate(e *sql.Call) AggregateCall {
 		keys = append(keys, key)
 		order = append(order, agg.Order{Type: key.Type(), Descending: item.Descending, NullsFirst: item.NullsFirst})
 	}
-	if len(keys) > 0 && f.OrderSensitive {
+	if len(keys) > 0 && f.TakesOrder() {
 		call.Func, call.Args, call.Order = f.OrderedBy(order), append(call.Args, keys...), order
 	}
 	return call

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/query/fn"
@@ -67,7 +68,10 @@ func (b *binder) namedRelation(name sql.TableName) *relation {
 		panic(b.unknownTable(name, mapped(b.ctes, func(c *cte) string { return c.name })))
 	}
 	visible := b.visibleColumns(table, name)
-	if table.View != nil {
+	if requirePopulated(table, name); table.Namespace != catalog.Public {
+		b.refuseInView(name, "the table "+table.Namespace+"."+table.Name)
+	}
+	if !table.HoldsRows() {
 		r := b.readView(table, name)
 		r.columns = r.columns[:visible]
 		return r
@@ -201,13 +205,16 @@ func (b *binder) using(join *Join, j *sql.Join, left, right scope) (Node, scope)
 	}
 	join.Residual = conjunction(equalities)
 
-	both := slices.Concat(left, right)
+	both, shared := slices.Concat(left, right), slices.Clone(merged.columns)
 	merged.columns = append(merged.columns, slices.DeleteFunc(both.columns(), func(c Column) bool { return paired[c.ID] })...)
 	out := scope{merged}
 	for _, r := range both {
 		member := *r
 		member.qualifiedOnly = true
 		out = append(out, &member)
+	}
+	if j.UsingAlias.Name != "" {
+		out = out.joinedWith(scope{{name: j.UsingAlias.Name, columns: shared, qualifiedOnly: true}}, j.UsingAlias)
 	}
 	if len(p.Columns) == len(join.Output()) {
 		return join, out

@@ -43,6 +43,8 @@ type (
 		IfExists bool
 		Views    bool // it is DROP VIEW
 		Cascade  bool
+		// Materialized says that it is DROP MATERIALIZED VIEW.
+		Materialized bool
 	}
 
 	// Checkpoint is CHECKPOINT.
@@ -145,6 +147,7 @@ type (
 		Left, Right FromItem
 		On          Expr
 		Using       []Ident
+		UsingAlias  Ident // names the columns of Using alone
 		Alias       Alias
 	}
 )

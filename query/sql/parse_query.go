@@ -228,7 +228,9 @@ func (p *parser) join(left FromItem) *Join {
 	if p.expectAny("on", "using") == "on" {
 		j.On = p.expr()
 	} else {
-		j.Using = parenthesizedList(p, p.name)
+		if j.Using = parenthesizedList(p, p.name); p.accept("as") {
+			j.UsingAlias = p.name()
+		}
 	}
 	return j
 }

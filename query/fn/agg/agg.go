@@ -94,11 +94,15 @@ type Order struct {
 	Descending, NullsFirst bool
 }
 
-// OrderedBy returns an OrderSensitive f with an ORDER BY, whose keys are
+// TakesOrder reports whether an ORDER BY in the call changes the result. With
+// DISTINCT that can be so although f is not OrderSensitive.
+func (f *Func) TakesOrder() bool { return f.ordered != nil }
+
+// OrderedBy returns an f that TakesOrder with an ORDER BY, whose keys are
 // further arguments after f's own. Any other f is returned as it is, and
 // takes no further arguments. With DISTINCT, the keys must be among f's arguments.
 func (f *Func) OrderedBy(order []Order) *Func {
-	if f.ordered == nil || len(order) == 0 {
+	if !f.TakesOrder() || len(order) == 0 {
 		return f
 	}
 	g := *f
