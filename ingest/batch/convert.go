@@ -87,6 +87,17 @@ func (f *Field) appendExact(v *value) bool {
 	}
 }
 
+// appendInferred is appendExact for a column of an inferred table, to which
+// ALTER TABLE may have given a type that is never inferred.
+func (f *Field) appendInferred(v *value) bool {
+	switch f.direct {
+	case vec.Int, vec.Float, vec.Bool, vec.JSONB:
+		return f.appendExact(v)
+	default:
+		return f.appendDeclared(v) == nil
+	}
+}
+
 // widen makes a bigint column a double, unless that would change a value.
 func (f *Field) widen() {
 	v := &f.values

@@ -135,7 +135,7 @@ func (f *Field) put(v *value) {
 		if err := f.appendDeclared(v); err != nil {
 			t.Fail(columnError(f.column().Name, err))
 		}
-	case !f.appendExact(v):
+	case !f.appendInferred(v):
 		f.values.AppendNulls(1)
 		f.spill(v)
 	}

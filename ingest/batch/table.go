@@ -109,6 +109,9 @@ func (t *Table) Field(name []byte, kind vec.Kind) *Field {
 	return t.fieldNamed(string(name), kind)
 }
 
+// KnownField returns what Field has returned for a key in this pass, or nil.
+func (t *Table) KnownField(name []byte) *Field { return t.byName[string(name)] }
+
 func (t *Table) fieldNamed(name string, kind vec.Kind) *Field {
 	f := t.byName[name]
 	if f == nil {

@@ -24,6 +24,14 @@ func (t *Table) timeKey() string {
 	return t.batch.timeKey
 }
 
+// TimeName returns the name of the time column, or "" if there is none so far.
+func (t *Table) TimeName() string {
+	if t.schema.TimeColumn == 0 {
+		return ""
+	}
+	return t.schema.Column(t.schema.TimeColumn).Name
+}
+
 func (t *Table) timeField() *Field { return t.fieldAt(t.schema.Position(t.schema.TimeColumn)) }
 
 // newTimeField gives a new table its time column.

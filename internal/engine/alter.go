@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ingestd/ingestd/compactor"
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/store"
@@ -30,10 +31,24 @@ func (x *execution) alterTable(ctx context.Context, s *plan.AlterTable) (err err
 			err = x.checkNewConstraints(ctx, s.Table, s.Schema)
 		}
 	}
+	if s.Command == plan.CreateIndex {
+		x.indexed = s.Table
+	}
 	if err != nil || s.Rest == nil {
 		return err
 	}
 	return x.perform(ctx, s.Rest)
+}
+
+// buildIndex writes a committed index into the segments that lack it. If it
+// does not, the compactor will, and answers are right meanwhile.
+func (x *execution) buildIndex(ctx context.Context) {
+	if x.indexed == nil || x.lease != nil {
+		return
+	}
+	if err := x.session.engine.compactor.Vacuum(ctx, x.indexed, compactor.VacuumOptions{}); err != nil {
+		x.outcome.Notices = append(x.outcome.Notices, fmt.Sprint("the index exists, and will be built in the background: ", err))
+	}
 }
 
 // rewrite copies a table's rows, which the store checks as it does any new ones.

@@ -76,6 +76,7 @@ func (x *execution) attempt(ctx context.Context, c call) (_ Outcome, err error) 
 	}
 	if x.unpin(); err == nil {
 		x.session.engine.counters.rowsWritten.Add(x.written)
+		x.buildIndex(ctx)
 		err = x.returned.deliver(x.sink)
 	}
 	return x.outcome, err

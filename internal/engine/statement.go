@@ -25,7 +25,8 @@ type execution struct {
 
 	outcome  Outcome
 	returned heldResult
-	written  int64 // rows
+	written  int64          // rows
+	indexed  *catalog.Table // by CREATE INDEX
 }
 
 func (x *execution) run(ctx context.Context, bound plan.Statement) error {

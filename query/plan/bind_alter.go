@@ -168,6 +168,7 @@ func (a *alteration) addColumn(s *sql.AddColumn) {
 	constant, err := evaluate(value)
 	if check(s, err); !constant.IsNull() {
 		c.Backfill = new(textInUTC(constant))
+		c.BeyondFloat = t.Inferred && c.Type.Kind == vec.Int && !vec.FitsFloat(constant.Value.Ints[0])
 	}
 }
 

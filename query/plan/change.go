@@ -46,6 +46,9 @@ type Delete struct {
 	Returning []Column
 }
 
+// CreateIndex is the Command of an AlterTable that adds an index.
+const CreateIndex = "CREATE INDEX"
+
 // AlterTable is one change to a table's definition. Whoever runs it checks the
 // stored rows against the constraints that are new.
 type AlterTable struct {
