@@ -88,9 +88,9 @@ func (s *testServer) await(what string, done func() bool) {
 	}
 }
 
-func (s *testServer) awaitRunning(n int64) {
+func (s *testServer) awaitRunning() {
 	s.t.Helper()
-	s.await(fmt.Sprint(n, " statements run"), func() bool { return s.engine.Metrics().StatementsRunning == n })
+	s.await("a statement runs", func() bool { return s.engine.Metrics().StatementsRunning == 1 })
 }
 
 // codeOf returns an error's SQLSTATE, or else its text.

@@ -81,10 +81,10 @@ func TestCancelRequest(t *testing.T) {
 	s := serve(t, Config{MaxConnections: 1})
 	conn := s.connect()
 	done := background(conn, endless)
-	s.awaitRunning(1)
+	s.awaitRunning()
 	key := conn.PgConn().SecretKey()
 	dial(t, s.address).exchange(1, &pgproto3.CancelRequest{ProcessID: conn.PgConn().PID(), SecretKey: append(key[:3:3], ^key[3])})
-	if s.awaitRunning(1); len(done) > 0 {
+	if s.awaitRunning(); len(done) > 0 {
 		t.Fatal("a wrong key cancelled the query")
 	}
 	if err := conn.PgConn().CancelRequest(t.Context()); err != nil {
@@ -110,7 +110,7 @@ func TestADisconnectStopsTheQueryAndRollsBack(t *testing.T) {
 		for line := range strings.SplitSeq(script, "\n") {
 			client.exchange(0, parseMessage(line))
 		}
-		s.awaitRunning(1)
+		s.awaitRunning()
 		_ = client.socket.Close()
 		s.await("the connection ends", func() bool {
 			s.mu.Lock()
@@ -129,7 +129,7 @@ func TestShutdownDrains(t *testing.T) {
 	copying.exchange(0, parseMessage("Q COPY t FROM STDIN"))
 	must(copying.Receive())
 	stuck := background(s.connect(), endless)
-	s.awaitRunning(1)
+	s.awaitRunning()
 
 	ctx, giveUp := context.WithCancel(t.Context())
 	stopped := make(chan error)

@@ -28,8 +28,9 @@ func (a args) int(i int) int64 {
 	return x
 }
 
-func (a args) text(i int) string {
-	x, _ := a[i].(string)
+// name returns the first argument.
+func (a args) name() string {
+	x, _ := a[0].(string)
 	return x
 }
 

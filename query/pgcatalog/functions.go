@@ -61,7 +61,7 @@ func addSessionFunctions() {
 	})
 	fallible("current_setting", "tB", "text", func(c *Catalog, a args) (any, error) {
 		for _, s := range c.Settings {
-			if strings.EqualFold(s.Name, a.text(0)) {
+			if strings.EqualFold(s.Name, a.name()) {
 				return s.Value, nil
 			}
 		}
@@ -140,7 +140,7 @@ func addSizeFunctions() {
 // that gives an OID, and one ending in "out" that gives the name.
 func addNameFunctions() {
 	total("to_regclass", "t", "int", func(c *Catalog, a args) any {
-		oid, err := c.findRelation(a.text(0))
+		oid, err := c.findRelation(a.name())
 		return nullUnless(err == nil, oid)
 	})
 	addAlias("regclass", (*Catalog).findRelation, func(c *Catalog, oid int64) string {
@@ -175,10 +175,10 @@ func addAlias(name string, find func(*Catalog, string) (int64, error), nameOf fu
 		if _, isOID := a[0].(int64); isOID {
 			return a[0], nil
 		}
-		if oid, err := strconv.ParseInt(a.text(0), 10, 64); err == nil {
+		if oid, err := strconv.ParseInt(a.name(), 10, 64); err == nil {
 			return oid, nil
 		}
-		return find(c, a.text(0))
+		return find(c, a.name())
 	})
 	total(name+"out", "i", "text", func(c *Catalog, a args) any {
 		switch name := nameOf(c, a.int(0)); {
