@@ -40,10 +40,9 @@ type Config struct {
 	IdleTransactionTimeout time.Duration
 	Logger                 *slog.Logger
 
-	// These let tests reach every state with few rows, and crash the catalog.
+	// These let tests reach every state with few rows.
 	HeadBytes   int
 	MinRowLimit int
-	Catalog     store.Catalog
 }
 
 // Engine is an open data folder. It is safe for concurrent use.
@@ -78,7 +77,7 @@ func Open(c Config) (*Engine, error) {
 	if c.Logger == nil {
 		c.Logger = slog.New(slog.DiscardHandler)
 	}
-	st, err := store.Open(store.Config{Dir: c.Dir, FS: c.FS, Logger: c.Logger, MemoryLimit: c.MemoryLimit, HeadBytes: c.HeadBytes, Catalog: c.Catalog})
+	st, err := store.Open(store.Config{Dir: c.Dir, FS: c.FS, Logger: c.Logger, MemoryLimit: c.MemoryLimit, HeadBytes: c.HeadBytes})
 	if err != nil {
 		return nil, err
 	}
