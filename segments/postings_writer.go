@@ -139,7 +139,9 @@ func (s *postingsScratch) kindFor(v *vec.Vector) postingsKind {
 		if bytes.IndexByte(value, ' ') >= 0 {
 			return wordHashes
 		}
-		if s.splitter.Reset(value); s.splitter.Next() != nil && s.splitter.Next() != nil {
+		s.splitter.Reset(value)
+		s.splitter.Next()
+		if second := s.splitter.Next(); second != nil {
 			kind = valueHashes
 		}
 	}

@@ -224,14 +224,14 @@ func appendTimeRange(entry []byte, stats *vec.Stats) []byte {
 // appendStats appends statistics to a column's index.
 func (w *Writer) appendStats(index []byte, stats *vec.Stats) []byte {
 	groups := len(stats.Nulls)
-	index = appendSection(index, tagNulls, w.encode(nil, widen(&w.codes, stats.Nulls)))
-	index = appendSection(index, tagMin, w.encode(nil, stats.Min))
-	index = appendSection(index, tagMax, w.encode(nil, stats.Max))
+	index = appendSection(index, tagNulls, w.encode(widen(&w.codes, stats.Nulls)))
+	index = appendSection(index, tagMin, w.encode(stats.Min))
+	index = appendSection(index, tagMax, w.encode(stats.Max))
 	switch {
 	case stats.IntSums != nil:
-		return appendSection(index, tagSums, w.encode(nil, &vec.Vector{Type: wideType, Len: groups, Wides: stats.IntSums}))
+		return appendSection(index, tagSums, w.encode(&vec.Vector{Type: wideType, Len: groups, Wides: stats.IntSums}))
 	case stats.FloatSums != nil:
-		return appendSection(index, tagSums, w.encode(nil, &vec.Vector{Type: vec.Float.Type(), Len: groups, Floats: stats.FloatSums}))
+		return appendSection(index, tagSums, w.encode(&vec.Vector{Type: vec.Float.Type(), Len: groups, Floats: stats.FloatSums}))
 	default:
 		return index
 	}

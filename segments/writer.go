@@ -251,11 +251,9 @@ func (w *Writer) writeColumns() block {
 	return w.writeBlock(directory)
 }
 
-func (w *Writer) encode(dst []byte, v *vec.Vector) []byte {
-	return w.encoder.Encode(dst, v, w.layout.Compression)
-}
+func (w *Writer) encode(v *vec.Vector) []byte { return w.encoder.Encode(nil, v, w.layout.Compression) }
 
-func (w *Writer) writeVector(v *vec.Vector) block { return w.writeBlock(w.encode(nil, v)) }
+func (w *Writer) writeVector(v *vec.Vector) block { return w.writeBlock(w.encode(v)) }
 
 func (w *Writer) writeBlock(b []byte) block {
 	offset := w.offset

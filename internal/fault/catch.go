@@ -1,6 +1,6 @@
 package fault
 
-// Catch, when deferred, stores in *err an *Error that the function panicked
+// Catch is deferred, and stores in *err an *Error that the function panicked
 // with. Any other panic goes on. Deeply recursive code uses it to leave at the
 // first error; such a panic never crosses a package's boundary.
 func Catch(err *error) {

@@ -3,6 +3,7 @@ package logictest
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -42,7 +43,7 @@ func TestNoPatternLosesARowToAFilter(t *testing.T) {
 	pieces := []string{"a", "k", "Ab", "\u212a", "é", "É", "超", "7", " ", " ", "-", "—"}
 	text := func(extra ...string) (s string) {
 		for range 1 + r.IntN(5) {
-			choices := append(pieces[:len(pieces):len(pieces)], extra...)
+			choices := slices.Concat(pieces, extra)
 			s += choices[r.IntN(len(choices))]
 		}
 		return s
