@@ -235,27 +235,43 @@ func (k *keySearch) violation(index catalog.Index, row int) error {
 		strings.Join(names, ", "), strings.Join(values, ", "), index.Name)
 }
 
-// rowIndex lists rows by their hash.
+// rowIndex lists rows by their hash, in chains.
 type rowIndex struct {
-	newest   map[uint64]uint32 // a row + 1
-	previous []uint32          // for each row: the one before with its hash, + 1
+	newest   []uint32 // for each chain: a row + 1. A power of two long
+	previous []uint32 // for each row: the one before in its chain, + 1
+	tags     []uint32 // for each row: the tag of its hash, or 0 if it is not listed
 }
+
+func tagOf(hash uint64) uint32 { return uint32(hash>>32) | 1 }
+
+func (x *rowIndex) chain(tag uint32) *uint32 { return &x.newest[int(tag>>1)&(len(x.newest)-1)] }
 
 // add takes in the next row, which can be found only if it is listed.
 func (x *rowIndex) add(hash uint64, listed bool) {
-	if x.newest == nil {
-		x.newest = map[uint64]uint32{}
+	row := len(x.tags)
+	if x.previous, x.tags = append(x.previous, 0), append(x.tags, 0); listed {
+		x.tags[row] = tagOf(hash)
 	}
-	if x.previous = append(x.previous, x.newest[hash]); listed {
-		x.newest[hash] = uint32(len(x.previous))
+	if row >= len(x.newest)/2 {
+		x.newest, row = make([]uint32, max(8, 4*len(x.newest))), 0
+	}
+	for ; row < len(x.tags); row++ {
+		if tag := x.tags[row]; tag != 0 {
+			newest := x.chain(tag)
+			x.previous[row], *newest = *newest, uint32(row+1)
+		}
 	}
 }
 
-// rows yields the rows with a hash, newest first.
+// rows yields the rows that may have a hash, newest first.
 func (x *rowIndex) rows(hash uint64) func(yield func(int) bool) {
 	return func(yield func(int) bool) {
-		for next := x.newest[hash]; next > 0; next = x.previous[next-1] {
-			if !yield(int(next - 1)) {
+		if len(x.newest) == 0 {
+			return
+		}
+		tag := tagOf(hash)
+		for next := *x.chain(tag); next > 0; next = x.previous[next-1] {
+			if x.tags[next-1] == tag && !yield(int(next-1)) {
 				return
 			}
 		}
