@@ -63,16 +63,18 @@ type buckets struct {
 	keepOffset bool  // a bucket's start has the UTC offset of its row, so an hour that repeats is two buckets
 }
 
-func (b buckets) kernel() Kernel {
+func (b buckets) kernel() Kernel { return unaryKernel(b.loop()) }
+
+func (b buckets) loop() func(out, in []int64) error {
 	if !b.clock.Fixed() {
-		return unaryKernel(b.zonedLoop())
+		return b.zonedLoop()
 	}
 	if b.months != 0 {
 		b.origin -= b.clock.Offset(0)
 	} else {
 		b.origin = b.origin%b.width - b.clock.Offset(0)
 	}
-	return unaryKernel(b.wallLoop())
+	return b.wallLoop()
 }
 
 func (b buckets) wallLoop() func(out, in []int64) error {
@@ -154,7 +156,16 @@ func unitNamed(name []byte) (calendar.Unit, error) {
 	return unit, nil
 }
 
-func dateTrunc(r *row) (Kernel, error) {
+func kernelOf(b buckets, err error) (Kernel, error) {
+	if err != nil {
+		return nil, err
+	}
+	return b.kernel(), nil
+}
+
+func dateTrunc(r *row) (Kernel, error) { return kernelOf(truncationOf(r)) }
+
+func truncationOf(r *row) (buckets, error) {
 	unit, err := unitNamed(r.text(0))
 	b := buckets{clock: r.clockOf(r.Result.Kind), width: unit.Days*calendar.Day + unit.Nanos, months: unit.Months, keepOffset: unit.Nanos != 0}
 	if err == nil && r.has(2) {
@@ -162,13 +173,13 @@ func dateTrunc(r *row) (Kernel, error) {
 	}
 	switch {
 	case err != nil:
-		return nil, err
+		return b, err
 	case b.months == 0:
 		b.origin = mondayOrigin
 	case b.months >= 100*12: // centuries start in the year 1
 		b.firstMonth = 12
 	}
-	return b.kernel(), nil
+	return b, nil
 }
 
 // fixedLength returns the nanoseconds of a span's days and clock time.
@@ -200,8 +211,10 @@ func dateBin(r *row) (Kernel, error) {
 	return timeBucket(r)
 }
 
-// timeBucket tells a zone, an origin and an offset apart by their types.
-func timeBucket(r *row) (Kernel, error) {
+func timeBucket(r *row) (Kernel, error) { return kernelOf(bucketsOf(r)) }
+
+// bucketsOf tells a zone, an origin and an offset apart by their types.
+func bucketsOf(r *row) (buckets, error) {
 	b, err := newBuckets(r.span(0))
 	if err == nil && r.Result.Kind == vec.Date && b.width%calendar.Day != 0 {
 		err = fault.InvalidParameter.Errorf("a bucket of dates must be a whole number of days wide")
@@ -216,10 +229,7 @@ func timeBucket(r *row) (Kernel, error) {
 			err = b.startAt(r.int(i))
 		}
 	}
-	if err != nil {
-		return nil, err
-	}
-	return b.kernel(), nil
+	return b, err
 }
 
 func (b *buckets) startAt(origin int64) error {

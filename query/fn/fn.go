@@ -36,6 +36,8 @@ type Func struct {
 	// Monotonic is the position of the only argument that is not constant, if
 	// the result never decreases as that argument grows. Otherwise it is -1.
 	Monotonic int
+	// Zone is the session's, if the result may depend on it. Otherwise it is nil.
+	Zone *time.Location
 	// New returns a kernel for the use of one goroutine.
 	New func() Kernel
 }

@@ -104,6 +104,7 @@ type call struct {
 // finish completes the call's Func.
 func (c *call) finish(o *overload) *Func {
 	c.Strict, c.Volatile, c.Monotonic = !o.lenient, o.volatile, -1
+	c.Zone = c.zoneOfResult()
 	varies := func(a Arg) bool { return a.Const == nil }
 	if arg := slices.IndexFunc(c.given, varies); o.rises != nil && arg >= 0 && c.constantExcept(arg) && o.rises(c, arg) {
 		c.Monotonic = arg

@@ -143,7 +143,7 @@ func sameOperator(a, b Expr) bool {
 		return ok && identical(a.Value, b.Value)
 	case *Call:
 		b, ok := b.(*Call)
-		return ok && a.Name == b.Name
+		return ok && a.Name == b.Name && a.Func.Zone.String() == b.Func.Zone.String()
 	case *IsNull:
 		b, ok := b.(*IsNull)
 		return ok && a.Negated == b.Negated

@@ -1,6 +1,8 @@
 package calendar
 
 import (
+	"cmp"
+	"iter"
 	"math"
 	"regexp"
 	"strconv"
@@ -63,6 +65,22 @@ func (c *Clock) lookUp(second int64) {
 	}
 	if !till.IsZero() {
 		c.till = till.Unix()
+	}
+}
+
+// Zone returns the clock's zone.
+func (c *Clock) Zone() *time.Location { return cmp.Or(c.zone, time.UTC) }
+
+// JumpsBackward yields the instants at which the offset changes, the latest first.
+func (c *Clock) JumpsBackward() iter.Seq[int64] {
+	return func(yield func(int64) bool) {
+		for second := int64(math.MaxInt64 / Second); c.zone != nil; {
+			offset := c.offsetAt(second)
+			from := min(c.from, second)
+			if second = from - 1; from <= math.MinInt64/Second || c.offsetAt(second) != offset && !yield(from*Second) {
+				return
+			}
+		}
 	}
 }
 
