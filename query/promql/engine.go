@@ -34,7 +34,9 @@ const mostSlices = 4
 // Engine holds what outlasts a query. It is safe for concurrent use.
 type Engine struct {
 	cache      segments.Cache
+	logger     *slog.Logger
 	maxSamples int
+	aheadBytes int // that the indexer may keep
 	// evaluators[n] runs one of n+1 slices of a query, with that share of maxSamples.
 	evaluators []*prom.Engine
 
@@ -46,7 +48,8 @@ type Engine struct {
 // NewEngine returns an engine whose queries together have queryMemory bytes. cache may be nil.
 func NewEngine(cache segments.Cache, queryMemory int64, logger *slog.Logger) *Engine {
 	// The samples of one query may take half, which leaves room for its series and for others.
-	e := &Engine{cache: cache, maxSamples: int(min(mostSamples, queryMemory/2/pointBytes))}
+	e := &Engine{cache: cache, logger: logger, maxSamples: int(min(mostSamples, queryMemory/2/pointBytes))}
+	e.aheadBytes = int(min(maxAheadBytes, queryMemory/8))
 	for n := range min(runtime.GOMAXPROCS(0), mostSlices) {
 		e.evaluators = append(e.evaluators, prom.NewEngine(prom.EngineOpts{
 			Logger: logger, Parser: grammar, MaxSamples: e.maxSamples / (n + 1), LookbackDelta: defaultLookback,

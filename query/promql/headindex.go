@@ -9,7 +9,7 @@ import (
 )
 
 // headIndex finds a head's series by name and labels, and its rows by series.
-// Queries extend it to what they see, so it may be ahead of a snapshot. It is a
+// Queries and the indexer extend it to what they see, so it may be ahead of a snapshot. It is a
 // fraction of the head's size, and dies with it. It is safe for concurrent use.
 type headIndex struct {
 	mu sync.Mutex
@@ -29,8 +29,8 @@ type namedSeries struct {
 	labels *metricLabels
 }
 
-// metricLabels are the labels of one metric's series, in their order. Only
-// a query that needs them fills them in.
+// metricLabels are the labels of one metric's series, in their order. They
+// are filled in at first need.
 type metricLabels struct {
 	mu    sync.Mutex
 	index *labelIndex
@@ -57,16 +57,25 @@ func (x *headIndex) addSeries(count int, names *vec.Vector) {
 	if x.nameNumbers == nil {
 		x.nameNumbers = map[string]int{}
 	}
+	x.newest = slices.Grow(x.newest, max(0, count-len(x.newest)))
+	var metric *namedSeries
 	for series := len(x.newest); series < count; series++ {
-		name := textAt(names, series)
-		number, known := x.nameNumbers[string(name)]
-		if !known {
-			number = len(x.names)
-			x.names, x.nameNumbers[string(name)] = append(x.names, namedSeries{name: bytes.Clone(name), labels: new(metricLabels)}), number
+		// A scrape lists a metric's series together.
+		if name := textAt(names, series); metric == nil || !bytes.Equal(metric.name, name) {
+			metric = x.metric(name)
 		}
-		x.names[number].series = append(x.names[number].series, uint32(series))
-		x.newest = append(x.newest, 0)
+		metric.series, x.newest = append(metric.series, uint32(series)), append(x.newest, 0)
 	}
+}
+
+// metric returns the one with this name, which may be new. It is valid until the next call.
+func (x *headIndex) metric(name []byte) *namedSeries {
+	number, known := x.nameNumbers[string(name)]
+	if !known {
+		number = len(x.names)
+		x.names, x.nameNumbers[string(name)] = append(x.names, namedSeries{name: bytes.Clone(name), labels: new(metricLabels)}), number
+	}
+	return &x.names[number]
 }
 
 // addRows extends the index to so many rows. seriesFrom returns the series of one or more rows from first on.

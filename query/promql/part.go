@@ -25,6 +25,9 @@ type seriesPart interface {
 	labels(series uint32) []schema.Label
 	hasSample(series uint32, sc *segments.Scanner) (bool, error)
 
+	// indexAll builds what any match would. A stripe's summaries, of so many bytes, last while the caller keeps them.
+	indexAll(sc *segments.Scanner) (summaries []any, size int, err error)
+
 	// prepare readies what match returned for load, and returns the bytes that this keeps in memory.
 	prepare(series []uint32, sc *segments.Scanner) (size int, err error)
 	// load appends a series' samples. It is cheapest in the order of match.

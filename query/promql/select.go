@@ -47,18 +47,18 @@ func (r *Reader) eachPart(ctx context.Context, sel *selector, span Span, visit f
 		// Newest first: the heads take longest.
 		for rank := len(parts) - int(next.Add(1)); rank >= 0 && err == nil; rank = len(parts) - int(next.Add(1)) {
 			if err = ctx.Err(); err == nil {
-				err = visit(r.open(parts[rank]), parts[rank].source, rank, sc)
+				err = visit(r.engine.open(parts[rank]), parts[rank].source, rank, sc)
 			}
 		}
 		return err
 	})
 }
 
-func (r *Reader) open(base partBase) seriesPart {
+func (e *Engine) open(base partBase) seriesPart {
 	if stripe, ok := store.StripeOf(base.Part); ok {
-		return &stripePart{partBase: base, engine: r.engine, stripe: stripe.Stripe}
+		return &stripePart{partBase: base, engine: e, stripe: stripe.Stripe}
 	}
-	return &headPart{partBase: base, index: r.engine.heads.of(store.HeadOf(base.Part), base.source.tagNames)}
+	return &headPart{partBase: base, index: e.heads.of(store.HeadOf(base.Part), base.source.tagNames)}
 }
 
 // inParallel runs work once for each worker. The first error or panic ends the context of the others.

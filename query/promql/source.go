@@ -27,14 +27,25 @@ type source struct {
 
 func (s *source) isField() bool { return s.name != nil }
 
+// metricsSource returns nil for any table but that of metrics, and for none.
+func metricsSource(table *store.Table) *source {
+	if table == nil {
+		return nil
+	}
+	if t := table.Schema; t.Namespace != catalog.Public || t.Name != schema.MetricsTable || !t.MergeSeries || !schema.Fits(t, metricsSchema) {
+		return nil
+	}
+	return &source{table: table, time: schema.Time, value: schema.Value}
+}
+
 // findSources returns the sources that may have series for a selector.
 func findSources(snapshot *store.Snapshot, sel *selector) []*source {
 	var sources []*source
 	for _, table := range snapshot.Tables() {
-		switch t := table.Schema; {
+		switch t, metrics := table.Schema, metricsSource(table); {
+		case metrics != nil:
+			sources = append(sources, metrics)
 		case t.Namespace != catalog.Public || !t.MergeSeries:
-		case t.Name == schema.MetricsTable && schema.Fits(t, metricsSchema):
-			sources = append(sources, &source{table: table, time: schema.Time, value: schema.Value})
 		case t.Inferred && (sel.name == nil || strings.HasPrefix(string(sel.name), t.Name)):
 			sources = appendFields(sources, table, sel)
 		}

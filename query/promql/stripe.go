@@ -27,13 +27,17 @@ type stripePart struct {
 	last    uint32  // the highest series that will be loaded
 }
 
+func (p *stripePart) nameList(sc *segments.Scanner) (*nameList, error) {
+	return p.engine.names.get(p.stripe, "", sc.Cache, func() (*nameList, int, error) { return readNames(p.Part, sc) })
+}
+
 // matchNames sets runs.
 func (p *stripePart) matchNames(sel *selector, sc *segments.Scanner) error {
 	if p.source.isField() {
 		p.runs = []nameRun{{name: p.source.name, hi: uint32(p.Rows())}}
 		return nil
 	}
-	list, err := p.engine.names.get(p.stripe, "", sc.Cache, func() (*nameList, int, error) { return readNames(p.Part, sc) })
+	list, err := p.nameList(sc)
 	if err != nil {
 		return err
 	}

@@ -113,7 +113,10 @@ func (x *stripeIndex) rowsOf(series int) (lo, hi uint32) {
 
 // nameList is the metric names in a stripe, ascending. It is small, and spares
 // most stripes the decoding of their labels.
-type nameList struct{ runs []nameRun }
+type nameList struct {
+	runs []nameRun
+	size int
+}
 
 // nameRun is the rows of one metric: lo up to hi.
 type nameRun struct {
@@ -134,13 +137,13 @@ func readNames(part store.Part, sc *segments.Scanner) (list *nameList, size int,
 			name, start := textAt(&names, row), uint32(first+row)
 			if n := len(list.runs); n == 0 || !bytes.Equal(list.runs[n-1].name, name) {
 				list.runs = append(list.runs, nameRun{name: bytes.Clone(name), lo: start})
-				size += runBytes + len(name)
+				list.size += runBytes + len(name)
 			}
 			row = endOfName(&names, row)
 			list.runs[len(list.runs)-1].hi = uint32(first + row)
 		}
 	}
-	return list, size, nil
+	return list, list.size, nil
 }
 
 // endOfName returns the first row after this one that has another name. Names are sorted.
