@@ -3,10 +3,12 @@ package ingest
 import (
 	"bytes"
 	"fmt"
+	"strings"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 
@@ -18,6 +20,12 @@ import (
 type decoded struct {
 	body    []byte
 	warning string
+	// If bytes were repaired, source is the body before that. foreign is set
+	// if they are no Western text, for a format that has no default encoding.
+	source  []byte
+	foreign error
+	// spell is asSent for a format that is not text.
+	spell func([]batch.Rejection) []byte
 }
 
 type signature[T any] struct {
@@ -112,7 +120,71 @@ func repair(body []byte) decoded {
 		out = utf8.AppendRune(out, r)
 		i += size
 	}
-	return decoded{out, fmt.Sprintf("bytes that are not UTF-8, first on line %d, are read as Windows-1252; encoding=NAME overrides that", firstLine)}
+	text := decoded{body: out, source: body}
+	text.warning = fmt.Sprintf("bytes that are not UTF-8, first on line %d, are read as Windows-1252; encoding=NAME overrides that", firstLine)
+	if word := foreignWord(body); word != nil {
+		text.foreign = fault.InvalidEncoding.Errorf("the text is neither UTF-8 nor Western European, and nothing settles its encoding").
+			WithHint("pass encoding=NAME; its first word reads as %s", readings(word)).AtLine(firstLine)
+	}
+	return text
+}
+
+// foreignWord returns the first word of a body whose bytes outside ASCII mostly
+// make up whole words that are not UTF-8, or nil. Western text has them singly.
+func foreignWord(body []byte) (first []byte) {
+	const shortest = 4
+	high, inWords := 0, 0
+	for i := 0; i < len(body); i++ {
+		start := i
+		for i < len(body) && body[i] >= utf8.RuneSelf {
+			i++
+		}
+		if high += i - start; i-start >= shortest && !utf8.Valid(body[start:i]) {
+			if inWords += i - start; first == nil {
+				first = body[start:min(i+1, len(body), start+24)]
+			}
+		}
+	}
+	if 3*inWords < high {
+		return nil
+	}
+	return first
+}
+
+// readings shows a word in the commonest encodings of other scripts.
+func readings(word []byte) string {
+	var choices []string
+	for _, name := range []string{"windows-1251", "windows-1253", "gbk", "shift_jis", "euc-kr"} {
+		if e, err := htmlindex.Get(name); err == nil {
+			text, _ := e.NewDecoder().Bytes(word) // these replace what they cannot decode
+			choices = append(choices, fmt.Sprintf("%q in %s", bytes.TrimFunc(text, func(r rune) bool { return r < utf8.RuneSelf }), name))
+		}
+	}
+	return strings.Join(choices, ", ")
+}
+
+// asSent returns the body before any repair, and moves the rejections to their places in that.
+func (d decoded) asSent(rejections []batch.Rejection) []byte {
+	if d.spell != nil {
+		return d.spell(rejections)
+	}
+	if d.source == nil {
+		return d.body
+	}
+	at, sent := 0, 0
+	advance := func(to int) int {
+		for at < to {
+			_, repaired := utf8.DecodeRune(d.body[at:])
+			_, size := utf8.DecodeRune(d.source[sent:])
+			at, sent = at+repaired, sent+size
+		}
+		return sent
+	}
+	for i := range rejections {
+		r := &rejections[i]
+		r.Start, r.End = advance(r.Start), advance(r.End)
+	}
+	return d.source
 }
 
 // withNewlines turns the line ends of a file that has only carriage returns into newlines.

@@ -3,10 +3,13 @@ package ingest
 import (
 	"bytes"
 	"encoding/json"
+	"regexp"
 	"strings"
+	"time"
 
 	"github.com/ingestd/ingestd/ingest/csvrows"
 	"github.com/ingestd/ingestd/ingest/lineproto"
+	"github.com/ingestd/ingestd/ingest/logrows"
 	"github.com/ingestd/ingestd/internal/fault"
 )
 
@@ -17,10 +20,18 @@ const (
 	formatJSON
 	formatCSV
 	formatTSV
+	formatLog
+	formatParquet
 )
 
-var errLineProtocol = fault.Unsupported.Errorf("this route does not take line protocol, whose lines name their own tables").
-	WithHint("send it to /write")
+var (
+	errLineProtocol = fault.Unsupported.Errorf("this route does not take line protocol, whose lines name their own tables").
+			WithHint("send it to /write")
+	errPrometheus = fault.Unsupported.Errorf("this route does not take Prometheus text, whose samples go to the table metrics").
+			WithHint("send it to /api/v1/import/prometheus")
+	errMarkup = fault.Unsupported.Errorf("XML and HTML are not supported").WithHint("format=log stores the lines as text")
+	errBinary = fault.Unsupported.Errorf("the body is not text in a known encoding").WithHint("encoding names one; format=log stores the lines as they are")
+)
 
 func formatNamed(name string) (format, error) {
 	switch strings.ToLower(name) {
@@ -30,10 +41,16 @@ func formatNamed(name string) (format, error) {
 		return formatCSV, nil
 	case "tsv":
 		return formatTSV, nil
+	case "log", "text", "logfmt", "syslog":
+		return formatLog, nil
+	case "parquet":
+		return formatParquet, nil
+	case "prom", "prometheus":
+		return formatUnknown, errPrometheus
 	case "lp", "line", "influx":
 		return formatUnknown, errLineProtocol
 	default:
-		return formatUnknown, fault.Unsupported.Errorf("format %.60q is not supported", name).WithHint("use json, ndjson, csv or tsv")
+		return formatUnknown, fault.Unsupported.Errorf("format %.60q is not supported", name).WithHint("use json, ndjson, csv, tsv, log or parquet")
 	}
 }
 
@@ -45,6 +62,8 @@ func formatOfType(contentType string) (format, error) {
 		return formatJSON, nil
 	case strings.HasSuffix(media, "/csv"):
 		return formatCSV, nil
+	case strings.HasSuffix(media, "parquet"):
+		return formatParquet, nil
 	case media == "text/tab-separated-values":
 		return formatTSV, nil
 	case strings.HasPrefix(media, "multipart/"):
@@ -55,29 +74,86 @@ func formatOfType(contentType string) (format, error) {
 	}
 }
 
-func (p *Params) chooseFormat(body []byte) (format, error) {
-	f, forCSV := p.format, p.csv != csvrows.Options{}
-	switch {
+func (p *Params) chooseFormat(body []byte) (f format, err error) {
+	forCSV := p.csv != csvrows.Options{}
+	switch f = p.format; {
 	case f != formatUnknown:
-	case p.records != "" || !forCSV && resemblesJSON(body):
+	case p.records != "":
 		f = formatJSON
-	case !forCSV && lineproto.Resembles(body):
-		return f, errLineProtocol
-	default:
+	case forCSV:
 		f = formatCSV
+	default:
+		return p.detectFormat(body)
 	}
 	switch {
-	case f == formatJSON && forCSV:
-		return f, fault.InvalidParameter.Errorf("delimiter, decimal, skip_rows and header do not apply to JSON")
+	case f != formatCSV && f != formatTSV && forCSV:
+		return f, fault.InvalidParameter.Errorf("delimiter, decimal, skip_rows and header apply to CSV only")
 	case f != formatJSON && p.records != "":
 		return f, fault.InvalidParameter.Errorf("records applies to JSON only")
 	}
 	return f, nil
 }
 
+var (
+	prometheusStart = regexp.MustCompile(`^(# (HELP|TYPE) [a-zA-Z_:][\w:]* |[a-zA-Z_:][\w:]*\{\w+=".*\} \S+( \d+)?\r?(\n|$))`)
+	markupStart     = regexp.MustCompile(`^<[?!a-zA-Z]`)
+)
+
+// detectFormat returns formatCSV for text that only its header can tell from a log.
+func (p *Params) detectFormat(body []byte) (format, error) {
+	const headBytes = 1 << 10
+	head := bytes.TrimLeft(body, space)
+	head = head[:min(len(head), headBytes)]
+	if resemblesJSON(body) && (len(head) == 0 || head[0] == '{' || !p.resemblesLog(body, true)) {
+		return formatJSON, nil
+	}
+	switch {
+	case prometheusStart.Match(head):
+		return formatUnknown, errPrometheus
+	case csvrows.IsAnnotated(body):
+		return formatCSV, nil
+	case p.resemblesLog(body, false):
+		return formatLog, nil
+	case markupStart.Match(head):
+		return formatUnknown, errMarkup
+	case lineproto.Resembles(body):
+		return formatUnknown, errLineProtocol
+	case isBinary(head):
+		return formatUnknown, errBinary
+	default:
+		return formatCSV, nil
+	}
+}
+
+// resemblesLog weighs the lines that only a log has against the signs of a table, or of JSON.
+func (p *Params) resemblesLog(body []byte, likeJSON bool) bool {
+	body = withNewlines(body)
+	e := logrows.New(body, p.options.TimeFormat, time.Time{}).Sample()
+	if e.Leads && 2*e.Records >= e.Lines {
+		return true
+	}
+	if e.Records == 0 || likeJSON {
+		return false
+	}
+	tabular, fromStart := csvrows.Tabular(body)
+	return !tabular || !fromStart && 2*e.Records > e.Lines
+}
+
+// isBinary reports whether control characters are far commoner than in any text.
+func isBinary(head []byte) bool {
+	controls := 0
+	for _, c := range head {
+		if c < '\t' || c > '\r' && c < '\x1b' {
+			controls++
+		}
+	}
+	return controls > 3 && 32*controls > len(head)
+}
+
+const space = " \t\r\n"
+
 // resemblesJSON tells JSON from text that starts with a bracket, such as a log's "[date]".
 func resemblesJSON(body []byte) bool {
-	const space = " \t\r\n"
 	body = bytes.TrimLeft(body, space)
 	if len(body) == 0 || body[0] == '{' {
 		return true

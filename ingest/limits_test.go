@@ -174,3 +174,15 @@ func TestTheSeriesCacheFitsTheMemoryLimit(t *testing.T) {
 		t.Errorf("%d of 1000 series are cached", cached)
 	}
 }
+
+func TestRejectsKeepTheBytesThatWereSent(t *testing.T) {
+	bad := []string{"never,\xe9t\xe9 é", "nor,\xff"}
+	body := "time,word\n2024-01-01,caf\xe9\n" + bad[0] + "\n2024-01-02,é\n2024-01-03,x\n" + bad[1]
+	r, err := NewLoader(schemaMap{}).Rows("t", []byte(body), params(t, "on_error=skip"), arrival)
+	must(t, err)
+	for row, want := range bad {
+		if got := rowValues(r.Writes[1], row)["payload"]; got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+}

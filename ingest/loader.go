@@ -8,6 +8,8 @@
 package ingest
 
 import (
+	"cmp"
+	"errors"
 	"strings"
 	"time"
 
@@ -16,6 +18,8 @@ import (
 	"github.com/ingestd/ingestd/ingest/instant"
 	"github.com/ingestd/ingestd/ingest/jsonrows"
 	"github.com/ingestd/ingestd/ingest/lineproto"
+	"github.com/ingestd/ingestd/ingest/logrows"
+	"github.com/ingestd/ingestd/ingest/parquetrows"
 	"github.com/ingestd/ingestd/ingest/prom"
 )
 
@@ -27,22 +31,20 @@ type Loader struct {
 	schemas Schemas
 	series  lineproto.Cache
 	prom    prom.Cache
+
+	maxExpanded int64 // bytes that a Parquet file may hold; 0 is as many as a body
 }
 
 // NewLoader returns a Loader that prepares writes for these schemas.
 func NewLoader(s Schemas) *Loader { return &Loader{schemas: s} }
 
-// Rows reads JSON, CSV or TSV for a table. now is the arrival time.
+// Rows reads JSON, CSV, TSV, log text or Parquet for a table. now is the arrival time.
 func (l *Loader) Rows(table string, body []byte, p Params, now time.Time) (*Request, error) {
-	text, err := decode(body, p.encoding)
-	if err != nil {
-		return nil, err
-	}
-	pass, err := p.parser(&text)
-	if err != nil {
-		return nil, err
-	}
 	p.options.Now, p.options.Defaults = now, l.Defaults
+	pass, text, err := l.open(body, &p)
+	if err != nil {
+		return nil, err
+	}
 	b := batch.New(l.schemas, text.body, p.options)
 	r, err := l.build(b, text, now, func() error {
 		t, err := b.Table(table)
@@ -62,8 +64,23 @@ func (l *Loader) Rows(table string, body []byte, p Params, now time.Time) (*Requ
 	return r, nil
 }
 
+// pass gives a table all the rows of a body.
+type pass func(*batch.Batch, *batch.Table) error
+
+func (l *Loader) open(body []byte, p *Params) (pass, decoded, error) {
+	if p.format == formatParquet || parquetrows.Resembles(body) {
+		return l.openParquet(body, p)
+	}
+	text, err := decode(body, p.encoding)
+	if err != nil {
+		return nil, text, err
+	}
+	parse, err := p.parser(&text)
+	return parse, text, err
+}
+
 // parser returns what makes a pass over text.
-func (p *Params) parser(text *decoded) (func(*batch.Batch, *batch.Table) error, error) {
+func (p *Params) parser(text *decoded) (pass, error) {
 	format, err := p.chooseFormat(text.body)
 	if err != nil {
 		return nil, err
@@ -74,14 +91,27 @@ func (p *Params) parser(text *decoded) (func(*batch.Batch, *batch.Table) error, 
 			return jsonrows.Parse(b, t, body, recordsPath(b, t, body, p.records))
 		}, nil
 	}
+	text.body = withNewlines(text.body)
+	log := logrows.New(text.body, p.options.TimeFormat, p.options.Now)
+	if format == formatLog {
+		return log.Parse, nil
+	}
+	if body := text.body; p.csv == (csvrows.Options{}) && csvrows.IsAnnotated(body) {
+		return func(b *batch.Batch, t *batch.Table) error { return csvrows.ParseAnnotated(b, t, body) }, nil
+	}
 	options := p.csv
 	options.Named = p.format != formatUnknown || options.Delimiter != 0
 	if format == formatTSV && options.Delimiter == 0 {
 		options.Delimiter = '\t'
 	}
-	text.body = withNewlines(text.body)
-	file := csvrows.New(text.body, options)
-	return file.Parse, nil
+	file, foreign := csvrows.New(text.body, options), text.foreign
+	return func(b *batch.Batch, t *batch.Table) error {
+		if err := file.Parse(b, t); !errors.Is(err, csvrows.ErrNoTable) {
+			return cmp.Or(foreign, err)
+		}
+		b.Warn("the body has no header, and is read as log text; format=csv overrides that")
+		return log.Parse(b, t)
+	}, nil
 }
 
 // usualRowBytes is the size past which one JSON object was probably not meant as one row.
@@ -135,7 +165,7 @@ func (l *Loader) build(b *batch.Batch, text decoded, now time.Time, pass func() 
 		r.Result.Rows += w.Rows.Len
 	}
 	if rejections := b.Rejections(); len(rejections) != 0 {
-		r.addRejections(l.schemas, rejections, text.body, now)
+		r.addRejections(l.schemas, rejections, text.asSent(rejections), now)
 	}
 	return r, nil
 }

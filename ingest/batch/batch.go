@@ -59,6 +59,8 @@ type Options struct {
 	SortKey    []string // of a new table
 	UniqueKey  []string // likewise
 	Defaults   Defaults
+	// RowNumbers says that there is no body: rows start at their numbers from 0, and count as its lines.
+	RowNumbers bool
 }
 
 // Rejection is a row that is not stored.
@@ -92,6 +94,7 @@ type Batch struct {
 	byName    map[string]*Table // by folded name
 	warnings  []string
 	writes    []store.Write
+	scratch   []byte
 }
 
 type columnKey struct{ table, name string }
@@ -236,16 +239,22 @@ func (b *Batch) ErrorAt(offset int, e *fault.Error) *fault.Error {
 	if e.Line != 0 {
 		return e
 	}
-	return e.AtLine(1 + bytes.Count(b.body[:offset], newline))
+	return e.AtLine(1 + b.lines(0, offset))
 }
 
-var newline = []byte{'\n'}
+// lines counts the line ends in a part of the body.
+func (b *Batch) lines(start, end int) int {
+	if b.options.RowNumbers {
+		return end - start
+	}
+	return bytes.Count(b.body[start:end], []byte("\n"))
+}
 
 func (b *Batch) numberRejections() {
 	line, counted := 1, 0
 	for i := range b.rejections {
 		r := &b.rejections[i]
-		line += bytes.Count(b.body[counted:r.Start], newline)
+		line += b.lines(counted, r.Start)
 		r.Cause, counted = r.Cause.AtLine(line), r.Start
 	}
 }

@@ -83,7 +83,7 @@ func (f *Field) appendExact(v *value) bool {
 	case vec.JSONB:
 		return f.appendJSON(v) == nil
 	default:
-		return false
+		return f.appendSpelled(v)
 	}
 }
 

@@ -88,7 +88,10 @@ const timeSamples = 200
 func (t *Table) judge(f *Field) candidate {
 	c := candidate{field: f, name: f.column().Name, rank: rankName(f.column().Name)}
 	isNumber := f.direct == vec.Int || f.direct == vec.Float
-	if f.direct != vec.Text && (!isNumber || c.rank < likelyName) {
+	if f.Kind().IsTimestamp() {
+		c.rank = max(c.rank, likelyName) // its format says that it holds times
+	}
+	if f.direct != vec.Text && f.direct != vec.Date && (!isNumber || c.rank < likelyName) {
 		return c
 	}
 	var counts [instant.DateTime + 1]int
@@ -160,6 +163,7 @@ func (t *Table) detectTime() (found bool, err error) {
 	}
 	switch {
 	case (best == nil || best.rank < likelyName) && t.joinCalendarColumns():
+	case (best == nil || best.isDate()) && t.joinCompact(candidates):
 	case best == nil:
 		return false, t.checkUnreadTimes(candidates)
 	case best.isDate() && clock != nil:

@@ -1,6 +1,8 @@
 package batch
 
 import (
+	"fmt"
+
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/internal/vec/literal"
@@ -16,7 +18,7 @@ var errExtraKeys = fault.LimitExceeded.Errorf("the row has more than %d keys", m
 // extra gathers the keys of the current row that get no column.
 type extra struct {
 	text   []byte // a JSON object without its closing brace, or empty
-	keys   map[string]bool
+	keys   map[string]int
 	key    string // of the next value
 	cause  error  // why that key gets no column
 	warned error  // the last cause that was reported
@@ -42,26 +44,47 @@ func (t *Table) addExtra(v *value) {
 		e.warned = e.cause
 		t.batch.Warn("%.200v, so keys such as %.40q are in %q", e.cause, e.key, extraColumn)
 	}
+	t.appendExtra(e.key, v)
+}
+
+// displace copies the current row's value to _extra, since another is about to take its place.
+func (f *Field) displace() {
+	t, from := f.table, f
+	if f.sibling != nil && f.sibling.Filled() {
+		from = f.sibling
+	}
+	if name := f.column().Name; !from.values.IsNull(t.rows) {
+		t.appendExtra(name, &value{kind: vec.JSONB, text: literal.AppendJSON(nil, &from.values, t.rows)})
+	}
+}
+
+func (t *Table) appendExtra(key string, v *value) {
+	e := &t.extra
 	before := len(e.text)
 	if before == 0 {
-		e.text, e.keys = append(e.text, '{'), map[string]bool{}
+		e.text, e.keys = append(e.text, '{'), map[string]int{}
 	} else {
 		e.text = append(e.text, ',')
 	}
-	if e.keys[e.key] {
-		t.batch.Warn("a row gives %.40q twice; the later value is kept", e.key)
+	e.keys[key]++
+	if n := e.keys[key]; n > 1 {
+		t.batch.Warn("%q gets %.40q more than once in a row, so it is numbered there", extraColumn, key)
+		key = fmt.Sprint(key, "#", n)
 	}
-	e.keys[e.key] = true
-	e.text = v.appendJSON(append(literal.AppendJSONString(e.text, []byte(e.key)), ':'))
+	e.text = v.appendJSON(append(literal.AppendJSONString(e.text, []byte(key)), ':'))
 	t.batch.spendJSON(len(e.text) - before)
 }
 
 func (t *Table) endExtra() {
-	text := append(t.extra.text, '}') //nolint:gocritic // the buffer is emptied below
-	if f, err := t.ownField(extraColumn, vec.JSONB); err != nil {
+	f, err := t.ownField(extraColumn, vec.JSONB)
+	if err != nil {
 		t.Fail(err)
 	} else {
-		f.JSON(text)
+		if f.Filled() { // the row has a key of that name
+			f.displace()
+			f.drop()
+		}
+		f.JSON(append(t.extra.text, '}'))
 	}
-	t.extra.text = text[:0]
+	t.extra.text = t.extra.text[:0]
 }

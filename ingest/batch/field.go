@@ -175,13 +175,19 @@ func (f *Field) vacate() bool {
 		return false
 	case !f.repeated:
 		f.repeated = true
-		t.batch.Warn("a row gives %q twice; the later value is kept", name)
+		t.batch.Warn("a row gives %q twice; the later value is in its column, and the earlier one in %q", name, extraColumn)
 	}
+	f.displace()
+	f.drop()
+	return true
+}
+
+// drop takes back the current row's value.
+func (f *Field) drop() {
 	f.dropLast()
 	if f.sibling != nil && f.sibling.Filled() {
 		f.sibling.dropLast()
 	}
-	return true
 }
 
 func (f *Field) dropLast() {

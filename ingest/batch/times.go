@@ -32,6 +32,15 @@ func (t *Table) TimeName() string {
 	return t.schema.Column(t.schema.TimeColumn).Name
 }
 
+// AssumeZone sets the zone of zoneless times, and reports whether tz has left it open.
+func (t *Table) AssumeZone(zone *time.Location) bool {
+	if t.timeFormat.Zone != nil {
+		return false
+	}
+	t.timeFormat.Zone = zone
+	return true
+}
+
 func (t *Table) timeField() *Field { return t.fieldAt(t.schema.Position(t.schema.TimeColumn)) }
 
 // newTimeField gives a new table its time column.

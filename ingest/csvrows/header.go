@@ -2,6 +2,7 @@ package csvrows
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"regexp"
 	"slices"
@@ -73,20 +74,32 @@ func headsValues(records []sampled, at int) bool {
 
 var clockPattern = regexp.MustCompile(`\d:\d\d:\d\d`)
 
+// ErrNoTable is File.Parse's error for text that was not said to be CSV, and is more likely a log.
+var ErrNoTable = errors.New("the text has no header")
+
+// isProse reports whether the first line of text without a delimiter is no column's name.
+func (f *File) isProse(text []byte, rows []sampled) bool {
+	const longestName = 3 // words
+	words, sentences := len(bytes.Fields(text)), 0
+	for _, r := range rows {
+		if len(bytes.Fields(f.line(r.start))) > 2 {
+			sentences++
+		}
+	}
+	return words > longestName || words > 1 && 2*sentences >= len(rows) || bytes.ContainsFunc(text, unicode.IsControl) || len(rows) == 0
+}
+
 // checkHeader refuses a first record that is more likely a row, or a line of a log.
 func (f *File) checkHeader(cells []cell, header sampled, rows []sampled) error {
-	const longestName = 4 // words, of a lone column
 	text := f.line(header.start)
 	named := headsValues(append([]sampled{header}, rows...), 0)
-	isProse := len(cells) == 1 && !named && (len(bytes.Fields(text)) > longestName || bytes.ContainsFunc(text, unicode.IsControl) || len(rows) == 0)
-	if !f.options.Named && (isProse || !named && clockPattern.Match(text) && !slices.Contains(header.classes, moment) || hasPrefix(text, "<")) {
-		return fault.Unsupported.Errorf("the body is not JSON, and %.60q is not a header of CSV; other formats, such as log text, are not supported", text).
-			WithHint("format=csv reads it as CSV all the same")
+	if !f.options.Named && !named && (len(cells) == 1 && f.isProse(text, rows) || clockPattern.Match(text) && !slices.Contains(header.classes, moment)) {
+		return ErrNoTable
 	}
 	for column, c := range header.classes {
 		if isValue(c) && !named && (len(rows) == 0 || c == columnClass(rows, column)) {
 			return fault.BadRow.Errorf("%.60q looks like a row, not like a header", text).
-				WithHint("header=true takes it as the header, and header=false numbers the columns; log text is not supported")
+				WithHint("header=true takes it as the header, header=false numbers the columns, and format=log reads lines of text")
 		}
 	}
 	return nil

@@ -2,6 +2,7 @@ package csvrows
 
 import (
 	"bytes"
+	"errors"
 	"regexp"
 	"slices"
 
@@ -95,6 +96,23 @@ func detectDelimiter(body []byte, start int) byte {
 	return best
 }
 
+// Tabular reports whether nearly all of the first records have equally many
+// cells, and if so whether the very first is one of them.
+func Tabular(body []byte) (tabular, fromStart bool) {
+	r, counts := reader{body: body, delimiter: detectDelimiter(body, 0)}, map[int]int{}
+	total, first, usual := 0, 0, 0
+	r.eachSampled(0, func(cells []cell, _, _ int) {
+		if total++; total == 1 {
+			first = len(cells)
+		}
+		if counts[len(cells)]++; counts[len(cells)] > counts[usual] {
+			usual = len(cells)
+		}
+	})
+	tabular = usual > 1 && counts[usual] > 1 && 3*counts[usual] >= 2*total
+	return tabular, tabular && first == usual
+}
+
 // findLayout sets the delimiter, the columns and the extent of the rows.
 func (f *File) findLayout() error {
 	start := 0
@@ -124,7 +142,9 @@ func (f *File) findLayout() error {
 	if err == nil && !f.options.HeaderKnown {
 		err = f.checkHeader(cells, header, rows)
 	}
-	if err != nil {
+	if errors.Is(err, ErrNoTable) {
+		return err
+	} else if err != nil {
 		return f.batch.ErrorAt(header.start, fault.From(err))
 	}
 	if at > 0 {
@@ -132,11 +152,12 @@ func (f *File) findLayout() error {
 			1+bytes.Count(f.body[:header.start], []byte("\n")), f.line(records[0].start))
 	}
 	f.nameColumns(cells)
+	padded := slices.ContainsFunc(cells[1:], func(c cell) bool { return !c.quoted && hasPrefix(c.text, " ") })
+	f.zone = f.findZone(records[:at])
 	f.start, f.end = header.start, len(f.body)
 	if !f.options.NoHeader {
 		f.header, f.start = f.line(header.start), header.next
-		f.padded = slices.ContainsFunc(cells[1:], func(c cell) bool { return !c.quoted && hasPrefix(c.text, " ") }) ||
-			len(rows) > 0 && f.isPadded(rows[0].start)
+		f.padded = padded || len(rows) > 0 && f.isPadded(rows[0].start)
 	}
 	if !f.options.HeaderKnown && len(rows) > 1 && f.holdsUnits(rows[0], rows[1:]) {
 		f.note("the line %.40q below the header is taken for units, and is skipped; header=true overrides that", f.line(rows[0].start))

@@ -92,20 +92,6 @@ func notFinite(word []byte, negative bool) number.Value {
 	}
 }
 
-// isCode reports whether text, which reads as the number v, would lose
-// something as one: leading zeros, digits, or the plus of a telephone number.
-// An IPv4 address can pass for grouped thousands.
-func isCode(text []byte, v number.Value) bool {
-	const telephoneDigits = 8
-	digits := text
-	if text[0] == '-' || text[0] == '+' {
-		digits = text[1:]
-	}
-	return v.Kind == number.Wide || len(digits) > 1 && digits[0] == '0' && digits[1]-'0' <= 9 ||
-		v.Kind == number.Int && len(text) > telephoneDigits &&
-			(text[0] == '+' && countDigits(digits) == len(digits) || bytes.Count(text, []byte(".")) == 3)
-}
-
 func readBool(text []byte) (value, ok bool) {
 	switch string(text) {
 	case "true", "True", "TRUE":

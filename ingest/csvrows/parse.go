@@ -11,6 +11,7 @@ package csvrows
 import (
 	"bytes"
 	"fmt"
+	"time"
 
 	"github.com/ingestd/ingestd/ingest/batch"
 	"github.com/ingestd/ingestd/ingest/number"
@@ -36,7 +37,8 @@ type File struct {
 	batch   *batch.Batch
 
 	laidOut    bool
-	notes      []string // warnings about the layout
+	notes      []string       // warnings about the layout
+	zone       *time.Location // that the lines above the header give
 	header     []byte
 	start, end int  // of the rows
 	width      int  // cells that a row must have
@@ -79,6 +81,9 @@ func (f *File) Parse(b *batch.Batch, t *batch.Table) error {
 	}
 	for _, note := range f.notes {
 		b.Warn("%s", note)
+	}
+	if f.zone != nil && t.AssumeZone(f.zone) {
+		b.Warn("times without a zone are read in %s, as the lines above the header say; tz overrides that", f.zone)
 	}
 	if err := f.profile(); err != nil {
 		return err
@@ -149,7 +154,7 @@ func (f *File) profile() error {
 		f.columns[i].profile = profile{}
 	}
 	// With more words than this a column is text, whatever follows.
-	maxStrays := (1 + bytes.Count(f.body[f.start:f.end], []byte("\n"))) / strayShare
+	maxStrays := (1 + bytes.Count(f.body[f.start:f.end], []byte("\n"))) / number.StrayShare
 	return f.eachRow(func(cells []cell, start, _ int, _ error) error {
 		for i, c := range cells {
 			if p, text := &f.columns[i].profile, c.trimmed(); len(text) != 0 && p.words <= maxStrays {
@@ -221,7 +226,7 @@ func (f *File) store(t *batch.Table, c *column, in cell) {
 
 func (f *File) storeNumber(t *batch.Table, field *batch.Field, text []byte, decimal byte) bool {
 	switch v, plain := f.numbers.read(text, decimal); {
-	case v.Kind == number.None || !t.Strict() && isCode(text, v):
+	case v.Kind == number.None || !t.Strict() && number.IsCode(text, v):
 		return false
 	case v.Kind == number.Int:
 		field.Int(v.Int, plain)

@@ -2,9 +2,7 @@ package csvrows
 
 import (
 	"bytes"
-	"slices"
 	"strings"
-	"unicode"
 
 	"github.com/ingestd/ingestd/ingest/number"
 	"github.com/ingestd/ingestd/internal/fault"
@@ -33,7 +31,7 @@ func (r *reading) add(text []byte, v number.Value) (isNumber bool) {
 	switch {
 	case v.Kind == number.None:
 		return false
-	case isCode(text, v):
+	case number.IsCode(text, v):
 		r.codes++
 		return false
 	case v.Kind == number.Int:
@@ -72,13 +70,7 @@ func (p *profile) add(numbers *numberReader, text []byte, offset int) {
 	}
 }
 
-// strayShare says that a column is of a type if at most one value in this
-// many is something else. Those go to the text column beside it.
-const strayShare = 20
-
-func (p *profile) mostly(count int) bool {
-	return count > 0 && (p.values-p.missing-count)*strayShare <= p.values-p.missing
-}
+func (p *profile) mostly(count int) bool { return number.Mostly(count, p.values-p.missing) }
 
 func (p *profile) under(decimal byte) reading {
 	if decimal == ',' {
@@ -101,16 +93,11 @@ func (p *profile) kind(name string, decimal byte) vec.Kind {
 		return vec.Text
 	case p.under(decimal).floats == 0:
 		return vec.Int
-	case namesVersion(name):
-		return vec.Text // 1.10 is not 1.1
+	case number.NamesVersion(name):
+		return vec.Text
 	default:
 		return vec.Float
 	}
-}
-
-func namesVersion(name string) bool {
-	words := strings.FieldsFunc(strings.ToLower(name), func(r rune) bool { return !unicode.IsLetter(r) })
-	return strings.HasSuffix(name, "Version") || len(words) > 0 && slices.Contains([]string{"version", "ver", "release", "firmware"}, words[len(words)-1])
 }
 
 // mark returns the decimal mark that the column's own numbers show, or 0.

@@ -7,7 +7,9 @@ package instant
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"math"
+	"strconv"
 	"strings"
 	"time"
 	_ "time/tzdata" // tz works on a machine without a zone database
@@ -86,6 +88,16 @@ func (f *Format) Detecting() Format { return Format{Zone: f.Zone, order: f.order
 // WithPattern returns a Format for a pattern of known directives, in f's zone.
 func (f *Format) WithPattern(pattern string) Format { return Format{Zone: f.Zone, pattern: pattern} }
 
+// WithOrder returns f for dates in the order dmy, mdy or ymd.
+func (f *Format) WithOrder(name string) Format {
+	ordered := *f
+	ordered.order = orderNamed(name)
+	return ordered
+}
+
+// Order returns dmy, mdy or ymd, or "" if the order is open.
+func (f *Format) Order() string { return orderNames[f.order] }
+
 var units = map[string]time.Duration{
 	"n": time.Nanosecond, "ns": time.Nanosecond, "nanosecond": time.Nanosecond,
 	"u": time.Microsecond, "us": time.Microsecond, "µ": time.Microsecond, "µs": time.Microsecond, "microsecond": time.Microsecond,
@@ -122,6 +134,20 @@ func parseZone(tz string) (*time.Location, error) {
 			WithHint("use a name such as Europe/Berlin or an offset such as -07:00")
 	}
 	return zone, nil
+}
+
+// ZoneNamed reads a zone as files state it: Europe/Berlin, -07:00, UTC+1 or 5.5. It returns nil for anything else.
+func ZoneNamed(text string) *time.Location {
+	for _, prefix := range []string{"UTC", "GMT"} {
+		if rest := strings.TrimSpace(strings.TrimPrefix(text, prefix)); rest != "" {
+			text = rest
+		}
+	}
+	if hours, err := strconv.ParseFloat(text, 64); err == nil && math.Abs(hours) <= 14 && math.Mod(hours, 0.25) == 0 && !strings.HasPrefix(text[1:], "00") {
+		return time.FixedZone(fmt.Sprintf("UTC%+g", hours), int(hours*3600))
+	}
+	zone, _ := parseZone(text) // nil with an error
+	return zone
 }
 
 // Read returns the nanoseconds since 1970 that text means. Its errors are the
