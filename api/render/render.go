@@ -56,8 +56,10 @@ func NewWriter(w http.ResponseWriter, name string) (*Writer, error) {
 		f = new(csvFormat)
 	case "table":
 		f = new(tableFormat)
+	case "parquet":
+		f = new(parquetFormat)
 	default:
-		return nil, fault.Unsupported.Errorf("format %.40q is not supported", name).WithHint("use json, ndjson, csv or table")
+		return nil, fault.Unsupported.Errorf("format %.40q is not supported", name).WithHint("use json, ndjson, csv, table or parquet")
 	}
 	return &Writer{w: w, format: f}, nil
 }
@@ -73,6 +75,9 @@ func (w *Writer) Start(columns []engine.Column) error {
 func (w *Writer) Write(b vec.Batch) error {
 	for row := 0; row < b.Len; {
 		w.buffer, row = w.format.rows(w.buffer, b, row)
+		if err := w.formatError(); err != nil {
+			return err
+		}
 		if full(w.buffer) {
 			if err := w.send(); err != nil {
 				return err
@@ -89,9 +94,17 @@ func (w *Writer) Finish(outcome engine.Outcome) {
 	} else {
 		w.buffer = w.format.command(w.buffer, outcome)
 	}
-	if w.send() != nil {
+	if w.formatError() != nil || w.send() != nil {
 		panic(http.ErrAbortHandler)
 	}
+}
+
+// formatError returns the failure of a format that can have one.
+func (w *Writer) formatError() error {
+	if f, ok := w.format.(*parquetFormat); ok && f.err != nil {
+		return fault.InternalError.Errorf("writing Parquet: %w", f.err)
+	}
+	return nil
 }
 
 // Sent reports whether it is too late for an error status.
