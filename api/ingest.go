@@ -8,6 +8,7 @@ import (
 	"github.com/ingestd/ingestd/api/form"
 	"github.com/ingestd/ingestd/api/influx"
 	"github.com/ingestd/ingestd/api/reply"
+	"github.com/ingestd/ingestd/api/shipper"
 	"github.com/ingestd/ingestd/ingest"
 	"github.com/ingestd/ingestd/internal/fault"
 )
@@ -21,6 +22,9 @@ func (s *Server) ingest(w http.ResponseWriter, r *http.Request) error {
 	table, err := url.PathUnescape(path.Base(r.URL.EscapedPath()))
 	if err != nil {
 		return fault.InvalidName.Errorf("the table's name is not URL-encoded: %w", err)
+	}
+	if shipper.IsPlain(r) {
+		return shipper.Call{Writer: w, Request: r, Engine: e, Bodies: s.rows}.Plain(table)
 	}
 	params, err := ingestParams(r)
 	if err != nil {
@@ -43,6 +47,9 @@ func ingestParams(r *http.Request) (ingest.Params, error) {
 	values, err := form.Parse(r.URL.RawQuery)
 	if err != nil {
 		return ingest.Params{}, err
+	}
+	if shipper.DropsRefusedBatches(r) && !values.Has("on_error") {
+		values.Set("on_error", "skip")
 	}
 	return ingest.ParseParams(values, r.Header.Get("Content-Type"))
 }

@@ -93,6 +93,7 @@ func (s *Server) route() {
 	s.routePrometheusReads()
 
 	s.routePromWrites()
+	s.routeShippers()
 
 	r.Get("/health", s.health)
 	r.Get("/ready", s.handle(reply.Error, s.ready))

@@ -6,6 +6,7 @@ import (
 
 	"github.com/ingestd/ingestd/ingest/batch"
 	"github.com/ingestd/ingestd/ingest/prom"
+	"github.com/ingestd/ingestd/ingest/records"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/store"
 	"github.com/ingestd/ingestd/internal/vec/literal"
@@ -20,6 +21,7 @@ type Request struct {
 
 	batch   *batch.Batch
 	samples *prom.Batch
+	shipped *records.Built
 }
 
 // Release lets later requests reuse the memory behind Writes. Result stays valid.
@@ -30,7 +32,10 @@ func (r *Request) Release() {
 	if r.samples != nil {
 		r.samples.Release()
 	}
-	r.Writes, r.batch, r.samples = nil, nil, nil
+	if r.shipped != nil {
+		r.shipped.Release()
+	}
+	r.Writes, r.batch, r.samples, r.shipped = nil, nil, nil, nil
 }
 
 // Result is what the sender is told. It marshals as the ingest route's reply.

@@ -51,6 +51,8 @@ func declaredCoding(h http.Header) (*coding, error) {
 		return nil, nil
 	case "gzip", "x-gzip":
 		return gzipCoding, nil
+	case "deflate":
+		return deflateCoding, nil
 	case "zstd":
 		return zstdCoding, nil
 	default:

@@ -3,6 +3,7 @@ package body
 import (
 	"context"
 	"net/http"
+	"strings"
 
 	"github.com/klauspost/compress/snappy"
 
@@ -16,6 +17,22 @@ const snappyExpansion = 22
 // decompressed. It does not look at Content-Encoding.
 func (r *Reader) ReadSnappy(w http.ResponseWriter, req *http.Request) (*Body, error) {
 	return r.read(w, req, func(b *Body) error { return b.decodeSnappy(req.Context(), r.limits.Size) })
+}
+
+// ReadWrappedSnappy is ReadSnappy for a block that Content-Encoding may say is compressed once more.
+func (r *Reader) ReadWrappedSnappy(w http.ResponseWriter, req *http.Request) (*Body, error) {
+	outer, err := declaredCoding(req.Header)
+	if err != nil && !strings.EqualFold(req.Header.Get("Content-Encoding"), "snappy") {
+		return nil, err
+	}
+	return r.read(w, req, func(b *Body) error {
+		if outer != nil {
+			if err := b.decompress(req.Context(), outer, r.limits.Size); err != nil {
+				return err
+			}
+		}
+		return b.decodeSnappy(req.Context(), r.limits.Size)
+	})
 }
 
 // decodeSnappy checks the size that the block declares before it allocates that much.
