@@ -28,10 +28,7 @@ func (s size) String() string { return humanize.IBytes(uint64(s)) }
 const (
 	minMemoryLimit    = 64 << 20
 	maxBodiesInFlight = 256 << 20
-	// The heap is mostly vectors without pointers, which cost the collector
-	// little to mark, so collecting early is cheap.
-	gcPercent  = 40
-	maxBallast = 256 << 20
+	maxBallast        = 256 << 20
 )
 
 // memoryPlan divides --memory-limit.
@@ -80,7 +77,7 @@ var ballast []byte
 func (p memoryPlan) tuneCollector() {
 	if os.Getenv("GOGC") == "" {
 		ballast = make([]byte, min(p.limit/16, maxBallast))
-		debug.SetGCPercent(gcPercent)
+		paceCollector()
 	}
 	if os.Getenv("GOMEMLIMIT") == "" {
 		// The cache lies outside Go's heap.
