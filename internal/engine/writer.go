@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -57,7 +58,12 @@ func (w *writer) flushLast(ctx context.Context) error {
 	if x.lease != nil || x.contended || x.txn.Changed() || w.deletes.Len() > 0 {
 		return w.flush(ctx)
 	}
-	return w.flushTo(func(write store.Write) error { return x.session.engine.store.Commit(ctx, []store.Write{write}) })
+	return w.flushTo(func(write store.Write) error {
+		if err := x.session.engine.store.Commit(ctx, []store.Write{write}); !errors.Is(err, store.ErrSchemaChanged) {
+			return err
+		}
+		return x.txn.Write(ctx, write) // whose commit follows a table that has only grown
+	})
 }
 
 func (w *writer) flushTo(apply func(store.Write) error) error {

@@ -188,7 +188,7 @@ func (s *Store) submit(c *commit, writes []Write) error {
 			return errTooLarge
 		}
 		c.versions = append(c.versions, v)
-		c.rows, c.replaced = c.rows+w.Rows.Len, c.replaced+change.Deletes.Count()-w.Deletes.Len()
+		c.rows, c.replaced = c.rows+w.Rows.Len, c.replaced+max(change.Deletes.Count()-w.Deletes.Len(), 0)
 	}
 	if err := s.enqueue(c); err != nil {
 		return err

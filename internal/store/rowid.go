@@ -125,19 +125,23 @@ func (m *move) forward(rows wal.Deletes) wal.Deletes {
 	return moved
 }
 
-// locate returns the numbers that rows of an older version have in v, where all must be live.
-func (v *version) locate(rows wal.Deletes, moves []*move) (wal.Deletes, error) {
-	located := maps.Clone(rows)
+// locate returns the numbers that rows of an older version have in v. One that
+// is no longer live is left out if mayBeGone, and is a conflict otherwise.
+func (v *version) locate(rows wal.Deletes, moves []*move, mayBeGone bool) (wal.Deletes, error) {
+	moved, located := rows, wal.Deletes{}
 	for _, m := range moves {
-		located = m.forward(located)
+		moved = m.forward(moved)
 	}
-	intact := located.Count() == rows.Count()
-	for source, bitmap := range located {
-		intact = intact && v.has(source) && (v.deletes[source] == nil || !v.deletes[source].Intersects(bitmap))
-		located[source] = bitmap.Clone()
-		located[source].RunOptimize()
+	for source, bitmap := range moved {
+		live := bitmap.Clone()
+		if deleted := v.deletes[source]; deleted != nil {
+			live.AndNot(deleted)
+		}
+		if live.RunOptimize(); v.has(source) && !live.IsEmpty() {
+			located[source] = live
+		}
 	}
-	if !intact {
+	if !mayBeGone && located.Count() != rows.Count() {
 		return nil, conflict(v.schema, "changed or deleted one of the same rows")
 	}
 	return located, nil

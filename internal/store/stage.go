@@ -15,8 +15,9 @@ const thisWrite SourceID = 0
 // displaced returns the rows of tip that a write deletes, by name or by
 // repeating a unique key. It changes nothing.
 func (s *Store) displaced(tip *version, w Write) (deletes wal.Deletes, err error) {
+	yields := w.txn.yields(tip)
 	if len(w.Deletes.rows) > 0 {
-		if deletes, err = tip.locate(w.Deletes.rows, w.txn.moves()); err != nil {
+		if deletes, err = tip.locate(w.Deletes.rows, w.txn.moves(), yields); err != nil {
 			return nil, err
 		}
 	}
@@ -36,13 +37,16 @@ func (s *Store) displaced(tip *version, w Write) (deletes wal.Deletes, err error
 			return nil, err
 		}
 		for row, older := range search.found {
-			if earlier := search.earlier[row]; earlier >= 0 {
-				replaced.Add(thisWrite, uint32(earlier))
-			} else if older != NoRow {
-				replaced.Add(older.source(), older.row())
-			}
-			if w.Strict && len(replaced) > 0 {
+			switch earlier := search.earlier[row]; {
+			case earlier < 0 && older == NoRow:
+			case earlier < 0 && yields:
+				replaced.Add(thisWrite, uint32(row))
+			case w.Strict:
 				return nil, search.violation(index, row)
+			case earlier >= 0:
+				replaced.Add(thisWrite, uint32(earlier))
+			default:
+				replaced.Add(older.source(), older.row())
 			}
 		}
 	}
@@ -64,7 +68,9 @@ func (r Rows) vectorsOf(columns []catalog.Column) []*vec.Vector {
 // the version that shows the write, and the change that the log needs.
 func (s *Store) stage(tip *version, w Write, deletes wal.Deletes, private bool) (_ *version, change wal.Change, err error) {
 	v := tip.next()
-	v.commits++
+	if v.commits++; w.Strict {
+		v.checked++
+	}
 	if w.Schema != w.Base {
 		s.number(w, private)
 		if change.Schema, err = json.Marshal(w.Schema); err != nil {

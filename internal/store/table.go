@@ -48,6 +48,7 @@ type version struct {
 	heads    []headView // oldest first
 	deletes  wal.Deletes
 	commits  int // counts the writes
+	checked  int // counts those that depend on what was stored, as ingest does not
 
 	tableOnce sync.Once
 	table     *Table
@@ -55,7 +56,10 @@ type version struct {
 
 // next returns a copy of v whose heads may be changed in place.
 func (v *version) next() *version {
-	return &version{schema: v.schema, position: v.position, segments: v.segments, heads: slices.Clone(v.heads), deletes: v.deletes, commits: v.commits}
+	return &version{
+		schema: v.schema, position: v.position, segments: v.segments, heads: slices.Clone(v.heads), deletes: v.deletes,
+		commits: v.commits, checked: v.checked,
+	}
 }
 
 func (v *version) headBytes() (total int64) {

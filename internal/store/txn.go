@@ -20,8 +20,11 @@ type Flusher func(context.Context, *Rewrite) error
 // One goroutine uses it at a time. After an error it can only be released.
 type Txn struct {
 	*Snapshot
-	flush Flusher
+	// PrecedesIngest lets the transaction count as earlier than the writes that
+	// overwrite its rows or keys unread. They then win, and are no conflict.
+	PrecedesIngest bool
 
+	flush    Flusher
 	first    map[tableName]*version       // the snapshot itself
 	base     map[catalog.TableID]*version // as the snapshot had the tables that were changed; nil for a new one
 	emptied  map[catalog.TableID]bool
@@ -56,6 +59,17 @@ func (x *Txn) Release() {
 }
 
 func (x *Txn) moves() []*move { return append(x.store.movesSince(x.epoch), x.ownMoves...) }
+
+// yields reports whether the rows that tip has gained may overwrite the transaction's.
+// With several keys, a row that did so may since have been overwritten by another key.
+// A row of a series has inherited from the one that it replaced.
+func (x *Txn) yields(tip *version) bool {
+	if x == nil || !x.PrecedesIngest || tip.schema == nil || tip.schema.MergeSeries {
+		return false
+	}
+	base := x.base[tip.schema.ID]
+	return base != nil && base.checked == tip.checked && len(tip.schema.UniqueKeys()) <= 1
+}
 
 // current returns the transaction's version of a table, which must have this schema.
 func (x *Txn) current(name tableName, schema *catalog.Table) (*version, error) {
@@ -109,7 +123,7 @@ func (x *Txn) Write(ctx context.Context, w Write) error {
 	}
 	deletes := w.Deletes
 	if w.Deletes = (RowSet{}); len(deletes.rows) > 0 {
-		located, err := old.locate(deletes.rows, x.ownMoves)
+		located, err := old.locate(deletes.rows, x.ownMoves, false)
 		if err != nil {
 			return err
 		}

@@ -22,9 +22,9 @@ type edit struct {
 }
 
 // Commit makes the transaction's changes durable and visible. The first to
-// commit wins: it is a fault.Conflict if another writer has since changed the
-// schema of one of its tables, deleted one of the same rows, or stored one of
-// the same unique keys.
+// commit wins: it is a fault.Conflict if another writer has since deleted one
+// of the same rows, stored one of the same unique keys, or changed the schema of
+// one of its tables other than as ingest does.
 //
 // Rows that fit a head go through the log. Anything else goes to the catalog.
 func (x *Txn) Commit(ctx context.Context) error {
@@ -35,22 +35,49 @@ func (x *Txn) Commit(ctx context.Context) error {
 	if len(x.ownFiles) > 0 || slices.ContainsFunc(edits, edit.needsCatalog) {
 		return x.commitToCatalog(ctx)
 	}
-	writes := make([]Write, len(edits))
-	for i, e := range edits {
-		writes[i] = Write{Schema: e.now.schema, Deletes: RowSet{e.deletes()}, Strict: !e.now.schema.MergeSeries, txn: x}
-		if e.base != nil {
-			writes[i].Base = e.base.schema
+	for {
+		writes, err := x.writesOf(edits)
+		if err != nil {
+			return err
 		}
-		var err error
-		if writes[i].Rows, err = e.rows(); err != nil {
+		switch err := x.store.Commit(ctx, writes); {
+		case errors.Is(err, ErrSchemaChanged): // the next round finds out how
+		case fault.UniqueViolation.Is(err):
+			return fault.Conflict.Errorf("another writer came first: %v", err).WithHint("run the transaction again")
+		default:
 			return err
 		}
 	}
-	err := x.store.Commit(ctx, writes)
-	if errors.Is(err, ErrSchemaChanged) || fault.UniqueViolation.Is(err) {
-		return fault.Conflict.Errorf("another writer came first: %v", err).WithHint("run the transaction again")
+}
+
+// writesOf prepares edits for the present schemas of their tables.
+func (x *Txn) writesOf(edits []edit) ([]Write, error) {
+	writes := make([]Write, len(edits))
+	for i, e := range edits {
+		present := x.store.Schema(e.now.schema.Namespace, e.now.schema.Name)
+		schema, err := e.schemaOver(present)
+		if err != nil {
+			return nil, err
+		}
+		writes[i] = Write{Base: present, Schema: schema, Deletes: RowSet{e.deletes()}, Strict: true, txn: x}
+		if writes[i].Rows, err = e.rows(schema.Columns); err != nil {
+			return nil, err
+		}
 	}
-	return err
+	return writes, nil
+}
+
+// schemaOver returns the schema that the edit leaves, if its table's is present by now.
+func (e edit) schemaOver(present *catalog.Table) (*catalog.Table, error) {
+	switch {
+	case e.base == nil && present != nil:
+		return nil, conflict(e.now.schema, "created it")
+	case e.base == nil || present == e.base.schema:
+		return e.now.schema, nil
+	case present != nil && e.now.schema == e.base.schema && present.GrewFrom(e.base.schema):
+		return present, nil
+	}
+	return nil, conflict(e.base.schema, "changed its definition")
 }
 
 func (x *Txn) edits() (edits []edit) {
@@ -86,7 +113,7 @@ func (e edit) deletes() wal.Deletes {
 }
 
 // rows returns the live rows of the private heads.
-func (e edit) rows() (rows Rows, err error) {
+func (e edit) rows(columns []catalog.Column) (rows Rows, err error) {
 	var parts []Part
 	for _, h := range e.now.heads {
 		if h.private && h.rows > 0 {
@@ -94,10 +121,10 @@ func (e edit) rows() (rows Rows, err error) {
 			rows.Len += h.rows - countDeleted(e.now.deletes[h.id], 0, h.rows)
 		}
 	}
-	for _, c := range e.now.schema.Columns {
+	for _, c := range columns {
 		rows.Columns = append(rows.Columns, c.ID)
 	}
-	rows.Vectors, err = liveValues(e.now.schema.Columns, parts...)
+	rows.Vectors, err = liveValues(columns, parts...)
 	return rows, err
 }
 
@@ -174,8 +201,8 @@ func (x *Txn) rebase(locked []*table) (map[*table]*version, error) {
 			continue
 		}
 		t := byName[nameOfTable(e.base.schema)]
-		if t.tip.schema == nil || t.tip.schema.ID != e.base.schema.ID || e.now != nil && t.tip.schema != e.base.schema {
-			return nil, conflict(e.base.schema, "changed its definition")
+		if t.tip.schema == nil || t.tip.schema.ID != e.base.schema.ID {
+			return nil, conflict(e.base.schema, "dropped or renamed it")
 		}
 		next[t] = new(version)
 	}
@@ -200,26 +227,37 @@ func (x *Txn) rebase(locked []*table) (map[*table]*version, error) {
 }
 
 func (x *Txn) apply(e edit, tip *version) (*version, error) {
+	schema, err := e.schemaOver(tip.schema)
+	if err != nil {
+		return nil, err
+	}
 	if e.base == nil || e.emptied {
 		v := e.now.next()
+		v.schema = schema
 		x.store.mu.Lock()
 		defer x.store.mu.Unlock()
-		v.position, v.commits = x.store.durable, tip.commits+1
+		v.position, v.commits, v.checked = x.store.durable, tip.commits+1, tip.checked+1
 		return v, nil
 	}
-	deletes, err := tip.locate(e.deletes(), x.moves())
+	yields := x.yields(tip)
+	deletes, err := tip.locate(e.deletes(), x.moves(), yields)
 	if err != nil {
 		return nil, err
 	}
 	v := tip.next()
-	v.setSchema(e.now.schema, false)
-	v.deletes, v.commits = v.deletes.With(deletes), v.commits+1
+	v.setSchema(schema, false)
+	v.deletes, v.commits, v.checked = v.deletes.With(deletes), v.commits+1, v.checked+1
 	added := without(e.now.segments, e.base.segments)
 	for _, seg := range added {
 		if tip.commits != e.base.commits {
-			if err := v.checkKeysAreNew(e.now.appendStripeParts(nil, seg)); err != nil {
+			repeats, err := v.repeatsIn(e.now.appendStripeParts(nil, seg))
+			if err != nil {
 				return nil, err
 			}
+			if repeats.Len() > 0 && !yields {
+				return nil, conflict(v.schema, "stored one of the same keys")
+			}
+			v.deletes = v.deletes.With(repeats.rows)
 		}
 		if rows := e.now.deletes[seg.id]; rows != nil {
 			v.deletes = v.deletes.With(wal.Deletes{seg.id: rows})
@@ -229,22 +267,25 @@ func (x *Txn) apply(e edit, tip *version) (*version, error) {
 	return v, nil
 }
 
-// checkKeysAreNew makes it a conflict if a live row of the parts has a unique key that v has.
-func (v *version) checkKeysAreNew(parts []Part) error {
+// repeatsIn returns the live rows of the parts that have a unique key which v has.
+func (v *version) repeatsIn(parts []Part) (repeats RowSet, err error) {
 	for _, key := range v.schema.UniqueKeys() {
+		columns := v.schema.ColumnsOf(key)
 		for _, p := range parts {
-			values, err := liveValues(v.schema.ColumnsOf(key), p)
+			values, err := liveValues(append([]catalog.Column{catalog.RowID}, columns...), p)
 			if err != nil {
-				return err
+				return repeats, err
 			}
-			search := newKeySearch(v.schema.ColumnsOf(key), values, v.schema.MergeSeries)
+			search := newKeySearch(columns, values[1:], v.schema.MergeSeries)
 			if err := search.in(v); err != nil {
-				return err
+				return repeats, err
 			}
-			if slices.ContainsFunc(search.found, func(id RowID) bool { return id != NoRow }) {
-				return conflict(v.schema, "stored one of the same keys")
+			for row, stored := range search.found {
+				if stored != NoRow {
+					repeats.Add(RowID(values[0].Ints[row]))
+				}
 			}
 		}
 	}
-	return nil
+	return repeats, nil
 }
