@@ -250,7 +250,8 @@ func (g *queryMaker) window(kind string, s scope, total string) string {
 	template, t := g.call(kind, "fold", "rank", "rank")
 	filter := ""
 	if !strings.Contains(template, "()") {
-		filter = g.fill(" <filter>", "", scope{local: s.local, outer: s.outer, flat: true}, 1)
+		columns := slices.DeleteFunc(slices.Clone(s.local), func(f field) bool { return strings.HasPrefix(f.sql, "grouping(") })
+		filter = g.fill(" <filter>", "", scope{local: columns, outer: s.outer, flat: true}, 1)
 	}
 	return g.complete(template, t, s, filter+" OVER ("+spec+")")
 }

@@ -12,7 +12,7 @@ var sqlTypes = map[string]string{
 	"text": "text", "bool": "boolean", "time": "timestamptz", "date": "date", "span": "interval", "json": "jsonb",
 }
 
-// sortableKinds leaves out jsonb, whose order is not PostgreSQL's.
+// sortableKinds leaves out jsonb, which has no min and max.
 var sortableKinds = strings.Fields("int int int int int text text text bool float float num num time time wide vast big date span")
 
 // grammar has the alternatives of each rule. In them {n} is a number below n,
@@ -30,11 +30,11 @@ odd = 'NaN'::float8 ; 'Infinity'::float8 ; '-Infinity'::float8 ; '-0'::float8
 =text = <=textkey> ; <=textkey> ; '' ; 'ab' ; 'B' ; 'a b' ; 'é' ; '{12}' ; 'a%' ; 'the same long beginning, and then a {3}' ; 'b,a,c'
 =textkey = 'a' ; 'b' ; 'c' ; 'ab'
 =bool = true ; false
-=time = timestamptz '2024-03-1{2} 0{3}:00Z' ; timestamptz '2024-03-10 0{2}:{60}:{60}.{1000}Z' ; timestamptz '2024-03-1{2} 00:00Z' ; <far>
+=time = timestamptz '2024-03-1{2} 0{3}:00Z' ; timestamptz '2024-03-10 0{9}:{60}:{60}.{1000}Z' ; timestamptz '2024-03-1{2} 00:00Z' ; <far>
 far = timestamptz '1969-12-31 23:59:59.5Z' ; timestamptz '1800-01-01Z' ; timestamptz '2200-12-31 12:00Z' ; timestamptz '2024-01-31Z' ; timestamptz '2024-02-29 23:00Z'
 =date = date '2024-03-1{3}' ; date '2024-03-1{3}' ; date '2024-02-29' ; date '1969-12-31' ; date '2100-01-01'
 =span = interval '{3} hours' ; interval '{90} minutes' ; interval '{3} days' ; interval '1 day 0{3}:30' ; interval '-{9} seconds'
-=json = '{"a": {3}, "b": "x"}'::jsonb ; '{"a": null}'::jsonb ; '{"b": "ab", "c": [1, {3}]}'::jsonb ; '[{3}, "a"]'::jsonb ; '{}'::jsonb
+=json = '{"a": {3}, "b": "x"}'::jsonb ; '{"a": null}'::jsonb ; '{"b": "ab", "c": [1, {3}]}'::jsonb ; '[{3}, "a"]'::jsonb ; '{}'::jsonb ; '{12}'::jsonb ; '-{12}.5'::jsonb ; '"a"'::jsonb ; '[]'::jsonb
 
 cmp = = ; = ; = ; <> ; < ; <= ; > ; >=
 not =  ;  ; NOT
@@ -60,11 +60,12 @@ time = (<time> + <=span>) ; (<time> - <=span>) ; (<time> + interval '1 month') ;
 time = date_bin('15 minutes', <time>, timestamptz '1790-01-01 00:05Z') ; (<time> AT TIME ZONE '<zone>' AT TIME ZONE 'UTC')
 date = <time>::date ; (<date> + {3}) ; (<date> - (<int> % 9)::int) ; (<time> AT TIME ZONE '<zone>')::date
 span = justify_interval(<span> + <span>) ; (- <span>) ; (<int> % 9 * interval '1 hour')
-json = (<json> -> 'c') ; jsonb_build_object('a', <int>, 'b', <text>) ; to_jsonb(<text>::text)
-bool = (<T> <cmp> <T>) ; (<T> <cmp> <T>) ; (<.T> <cmp> <=T>) ; (<.T> <cmp> <=T>) ; (<T> <cmp> <=T>) ; (<int> <cmp> <int>) ; (<number> <cmp> <number>) ; (<exact> <cmp> <exact>) ; (<time> <cmp> <date>)
+json = (<json> -> 'c') ; jsonb_build_object('a', <int>, 'b', <text>) ; to_jsonb(<text>::text) ; to_jsonb(<int>)
+bool = (<T> <cmp> <T>) ; (<T> <cmp> <T>) ; (<.T> <cmp> <=T>) ; (<.T> <cmp> <=T>) ; (<T> <cmp> <=T>) ; (<int> <cmp> <int>) ; (<number> <cmp> <number>) ; (<exact> <cmp> <exact>) ; (<time> <cmp> <date>) ; (date_trunc('<unit>', <.time>) <cmp> <=time>) ; (<.time>::date <cmp> <=date>) ; (<.time> + <=span> <cmp> <=time>) ; (<.wide> <cmp> <=vast>) ; (<.int> <cmp> <=num>) ; (<.int> * <=int> <cmp> <=int>)
 bool = (<bool> AND <bool>) ; (<bool> OR <bool>) ; (<bool> OR <bool>) ; (<bool> OR <bool> AND <bool>) ; (NOT <bool>) ; (<T> IS <not> NULL) ; (<T> IS NOT NULL) ; (<bool> IS <not> TRUE) ; (<bool> IS <not> FALSE)
 bool = (<T> IS <not> DISTINCT FROM <T>) ; (<T> <not> BETWEEN <T> AND <T>) ; (<T> <not> BETWEEN SYMMETRIC <=T> AND <=T>) ; (<T> <not> IN (<=T>, <=T>, <=T>)) ; (<T> <not> IN (<T>, <T>)) ; (<T> <not> IN (<=T>, NULL))
 bool = (<text> <not> LIKE <pattern>) ; (<text> <not> ILIKE <pattern>) ; (<text> ~ '^a|c$') ; (<json> ? 'a') ; (<json> @> '{"a": 1}') ; (<int> <cmp> ANY (ARRAY[<int>, <int>])) ; (<int> <cmp> ALL (ARRAY[<=int>, <=int>]))
+bool = (<text> <not> LIKE ANY (ARRAY[<pattern>, <pattern>])) ; (<text> <not> ILIKE ALL (ARRAY[<pattern>, NULL])) ; (<json> <cmp> <json>)
 bool = ((<int>, <T>) <cmp> (<int>, <T>)) ; ((<int>, <text>) <not> IN ((<=int>, <=text>), (<int>, <text>)))
 
 risky = <.wide> + <wide> ; <.wide> - <wide> ; <.wide> * <int> ; - <.wide> ; abs(<.wide>) ; <int> / <.int> ; <wide> % <.int> ; <num> % <.num> ; <.text>::bigint ; <.vast>::bigint ; <.big>::bigint
@@ -89,6 +90,7 @@ group int = count(DISTINCT <T>) @ ; count(DISTINCT <int>) @ ; (sum(DISTINCT <int
 group float = sum(DISTINCT <float>) @
 group num = sum(DISTINCT <num>) @
 group text = string_agg(<distinct> <A:text>, ',' ORDER BY <A> <direction>) @ ; string_agg(<A:text>, '' ORDER BY <int> <direction>, <A>) @ ; (array_agg(<distinct> <A:int> ORDER BY <A> <direction>) @)::text
+group text = (jsonb_agg(<A:json> ORDER BY <A> <direction>) @)::text
 group rough = percentile_cont(<fraction>) WITHIN GROUP (ORDER BY <int> <direction>) @ ; avg(DISTINCT <int>) @
 
 rank int = rank() @ ; dense_rank() @

@@ -142,6 +142,8 @@ func (g *queryMaker) selection(kinds []string, outer scope, ordered bool) string
 			items[i] = g.window(kind, s, total)
 		case kind == "rough":
 			items[i] = g.aggregate(kind, s)
+		case !ordered && grammar["rows "+kind] != nil && g.chance(4):
+			items[i] = g.fill(g.rule("rows "+kind), "", s, 1)
 		default:
 			items[i] = g.typed(kind, s, g.rng.IntN(g.depth+1))
 		}
@@ -169,6 +171,11 @@ func (g *queryMaker) grouping(s scope) (string, scope) {
 		return " GROUP BY " + fmt.Sprintf(sets, a.sql, b.sql, c.sql) + g.having(s, 25), s
 	}
 	keys := g.terms(scope{local: s.local, flat: true}, pick(g.rng, 0, 1, 1, 1, 2, 2, 3))
+	for i, key := range keys {
+		if key.kind == "bool" {
+			keys[i].sql += "::boolean" // or else PostgreSQL merges a key's OR with one around it, and loses the key
+		}
+	}
 	s = scope{local: keys, outer: s.outer, grouped: s.local}
 	if len(keys) == 0 {
 		return pick(g.rng, " GROUP BY ()"+g.having(s, 25), " HAVING count(*) >= 0"), s

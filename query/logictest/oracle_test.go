@@ -13,6 +13,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
 
@@ -56,10 +57,21 @@ func TestInteropGeneratedQueries(t *testing.T) {
 func runRound(t *testing.T, pg postgres, seed uint64, verdicts map[string]int) {
 	rng := rand.New(rand.NewPCG(seed, 5))
 	tables := newSchema(rng)
-	pg.must(t, tables.script()+"; ANALYZE t0, t1, t2")
+	zone, err := time.LoadLocation(pick(rng, "UTC", "UTC", "America/New_York", "Asia/Kathmandu"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	setZone := fmt.Sprintf("SET TIME ZONE '%s'", zone)
+	pg.must(t, tables.script()+"; ANALYZE t0, t1, t2; "+setZone)
 	var databases []*database
 	for _, p := range placements {
-		databases = append(databases, tables.load(openDatabase(t), p))
+		db := tables.load(openDatabase(t), p)
+		for setting := range settings {
+			if _, err := db.query(setting, setZone); err != nil {
+				t.Fatal(err)
+			}
+		}
+		databases = append(databases, db)
 	}
 
 	pipeline, queries := pg.StartPipeline(t.Context()), make([]generated, queriesPerRound)
@@ -72,10 +84,10 @@ func runRound(t *testing.T, pg postgres, seed uint64, verdicts map[string]int) {
 		t.Fatal(err)
 	}
 	for i, q := range queries {
-		verdicts[q.judge(t, nextAnswer(t, pipeline), databases, i)]++
+		verdicts[q.judge(t, nextAnswer(t, pipeline), databases, zone, i)]++
 	}
 	if t.Failed() {
-		t.Logf("the tables:\n%s", tables.script())
+		t.Logf("the tables:\n%s;\n%s", tables.script(), setZone)
 	}
 }
 
@@ -91,7 +103,7 @@ func nextAnswer(t *testing.T, pipeline *pgconn.Pipeline) answer {
 	return postgresAnswer(t, result)
 }
 
-func (q generated) judge(t *testing.T, want answer, databases []*database, turn int) string {
+func (q generated) judge(t *testing.T, want answer, databases []*database, zone *time.Location, turn int) string {
 	switch {
 	case strings.HasPrefix(want.message, "FULL JOIN is only supported"):
 		return beyondOracle
@@ -104,7 +116,7 @@ func (q generated) judge(t *testing.T, want answer, databases []*database, turn 
 	q.normalize(want.rows)
 	for i, db := range databases {
 		setting := (turn + i) % len(settings)
-		got := db.answer(setting, q.sql)
+		got := db.answer(setting, q.sql, zone)
 		q.normalize(got.rows)
 		if got.sqlState != want.sqlState || !slices.EqualFunc(got.rows, want.rows, q.sameRow) {
 			t.Errorf("%s\nin %s with %s\n got %s\nwant %s", q.sql, placements[i], settings[setting], q.excerpt(got, want), q.excerpt(want, got))
@@ -120,14 +132,14 @@ func (q generated) judge(t *testing.T, want answer, databases []*database, turn 
 	return sameRows
 }
 
-func (db *database) answer(setting int, sql string) answer {
+func (db *database) answer(setting int, sql string, zone *time.Location) answer {
 	r, err := db.query(setting, sql)
 	if err != nil {
 		return answer{sqlState: fault.From(err).Code.SQLState, message: err.Error()}
 	}
 	rows := make([][]string, r.Len)
 	for i := range rows {
-		rows[i] = r.cells(i)
+		rows[i] = r.cells(i, zone)
 	}
 	return answer{rows: rows}
 }

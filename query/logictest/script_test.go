@@ -96,16 +96,16 @@ func (s *script) answer(setting int, d *datadriven.TestData) string {
 func (r *result) lines() []string {
 	lines := make([]string, r.Len)
 	for row := range lines {
-		lines[row] = strings.Join(r.cells(row), "|")
+		lines[row] = strings.Join(r.cells(row, time.UTC), "|")
 	}
 	return lines
 }
 
-func (r *result) cells(row int) []string {
+func (r *result) cells(row int, zone *time.Location) []string {
 	cells := make([]string, len(r.Columns))
 	for i, v := range r.Columns {
 		if cells[i] = "NULL"; !v.IsNull(row) {
-			cells[i] = string(literal.AppendText(nil, v, row, time.UTC))
+			cells[i] = string(literal.AppendText(nil, v, row, zone))
 		}
 	}
 	return cells

@@ -64,6 +64,7 @@ func (b *exprBinder) resolveAggregate(e *sql.Call) AggregateCall {
 		if e.Distinct && !slices.ContainsFunc(args, func(arg Expr) bool { return Equal(arg, key) }) {
 			panic(errorAt(item.Expr, fault.InvalidReference, "in an aggregate with DISTINCT, ORDER BY expressions must appear in argument list"))
 		}
+		key = b.sortable(key, item.Expr)
 		keys = append(keys, key)
 		order = append(order, agg.Order{Type: key.Type(), Descending: item.Descending, NullsFirst: item.NullsFirst})
 	}

@@ -17,6 +17,8 @@ var timeOfDayFunctions = strings.Fields("current_time localtime")
 
 func (b *exprBinder) functionCall(e *sql.Call) Expr {
 	switch {
+	case e.Name == "jsonb_agg" || e.Name == "json_agg":
+		return b.jsonAggregate(e)
 	case e.Over != nil || isWindowFunction(e.Name):
 		return b.windowCall(e)
 	case slices.Contains(timeOfDayFunctions, e.Name):
@@ -73,7 +75,11 @@ func (b *binder) call(at sql.Node, name string, args []Expr, written ...sql.Expr
 		return far
 	}
 	f := b.resolve(at, name, args, written...)
-	return fold(&Call{Name: name, Func: f, Args: b.convertArgs(args, f.Args, written, at)})
+	args = b.convertArgs(args, f.Args, written, at)
+	if ordersJSON(name, f) {
+		return b.call(at, name, []Expr{b.sortable(args[0], at), b.sortable(args[1], at)})
+	}
+	return fold(&Call{Name: name, Func: f, Args: args})
 }
 
 func (b *binder) resolve(at sql.Node, name string, args []Expr, written ...sql.Expr) *fn.Func {

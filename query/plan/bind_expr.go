@@ -207,6 +207,9 @@ func (b *exprBinder) quantified(e *sql.Quantified) Expr {
 	if q, ok := e.Right.(*sql.Subquery); ok {
 		return b.quantifiedSubquery(e, q.Query)
 	}
+	if strings.Contains(e.Symbol, "~") {
+		return b.patternList(e)
+	}
 	name := e.Symbol + " any"
 	if e.All {
 		name = e.Symbol + " all"
@@ -221,17 +224,41 @@ func (b *exprBinder) quantified(e *sql.Quantified) Expr {
 		return bound
 	}
 	// As an IN list, a constant array lets a scan prune.
+	in := b.in(e, call.Args[0], elementsOf(array), nil)
+	if e.All {
+		return &Not{Arg: in}
+	}
+	return in
+}
+
+func elementsOf(array *Const) []Expr {
 	elements := vec.New(array.Type().ElemType())
 	elements.AppendElements(array.Value.BytesAt(0))
 	items := make([]Expr, elements.Len)
 	for i := range items {
 		items[i] = constAt(elements, i)
 	}
-	in := b.in(e, call.Args[0], items, nil)
-	if e.All {
-		return &Not{Arg: in}
+	return items
+}
+
+// patternList binds LIKE ANY and its kin as a test for each pattern, so that each can prune.
+func (b *exprBinder) patternList(e *sql.Quantified) Expr {
+	arg := b.bind(e.Left)
+	requireStable(arg, e, "ANY or ALL with patterns")
+	array, ok := b.convert(b.bind(e.Right), vec.ArrayOf(vec.Text.Type()), fn.Implicit, e.Right).(*Const)
+	if !ok {
+		panic(unsupported(e.Right, "an array of patterns that is not constant").WithHint("write ANY (SELECT unnest(patterns))"))
 	}
-	return in
+	if array.IsNull() {
+		return nullConst(boolType)
+	}
+	tests := append(mapped(elementsOf(array), func(pattern Expr) Expr {
+		return b.call(e, e.Symbol, []Expr{b.reuse(arg, e), pattern})
+	}), boolConst(e.All))
+	if e.All {
+		return fold(&And{Args: tests})
+	}
+	return fold(&Or{Args: tests})
 }
 
 func (b *exprBinder) subscript(e *sql.Subscript) Expr {

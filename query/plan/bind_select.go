@@ -65,9 +65,13 @@ func (b *binder) selectFrom(node Node, from scope, s *sql.Select, orderBy []sql.
 		node = sb.distinct(node)
 	case len(distinctOn) > 0:
 		d := firstOfEach(node, distinctOn, order)
-		node, order = d, order[:len(order)-len(d.Order)] // no two rows tie on the rest
+		leading, rest := order[:len(order)-len(d.Order)], order[len(order)-len(d.Order):]
+		d.Input = sb.withSortKeys(d.Input, rest)
+		d.Order = mapped(rest, ordering.key)
+		node, order = d, leading // no two rows tie on the rest
 	}
 	if len(order) > 0 {
+		node = sb.withSortKeys(node, order)
 		node = &Sort{Input: node, Keys: mapped(order, ordering.key), Bound: NoLimit}
 	}
 	return &relation{node: node, untyped: sb.untyped, columns: mapped(sb.targets[:sb.visible], func(t *target) Column {

@@ -171,16 +171,20 @@ func (b *exprBinder) rowWithSubquery(e *sql.Operator, q *sql.Query) Expr {
 }
 
 // subquery completes s, and returns the expression that stands for it.
-func (b *binder) subquery(at sql.Node, s *subquery, operands ...Expr) Expr {
+func (b *exprBinder) subquery(at sql.Node, s *subquery, operands ...Expr) Expr {
 	b.refuseRecursion(s.root, at)
 	b.subqueries++
 	name := "subquery " + strconv.Itoa(b.subqueries)
 	s.outer = b.freeColumns(s.root)
+	p := &placeholder{of: s, value: Column{Name: "(" + name + ")", Type: s.value.Type}, written: at}
+	if len(b.scope) > 0 && !callsVolatile(s.root) {
+		p.within = b.scope[0]
+	}
 	if s.value.ID != 0 && len(s.outer) == 0 {
 		// A second row is enough to fail.
-		return &placeholder{of: &Shared{Name: name, Root: &Limit{Input: s.root, Count: 2}}, value: s.value}
+		p.of, p.value = &Shared{Name: name, Root: &Limit{Input: s.root, Count: 2}}, s.value
+		return p
 	}
-	p := &placeholder{of: s, value: Column{Name: "(" + name + ")", Type: s.value.Type}}
 	if s.value.ID == 0 {
 		p.value.Type = vec.Bool.Type()
 	}

@@ -100,6 +100,9 @@ func (b *exprBinder) cast(e *sql.Cast) Expr {
 		return b.convert(intervalOfField(e), to, fn.Explicit, e.Arg)
 	}
 	arg := b.castArgument(e.Arg, to)
+	if from := arg.Type(); to.Kind == vec.Numeric && from.Kind == vec.Numeric && len(e.Type.Modifiers) == 0 && from.Scale > to.Scale {
+		return arg // in PostgreSQL this cast never rounds
+	}
 	var at sql.Node = e
 	if arg.Type().Kind == vec.Unknown {
 		at = e.Arg

@@ -88,7 +88,7 @@ func (b *exprBinder) window(w *sql.Window) windowSpec {
 		spec.partition = append(spec.partition, b.typed(inner.bind(e), e))
 	}
 	for _, item := range w.OrderBy {
-		spec.order = append(spec.order, windowKey{b.typed(inner.bind(item.Expr), item.Expr), item.Descending, item.NullsFirst})
+		spec.order = append(spec.order, windowKey{b.sortable(b.typed(inner.bind(item.Expr), item.Expr), item.Expr), item.Descending, item.NullsFirst})
 	}
 	if w.Frame != nil {
 		b.frame(&spec, w)

@@ -5,6 +5,7 @@ import (
 
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/query/fn"
+	"github.com/ingestd/ingestd/query/sql"
 )
 
 // placeholder stands in an expression for a value that nodes must compute. So
@@ -16,6 +17,10 @@ type placeholder struct {
 	of    any
 	value Column // as the value is called; of a *Shared, the column that holds it
 	args  []Expr
+	// written is a subquery's text and within the FROM clause that it sees, if
+	// the same text there is sure to mean the same.
+	written sql.Node
+	within  *relation
 }
 
 // Type implements Expr.
@@ -24,7 +29,8 @@ func (e *placeholder) Type() vec.Type { return e.value.Type }
 func (e *placeholder) sameSource(other *placeholder) bool {
 	f, isSet := e.of.(*fn.TableFunc)
 	g, bothSets := other.of.(*fn.TableFunc)
-	return e.of == other.of || isSet && bothSets && f.Name == g.Name
+	return e.of == other.of || isSet && bothSets && f.Name == g.Name ||
+		e.within != nil && e.within == other.within && sql.Alike(e.written, other.written)
 }
 
 func (e *placeholder) String() string {

@@ -48,7 +48,9 @@ func withChildren(e Expr, args []Expr) Expr {
 	case *Coalesce:
 		return &Coalesce{Args: args}
 	case *placeholder:
-		return &placeholder{of: e.of, value: e.value, args: args}
+		out := *e
+		out.args = args
+		return &out
 	case *Not:
 		return &Not{Arg: args[0]}
 	case *IsNull:

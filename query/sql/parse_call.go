@@ -56,7 +56,7 @@ func (p *parser) arguments(c *Call) {
 		needle := p.exprAbove(precMatch)
 		p.expect("in")
 		c.Args = []Expr{p.exprAbove(precMatch), needle}
-	case "locf", "time_bucket_gapfill":
+	case "locf", "time_bucket_gapfill", "make_interval":
 		c.Args = p.namedArguments(c)
 	case "trim":
 		p.trimArguments(c)

@@ -110,7 +110,7 @@ func (p *parser) infix(left Expr, prec precedence) Expr {
 		return p.isTest(left)
 	case precMatch:
 		negated := p.accept("not")
-		return negateIf(negated, pos, p.match(left, pos))
+		return negateIf(negated, pos, p.match(left, pos, negated))
 	case precTimeZone:
 		p.expect("at", "time", "zone")
 		return &Call{Pos: pos, Name: "timezone", Args: []Expr{p.exprAbove(prec), left}}
@@ -165,7 +165,7 @@ func (p *parser) isTest(left Expr) Expr {
 	return negateIf(negated, t.pos, &Is{Pos: t.pos, Arg: left, Test: p.expectAny("null", "true", "false", "unknown"), Negated: negated})
 }
 
-func (p *parser) match(left Expr, pos Pos) Expr {
+func (p *parser) match(left Expr, pos Pos, negated bool) Expr {
 	word := p.advance().text
 	switch word {
 	case "between":
@@ -183,8 +183,11 @@ func (p *parser) match(left Expr, pos Pos) Expr {
 	case "similar":
 		p.expect("to")
 	}
-	if p.is("any") || p.is("some") || p.is("all") {
-		panic(unsupported(pos, strings.ToUpper(word+" "+p.tok.text)))
+	if symbol := map[string]string{"like": "~~", "ilike": "~~*"}[word]; symbol != "" {
+		if q := p.quantified(left, symbol, pos); q != nil {
+			q.All = q.All != negated // NOT LIKE ALL is the negation of LIKE ANY
+			return q
+		}
 	}
 	e := &Like{Pos: pos, Operator: word, Arg: left, Pattern: p.exprAbove(precMatch)}
 	if p.accept("escape") {

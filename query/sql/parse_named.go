@@ -5,11 +5,12 @@ import "slices"
 // parameterNames lists the functions that take named arguments, with their parameters in order.
 var parameterNames = map[string][]string{
 	"locf":                {"value", "prev", "treat_null_as_missing"},
+	"make_interval":       {"years", "months", "weeks", "days", "hours", "mins", "secs"},
 	"time_bucket_gapfill": {"bucket_width", "ts", "timezone", "start", "finish"},
 }
 
 // namedArguments parses arguments of which the last may be written "name => value".
-// It returns them in their positions, with NULL for those that are left out.
+// It returns them in their positions, with the default for those that are left out.
 func (p *parser) namedArguments(c *Call) []Expr {
 	names := parameterNames[c.Name]
 	named := map[string]Expr{}
@@ -37,7 +38,7 @@ func (p *parser) namedArguments(c *Call) []Expr {
 		}
 		arg := named[name]
 		if delete(named, name); arg == nil {
-			arg = &Literal{Pos: c.Pos, Kind: NullLiteral}
+			arg = defaultArgument(c)
 		}
 		args = append(args, arg)
 	}
@@ -45,4 +46,11 @@ func (p *parser) namedArguments(c *Call) []Expr {
 		panic(syntaxError(c.Pos, "an argument is given both by position and by name"))
 	}
 	return args
+}
+
+func defaultArgument(c *Call) Expr {
+	if c.Name == "make_interval" {
+		return &Literal{Pos: c.Pos, Kind: NumberLiteral, Text: "0"}
+	}
+	return &Literal{Pos: c.Pos, Kind: NullLiteral}
 }
