@@ -104,7 +104,7 @@ func (p *Params) detectFormat(body []byte) (format, error) {
 	const headBytes = 1 << 10
 	head := bytes.TrimLeft(body, space)
 	head = head[:min(len(head), headBytes)]
-	if resemblesJSON(body) && (len(head) == 0 || head[0] == '{' || !p.resemblesLog(body, true)) {
+	if resemblesJSON(body) && (opensObject(head) || !p.resemblesLog(body, true)) {
 		return formatJSON, nil
 	}
 	switch {
@@ -123,6 +123,11 @@ func (p *Params) detectFormat(body []byte) (format, error) {
 	default:
 		return formatCSV, nil
 	}
+}
+
+// opensObject reports whether the first thing in text, apart from the start of an array, is a brace.
+func opensObject(text []byte) bool {
+	return bytes.HasPrefix(bytes.TrimLeft(text, "["+space), []byte("{"))
 }
 
 // resemblesLog weighs the lines that only a log has against the signs of a table, or of JSON.
