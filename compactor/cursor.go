@@ -30,7 +30,7 @@ type cursor struct {
 func newCursor(r *store.Rewrite, source int) *cursor {
 	columns := newVectors(len(r.Schema.Columns))
 	return &cursor{
-		schema: r.Schema, horizon: r.Schema.Options.Horizon(time.Now()), source: source, parts: r.Sources[source],
+		schema: r.Schema, horizon: r.Horizon(time.Now()), source: source, parts: r.Sources[source],
 		columns: columns, key: pick(columns, keyPositions(r.Schema)),
 	}
 }

@@ -152,7 +152,7 @@ func nextMerge(s store.Status, now time.Time, eligible func(*catalog.Table) bool
 				best, bestCost, found = job{schema: t.Schema, sources: sources, write: write}, cost, true
 			}
 		}
-		horizon := t.Schema.Options.Horizon(now)
+		horizon := t.Horizon(now)
 		partitions, misfits := byPartition(t)
 		for _, segment := range misfits {
 			consider(resort, maxSegmentRows, segment.ID)
@@ -202,7 +202,7 @@ func (p *vacuumPlan) resorts(t store.TableStatus) (jobs []job) {
 
 // merges packs each partition's segments into as few as the limits allow.
 func (p *vacuumPlan) merges(t store.TableStatus, now time.Time) (jobs []job) {
-	horizon := t.Schema.Options.Horizon(now)
+	horizon := t.Horizon(now)
 	partitions, _ := byPartition(t)
 	for _, rest := range partitions {
 		for len(rest) > 0 && p.stripes > 0 {

@@ -22,6 +22,7 @@ var layers = [][]string{
 	{"cmd/ingestd"},
 	{"api", "internal/demo"},
 	{"internal/engine"},
+	{"mviews"},
 	{"query"},
 	{"compactor", "internal/backup"},
 	{"ingest"},

@@ -51,10 +51,14 @@ func (f *jsonFormat) rows(dst []byte, b vec.Batch, row int) ([]byte, int) {
 }
 
 func (*jsonFormat) end(dst []byte, o engine.Outcome) []byte {
+	view := []byte("null")
+	if o.View != "" {
+		view = literal.AppendJSONString(nil, []byte(o.View))
+	}
 	return fmt.Appendf(dst, `],"stats":{"elapsed_ms":%.3f,"rows_scanned":%d,"chunk_groups_read":%d,`+
-		`"chunk_groups_skipped":%d,"bytes_read":%d,"cache_hits":%d,"view":null}}`+"\n",
+		`"chunk_groups_skipped":%d,"bytes_read":%d,"cache_hits":%d,"view":%s}}`+"\n",
 		float64(o.Elapsed)/float64(time.Millisecond), o.Stats.RowsScanned, o.Stats.GroupsRead,
-		o.Stats.GroupsSkipped, o.Stats.BytesRead, o.Stats.CacheHits)
+		o.Stats.GroupsSkipped, o.Stats.BytesRead, o.Stats.CacheHits, view)
 }
 
 func (*jsonFormat) failure(dst []byte, err *fault.Error) []byte {

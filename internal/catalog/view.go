@@ -1,11 +1,33 @@
 package catalog
 
-import "slices"
+import (
+	"slices"
 
-// View is the query behind a table that has no rows of its own. It is immutable.
+	"github.com/ingestd/ingestd/internal/vec"
+)
+
+// ViewKind says where a view's rows come from.
+type ViewKind string
+
+// The kinds of view.
+const (
+	PlainView       ViewKind = ""            // its query runs when it is read
+	IncrementalView ViewKind = "incremental" // its query's answer, from aggregates that are kept by part
+	SnapshotView    ViewKind = "snapshot"    // the rows stored by the last REFRESH
+)
+
+// View is the query behind a table that users do not write to. It is immutable.
 type View struct {
 	SQL   string       `json:"sql"`
 	Reads []ViewSource `json:"reads,omitempty"` // the tables and views of Public that SQL names
+	Kind  ViewKind     `json:"kind,omitempty"`
+
+	// The rest is for materialized views.
+	Zone   string `json:"zone,omitempty"` // in which SQL is read
+	Paused bool   `json:"paused,omitempty"`
+	// Retention, unless zero, is how long an incremental view keeps the groups
+	// of expired rows of the table that it reads, in the table HistoryName.
+	Retention vec.Span `json:"retention,omitzero"`
 }
 
 // ViewSource is a table as it was when a view was made.
@@ -21,3 +43,20 @@ func (v *View) Source(table string) *ViewSource {
 	}
 	return nil
 }
+
+// HoldsRows reports whether t's rows are stored, not computed.
+func (t *Table) HoldsRows() bool { return t.View == nil || t.View.Kind == SnapshotView }
+
+// IsMaterialized reports whether t is a materialized view.
+func (t *Table) IsMaterialized() bool { return t.View != nil && t.View.Kind != PlainView }
+
+// IsMaintained reports whether t is an incremental view that is not paused.
+func (t *Table) IsMaintained() bool {
+	return t.View != nil && t.View.Kind == IncrementalView && !t.View.Paused
+}
+
+// HasHistory reports whether t is a view that outlives its table's rows.
+func (t *Table) HasHistory() bool { return t.View != nil && t.View.Retention != vec.Span{} }
+
+// HistoryName names the table in System that holds the history of the view t.
+func (t *Table) HistoryName() string { return t.Name + "__history" }

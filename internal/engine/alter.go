@@ -19,6 +19,10 @@ import (
 
 // alterTable has the table to itself.
 func (x *execution) alterTable(ctx context.Context, s *plan.AlterTable) (err error) {
+	x.untimed = true
+	if err := x.dropTables(s.Drops); err != nil {
+		return err
+	}
 	switch {
 	case s.Table == nil:
 		x.outcome.Notices = append(x.outcome.Notices, s.Notice)
@@ -103,7 +107,7 @@ func (x *execution) forbid(ctx context.Context, text string, complain func(value
 	if err != nil {
 		return err
 	}
-	bound, err := x.bind(syntax[0])
+	bound, err := x.bind(ctx, syntax[0])
 	if err != nil {
 		return err
 	}
@@ -135,6 +139,10 @@ func (x *execution) needsToItself(bound plan.Statement) []*catalog.Table {
 	case *plan.AlterTable:
 		if s.Table != nil {
 			return []*catalog.Table{s.Table}
+		}
+	case *plan.Materialize:
+		if s.Old != nil {
+			return []*catalog.Table{s.Old}
 		}
 	case *plan.Insert:
 		table = s.Table

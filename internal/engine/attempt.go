@@ -54,6 +54,7 @@ func (s *Session) dispatch(ctx context.Context, c call) (outcome Outcome, err er
 func (s *Session) runAlone(ctx context.Context, c call) (outcome Outcome, err error) {
 	for attempt := 1; ; attempt++ {
 		x := execution{session: s, txn: s.engine.store.Begin(compactor.Flush), contended: attempt > optimisticAttempts}
+		x.txn.PrecedesIngest = true
 		if outcome, err = x.attempt(ctx, c); !fault.Conflict.Is(err) || attempt == maxAttempts {
 			return outcome, err
 		}
@@ -84,7 +85,7 @@ func (x *execution) attempt(ctx context.Context, c call) (_ Outcome, err error) 
 
 // perform binds a statement to the transaction's present tables, and runs it.
 func (x *execution) perform(ctx context.Context, syntax sql.Statement) error {
-	bound, err := x.bind(syntax)
+	bound, err := x.bind(ctx, syntax)
 	if err != nil {
 		return err
 	}
@@ -99,17 +100,26 @@ func (x *execution) perform(ctx context.Context, syntax sql.Statement) error {
 			}
 		}
 		// Exclude has brought the tables up to date.
-		if bound, err = x.bind(syntax); err != nil {
+		if bound, err = x.bind(ctx, syntax); err != nil {
 			return err
 		}
 	}
 	x.outcome.Command = command
-	return x.run(ctx, bound)
+	err = x.run(ctx, bound)
+	if _, fills := bound.(*plan.Materialize); !fills {
+		x.countViews()
+	}
+	return err
 }
 
-func (x *execution) bind(syntax sql.Statement) (plan.Statement, error) {
+func (x *execution) bind(ctx context.Context, syntax sql.Statement) (plan.Statement, error) {
 	x.refresh()
-	return x.session.bind(Statement{syntax: syntax}, x.params, x.view)
+	env, v := x.session.planEnv(x.params, x.view), x.view
+	env.Groups = func(r *plan.Rollup) error { return x.loadGroups(ctx, v, r) }
+	if x.session.settings.viewRewrite {
+		env.Views, env.RowsBetween = &x.session.engine.viewCache, v.rowsBetween
+	}
+	return plan.Bind(syntax, env)
 }
 
 // refresh lets the statement's queries see what it has changed so far.

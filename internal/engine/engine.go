@@ -19,8 +19,10 @@ import (
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/store"
 	"github.com/ingestd/ingestd/internal/vfs"
+	"github.com/ingestd/ingestd/mviews"
 	"github.com/ingestd/ingestd/query/cache"
 	"github.com/ingestd/ingestd/query/memory"
+	"github.com/ingestd/ingestd/query/plan"
 	"github.com/ingestd/ingestd/query/promql"
 )
 
@@ -41,8 +43,9 @@ type Config struct {
 	Logger                 *slog.Logger
 
 	// These let tests reach every state with few rows.
-	HeadBytes   int
-	MinRowLimit int
+	HeadBytes    int
+	MinRowLimit  int
+	RejectsLimit int
 }
 
 // Engine is an open data folder. It is safe for concurrent use.
@@ -50,16 +53,22 @@ type Engine struct {
 	config    Config
 	store     *store.Store
 	compactor *compactor.Compactor
+	views     *mviews.Keeper
 	loader    *ingest.Loader
 	cache     *cache.Cache
 	memory    *memory.Pool
 	promql    *promql.Engine
 	counters  counters
+	viewUses  viewUses
+	viewCache plan.ViewCache
 	activity  activity
+	rejects   rejectsCap
 	leases    sync.Map // a set of *lease
 
 	// schemaTurn is held by the ingest request that changes a schema. It is a channel so that the wait can be cancelled.
 	schemaTurn chan struct{}
+
+	stopIndexing func()
 
 	mu      sync.Mutex
 	closed  bool
@@ -91,7 +100,12 @@ func Open(c Config) (*Engine, error) {
 	e.promql = promql.NewEngine(e.cache, e.memory.Limit(), c.Logger)
 	e.loader.FitMemory(c.MemoryLimit)
 	e.loader.Defaults = computeDefault
+	if e.views, err = e.openViews(); err != nil {
+		return nil, errors.Join(err, st.Close())
+	}
 	e.compactor.Start()
+	e.stopIndexing = e.promql.IndexAhead(st)
+	e.views.Start()
 	return e, nil
 }
 
@@ -114,6 +128,8 @@ func (e *Engine) Close() error {
 	}
 	e.running.Wait()
 	e.endLeases()
+	e.views.Stop()
+	e.stopIndexing()
 	e.compactor.Stop()
 	e.cache.Close()
 	return e.store.Close()

@@ -104,6 +104,7 @@ func (h *history) start() {
 	e, err := Open(Config{Dir: h.dir, FS: h.fs, HeadBytes: modelHeadBytes, MinRowLimit: 1})
 	succeed(h.T, err)
 	e.compactor.Stop() // so that the seed decides everything
+	e.views.Stop()
 	h.engine, h.first, h.b = e, e.NewSession(false), e.NewSession(false)
 	h.fs.SetHook(func(op vfs.Op, _ string) error {
 		if op != vfs.OpRead && h.cutIn > 0 {

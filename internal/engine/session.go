@@ -35,6 +35,7 @@ type Outcome struct {
 	Command string // as PostgreSQL's command tag starts: "SELECT", "CREATE TABLE"
 	Rows    int64  // returned or stored
 	Stats   exec.Stats
+	View    string // the first materialized view that was read, by name or in place of its table
 	Elapsed time.Duration
 	Notices []string // of things that are no errors
 }
@@ -167,7 +168,15 @@ func (s *Session) bind(statement Statement, params []plan.Param, v *view) (plan.
 }
 
 func (s *Session) planEnv(params []plan.Param, v *view) plan.Env {
-	return plan.Env{Catalog: v, Params: params, Now: time.Now(), Zone: s.settings.zone, MinRowLimit: s.engine.config.MinRowLimit, PGCatalog: v.pgCatalog, Rows: v.rows}
+	now := time.Now()
+	env := plan.Env{
+		Catalog: v, Params: params, Now: now, StatementStart: now, Zone: s.settings.zone,
+		MinRowLimit: s.engine.config.MinRowLimit, PGCatalog: v.pgCatalog, Rows: v.rows,
+	}
+	if s.open != nil {
+		env.Now = s.open.began
+	}
+	return env
 }
 
 // Discard is a Sink that keeps nothing.

@@ -23,6 +23,7 @@ const (
 // settings are what SET changes.
 type settings struct {
 	columnCache, pruning bool
+	viewRewrite          bool
 	workers              int
 	zone                 *time.Location
 	timeout              time.Duration
@@ -40,7 +41,7 @@ type settings struct {
 
 func defaultSettings() settings {
 	return settings{
-		columnCache: true, pruning: true, workers: runtime.GOMAXPROCS(0), zone: time.UTC,
+		columnCache: true, pruning: true, viewRewrite: true, workers: runtime.GOMAXPROCS(0), zone: time.UTC,
 		client:   Client{User: "ingestd", Database: "ingestd"},
 		encoding: "UTF8", minMessages: "notice", floatDigits: "1", searchPath: `"$user", public`,
 	}
@@ -58,6 +59,7 @@ type setting struct {
 var knownSettings = append([]setting{
 	switchSetting("enable_column_cache", "Keep chunks in memory between queries.", func(s *settings) *bool { return &s.columnCache }),
 	switchSetting("enable_pruning", "Skip chunk groups that cannot match.", func(s *settings) *bool { return &s.pruning }),
+	switchSetting("enable_view_rewrite", "Answer queries of a table from its materialized views.", func(s *settings) *bool { return &s.viewRewrite }),
 	{
 		name: "max_parallel_workers", takes: "a number from 0 to " + strconv.Itoa(maxWorkers),
 		description: "Threads that one query may use.",

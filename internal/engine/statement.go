@@ -2,11 +2,13 @@ package engine
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/store"
 	"github.com/ingestd/ingestd/internal/vec"
+	"github.com/ingestd/ingestd/mviews"
 	"github.com/ingestd/ingestd/query/exec"
 	"github.com/ingestd/ingestd/query/memory"
 	"github.com/ingestd/ingestd/query/plan"
@@ -18,15 +20,17 @@ type execution struct {
 	txn       *store.Txn
 	lease     *lease // nil if the statement stands alone
 	contended bool   // earlier attempts have lost to other writers
+	untimed   bool   // its work grows with the table, and cannot be narrowed
 	params    []plan.Param
 	view      *view // does not show the statement's own changes
 	budget    *memory.Budget
 	sink      Sink
 
-	outcome  Outcome
-	returned heldResult
-	written  int64          // rows
-	indexed  *catalog.Table // by CREATE INDEX
+	outcome   Outcome
+	returned  heldResult
+	viewsUsed []string
+	written   int64          // rows
+	indexed   *catalog.Table // by CREATE INDEX
 }
 
 func (x *execution) run(ctx context.Context, bound plan.Statement) error {
@@ -66,11 +70,16 @@ func (x *execution) run(ctx context.Context, bound plan.Statement) error {
 		return x.createTableAs(ctx, s)
 	case *plan.CreateView:
 		return x.createView(ctx, s)
+	case *plan.Materialize:
+		return x.materialize(ctx, s)
 	case *plan.DropTable:
 		return x.dropTables(s.Tables)
 	case *plan.Checkpoint:
 		x.unpin() // or it would pin the heads that are replaced
-		return x.session.engine.compactor.Checkpoint(ctx)
+		if err := x.session.engine.compactor.Checkpoint(ctx); err != nil {
+			return err
+		}
+		return x.session.engine.views.Settle(ctx)
 	case *plan.Vacuum:
 		return x.vacuum(ctx, s)
 	default:
@@ -109,7 +118,15 @@ func classify(bound plan.Statement) (command string, readsOnly bool) {
 		return "CREATE TABLE AS", false
 	case *plan.CreateView:
 		return "CREATE VIEW", false
+	case *plan.Materialize:
+		if s.Old != nil {
+			return "REFRESH MATERIALIZED VIEW", false
+		}
+		return "CREATE MATERIALIZED VIEW", false
 	case *plan.DropTable:
+		if s.Materialized {
+			return "DROP MATERIALIZED VIEW", false
+		}
 		if s.Views {
 			return "DROP VIEW", false
 		}
@@ -174,13 +191,13 @@ func (x *execution) explain(ctx context.Context, e *plan.Explain) error {
 // execute runs operators under the session's settings and the query timeout.
 func (x *execution) execute(ctx context.Context, run func(context.Context, exec.Env) (exec.Stats, error)) error {
 	e, settings := x.session.engine, &x.session.settings
-	if timeout := e.config.QueryTimeout; timeout > 0 {
+	if timeout := e.config.QueryTimeout; timeout > 0 && !x.untimed {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeoutCause(ctx, timeout,
 			fault.Canceled.Errorf("the query ran longer than %s", timeout).WithHint("narrow it or raise --query-timeout"))
 		defer cancel()
 	}
-	env := exec.Env{Table: x.view.table, Budget: x.budget, Workers: max(settings.workers, 1), NoPruning: !settings.pruning}
+	env := exec.Env{Table: x.scanned, Budget: x.budget, Workers: max(settings.workers, 1), NoPruning: !settings.pruning}
 	if e.config.CacheSize > 0 && settings.columnCache {
 		env.Cache = e.cache
 	}
@@ -213,6 +230,7 @@ func (x *execution) createTable(ctx context.Context, s *plan.CreateTable) error 
 	case existing == nil:
 		return x.txn.Write(ctx, store.Write{Schema: s.Schema})
 	case s.IfNotExists:
+		x.outcome.Notices = append(x.outcome.Notices, fmt.Sprintf("table %q already exists, skipping", existing.Name))
 		return nil
 	default:
 		return fault.DuplicateTable.Errorf("table %q already exists", existing.Name)
@@ -223,6 +241,11 @@ func (x *execution) dropTables(tables []*catalog.Table) error {
 	for _, table := range tables {
 		if err := x.txn.Drop(table); err != nil {
 			return err
+		}
+		if history := mviews.HistoryOf(x.txn.Snapshot, table); history != nil {
+			if err := x.txn.Drop(history.Schema); err != nil {
+				return err
+			}
 		}
 	}
 	return nil

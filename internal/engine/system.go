@@ -19,7 +19,7 @@ type systemTable struct {
 }
 
 var systemTables = []*systemTable{
-	newSystemTable("views", describeViews, []systemColumn{{"name", vec.Text}, {"definition", vec.Text}}),
+	newSystemTable("views", describeViews, viewColumns),
 	newSystemTable("tables", forEachTable(describeTable), []systemColumn{
 		{"name", vec.Text}, {"rows", vec.Int}, {"bytes", vec.Int}, {"stripes", vec.Int}, {"segments", vec.Int},
 		{"head_rows", vec.Int}, {"deleted_rows", vec.Int}, {"inferred", vec.Bool}, {"time_column", vec.Text},
@@ -77,17 +77,9 @@ func (t *systemTable) compute(v *view) *store.Table {
 func forEachTable(describe func(*rowBuilder, *store.Table)) func(*rowBuilder, *view) {
 	return func(b *rowBuilder, v *view) {
 		for _, table := range v.snapshot.Tables() {
-			if table.Schema.Namespace == catalog.Public && table.Schema.View == nil {
+			if table.Schema.Namespace == catalog.Public && table.Schema.HoldsRows() {
 				describe(b, table)
 			}
-		}
-	}
-}
-
-func describeViews(b *rowBuilder, v *view) {
-	for _, table := range v.snapshot.Tables() {
-		if table.Schema.View != nil {
-			b.add(table.Schema.Name, table.Schema.View.SQL)
 		}
 	}
 }

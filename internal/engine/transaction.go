@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"time"
 
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/store"
@@ -25,6 +26,7 @@ const maxSavepoints = 10_000
 // transaction is a session's work of several statements.
 type transaction struct {
 	status     Status
+	began      time.Time
 	modes      sql.TransactionModes
 	settings   settings // to return to
 	savepoints []savepoint
@@ -64,7 +66,7 @@ func (s *Session) ReadOnly() bool { return s.readOnly || s.modes().Access == "re
 // one is open. They are not run again after a conflict, as a lone statement is.
 func (s *Session) BeginImplicit() {
 	if s.open == nil {
-		s.open = &transaction{modes: s.defaults, settings: s.settings}
+		s.open = &transaction{began: time.Now(), modes: s.defaults, settings: s.settings}
 	}
 }
 

@@ -3,6 +3,7 @@ package engine
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/ingestd/ingestd/compactor"
 	"github.com/ingestd/ingestd/internal/catalog"
@@ -22,18 +23,32 @@ var vacuumColumns = []Column{
 func intColumn(name string) Column { return Column{Name: name, Type: vec.Int.Type()} }
 
 func (x *execution) vacuum(ctx context.Context, s *plan.Vacuum) error {
-	if s.Table != nil && x.txn.Table(s.Table.Namespace, s.Table.Name) == nil {
-		return fault.ReadOnly.Errorf("%s.%s is computed, and has nothing to vacuum", s.Table.Namespace, s.Table.Name)
+	for _, table := range s.Tables {
+		if x.txn.Table(table.Namespace, table.Name) == nil {
+			return fault.ReadOnly.Errorf("%s.%s is computed, and has nothing to vacuum", table.Namespace, table.Name)
+		}
 	}
 	before := map[catalog.TableID]int64{}
 	for _, t := range x.txn.Tables() {
-		if s.Verbose && t.Schema.View == nil && (s.Table == t.Schema || s.Table == nil && t.Schema.Namespace == catalog.Public) {
+		if s.Verbose && t.Schema.HoldsRows() && (slices.Contains(s.Tables, t.Schema) || s.Tables == nil && t.Schema.Namespace == catalog.Public) {
 			before[t.Schema.ID] = measure(t).bytes
 		}
 	}
 	x.unpin() // or it would pin the segments that are replaced
 	e := x.session.engine
-	if err := e.compactor.Vacuum(ctx, s.Table, compactor.VacuumOptions{Full: s.Full, Stripes: s.Stripes}); err != nil || !s.Verbose {
+	tables := s.Tables
+	if tables == nil {
+		tables = []*catalog.Table{nil} // which stands for all
+	}
+	for _, table := range tables {
+		if err := e.views.Expire(ctx, table); err != nil {
+			return err
+		}
+		if err := e.compactor.Vacuum(ctx, table, compactor.VacuumOptions{Full: s.Full, Stripes: s.Stripes}); err != nil {
+			return err
+		}
+	}
+	if err := e.views.Settle(ctx); err != nil || !s.Verbose {
 		return err
 	}
 

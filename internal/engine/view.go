@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"sync"
 
 	"github.com/ingestd/ingestd/internal/catalog"
@@ -16,10 +17,11 @@ type view struct {
 	lease     *lease       // notes what is read, unless nil
 	input     *store.Table // the batch of a Load, or nil
 	pgCatalog func() *pgcatalog.Catalog
+	groups    map[*catalog.Table]*store.Table // of the rollups that the plan scans
 }
 
 func (s *Session) newView(snapshot *store.Snapshot, l *lease) *view {
-	v, settings := &view{engine: s.engine, snapshot: snapshot, lease: l, input: s.input}, s.visibleSettings()
+	v, settings := &view{engine: s.engine, snapshot: snapshot, lease: l, input: s.input, groups: map[*catalog.Table]*store.Table{}}, s.visibleSettings()
 	v.pgCatalog = sync.OnceValue(func() *pgcatalog.Catalog { return v.newPGCatalog(settings) })
 	return v
 }
@@ -59,19 +61,18 @@ func (v *view) TableNames(namespace string) []string {
 // rows counts a stored table's rows, deleted ones included. The others are small.
 func (v *view) rows(schema *catalog.Table) int64 {
 	const usualRows = 100
-	table := v.snapshot.Table(schema.Namespace, schema.Name)
+	table := cmp.Or(v.groups[schema], v.snapshot.Table(schema.Namespace, schema.Name))
 	if table == nil {
 		return usualRows
 	}
-	var rows int64
-	for _, part := range table.Parts {
-		rows += int64(part.Rows())
-	}
-	return rows
+	return table.Rows()
 }
 
 // table returns the rows behind a schema that Schema returned.
 func (v *view) table(schema *catalog.Table) *store.Table {
+	if groups := v.groups[schema]; groups != nil {
+		return groups
+	}
 	if system := findSystemTable(schema.Namespace, schema.Name); system != nil {
 		return system.compute(v)
 	}

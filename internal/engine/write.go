@@ -51,6 +51,8 @@ func (e *Engine) load(ctx context.Context, parse func() (*ingest.Request, error)
 			return err
 		}
 		r.Committed()
+		c.yieldTurn()
+		e.capRejects(ctx, r.Writes)
 		if result = r.Result; len(r.Writes) > 0 {
 			e.counters.rowsWritten.Add(int64(result.Rows))
 			e.counters.rowsRejected.Add(int64(result.Rejected))
@@ -113,6 +115,7 @@ func (c *committer) takeTurn(ctx context.Context) error {
 func (c *committer) yieldTurn() {
 	if c.hasTurn {
 		<-c.engine.schemaTurn
+		c.hasTurn = false
 	}
 }
 

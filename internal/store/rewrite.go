@@ -23,6 +23,7 @@ type Rewrite struct {
 	Sources [][]Part
 	// Written counts the rows that have been appended.
 	Written int
+	Expiry
 
 	store   *Store
 	ids     []SourceID
@@ -54,7 +55,7 @@ func (s *Store) Rewrite(schema *catalog.Table, sources []SourceID) (*Rewrite, er
 		}
 	}
 	r := s.newRewrite(t.tip, sources)
-	r.commit = r.install
+	r.commit, r.Expiry = r.install, expiryOf(r.Schema, s.publishedVersions())
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	r.epoch = s.pin()

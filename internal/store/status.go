@@ -22,6 +22,7 @@ type TableStatus struct {
 	Schema   *catalog.Table
 	Heads    []HeadStatus
 	Segments []SegmentStatus
+	Expiry
 }
 
 // HeadStatus describes a head.
@@ -52,8 +53,9 @@ func (s *Store) FlushDue() <-chan struct{} { return s.flushDue }
 // Status describes the published tables.
 func (s *Store) Status() Status {
 	status := Status{FullHeadBytes: s.heads.usual, LogBytes: s.log.Bytes()}
-	for _, v := range s.publishedVersions() {
-		t := TableStatus{Schema: v.schema}
+	versions := s.publishedVersions()
+	for _, v := range versions {
+		t := TableStatus{Schema: v.schema, Expiry: expiryOf(v.schema, versions)}
 		for _, h := range v.heads {
 			// firstLSN was set before the head was first published, and stays.
 			t.Heads = append(t.Heads, HeadStatus{h.id, s.heads.weight(&h), h.sealed.Load(), h.created, h.written, h.firstLSN})

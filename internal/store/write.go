@@ -69,7 +69,7 @@ func (w Write) normalize() (Write, error) {
 		w.Rows = Rows{}
 		return w, nil
 	}
-	if w.Schema.View != nil {
+	if !w.Schema.HoldsRows() {
 		return w, fault.WrongObject.Errorf("%q is a view, and holds no rows", w.Schema.Name)
 	}
 	w.Rows.Columns, w.Rows.Vectors = slices.Clone(w.Rows.Columns), slices.Clone(w.Rows.Vectors)

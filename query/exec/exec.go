@@ -143,7 +143,10 @@ func (r *run) stream(node plan.Node) stream {
 
 func (r *run) stats() Stats {
 	var s Stats
-	for _, record := range r.scans {
+	for n, record := range r.scans {
+		if !n.Table.HoldsRows() {
+			continue // the groups of a view
+		}
 		s.RowsScanned += record.Rows
 		s.GroupsRead += record.GroupsRead
 		s.GroupsSkipped += record.groups - record.GroupsRead

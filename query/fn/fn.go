@@ -20,8 +20,9 @@ type Arg struct {
 
 // Env is what a function may know of its statement.
 type Env struct {
-	Now  time.Time
-	Zone *time.Location // nil is UTC
+	Now            time.Time      // when the transaction began
+	StatementStart time.Time      // zero is Now
+	Zone           *time.Location // nil is UTC
 }
 
 // Func is an operator, cast or function for fixed argument types.

@@ -13,7 +13,8 @@ import (
 
 func init() {
 	const bigint, interval, timestamp, timestamptz = vec.Int, vec.Interval, vec.Timestamp, vec.TimestampTZ
-	define("now, current_timestamp, statement_timestamp, transaction_timestamp", timestamptz, now)
+	define("now, current_timestamp, transaction_timestamp", timestamptz, now)
+	define("statement_timestamp", timestamptz, statementStart)
 	define("localtimestamp", timestamp, viaTimestamp(now, sessionWalls))
 	define("current_date", vec.Date, viaTimestamp(now, viaTimestamp(sessionWalls, datesOf)))
 	define("clock_timestamp", timestamptz, byRow(func(r *row) error { return r.putInt(time.Now().UnixNano()) })).volatile = true
@@ -45,6 +46,11 @@ func init() {
 
 func now(c *call) Kernel {
 	return rowKernel(&call{}, func(r *row) error { return r.putInt(c.env.Now.UnixNano()) })
+}
+
+func statementStart(c *call) Kernel {
+	nanos := cmp.Or(c.env.StatementStart, c.env.Now).UnixNano()
+	return rowKernel(&call{}, func(r *row) error { return r.putInt(nanos) })
 }
 
 // zoneClock returns the clock that a name or an offset east of UTC stands for.

@@ -131,6 +131,10 @@ func (r *relation) visible() bool {
 
 func (r *relation) isView() bool { return r.index == nil && r.table.View != nil }
 
+func (r *relation) isPlainView() bool { return r.isView() && !r.table.IsMaterialized() }
+
+func (r *relation) isMaterialized() bool { return r.isView() && r.table.IsMaterialized() }
+
 func (r *relation) isTable() bool { return r.index == nil && !r.isView() }
 
 func (r *relation) isConstraint() bool { return r.index != nil && r.index.Constraint }
@@ -144,6 +148,8 @@ func (r *relation) kind() string {
 	switch {
 	case r.index != nil:
 		return "i"
+	case r.isMaterialized():
+		return "m"
 	case r.isView():
 		return "v"
 	default:

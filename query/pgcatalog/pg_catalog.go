@@ -64,8 +64,13 @@ func defineRelations() {
 			return []any{r.table.Namespace, r.name(), c.User, len(r.table.Indexes) > 0}
 		}))
 	define(Namespace, "pg_views", `schemaname text, viewname text, viewowner text, definition text`,
-		eachRelation((*relation).isView, func(c *Catalog, r *relation) []any {
+		eachRelation((*relation).isPlainView, func(c *Catalog, r *relation) []any {
 			return []any{r.table.Namespace, r.name(), c.User, r.viewDefinition()}
+		}))
+	define(Namespace, "pg_matviews", `schemaname text, matviewname text, matviewowner text, tablespace text NULL, hasindexes bool,
+		ispopulated bool, definition text`,
+		eachRelation((*relation).isMaterialized, func(c *Catalog, r *relation) []any {
+			return []any{r.table.Namespace, r.name(), c.User, len(r.table.Indexes) > 0, !r.table.View.Paused, r.viewDefinition()}
 		}))
 	define(Namespace, "pg_indexes", `schemaname text, tablename text, indexname text, tablespace text NULL, indexdef text`,
 		eachRelation(isIndex, func(_ *Catalog, r *relation) []any {

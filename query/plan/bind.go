@@ -43,7 +43,7 @@ func InferParams(s sql.Statement, env Env) (Statement, []vec.Type, error) {
 
 func newBinder(env Env) *binder {
 	return &binder{
-		env: env, fnEnv: fn.Env{Now: env.Now, Zone: cmp.Or(env.Zone, time.UTC)},
+		env: env, fnEnv: fn.Env{Now: env.Now, StatementStart: env.StatementStart, Zone: cmp.Or(env.Zone, time.UTC)},
 		written: map[*ColumnRef]sql.Node{}, subqueryNames: map[*sql.Query]string{}, estimates: map[Node]estimate{},
 	}
 }
@@ -96,6 +96,10 @@ func (b *binder) statement(s sql.Statement) Statement {
 		return b.createTableAs(s)
 	case *sql.CreateView:
 		return b.createView(s)
+	case *sql.CreateMaterializedView:
+		return b.createMaterializedView(s)
+	case *sql.Refresh:
+		return b.refresh(s)
 	case *sql.DropTable:
 		return b.dropTable(s)
 	case *sql.Insert:
@@ -165,8 +169,8 @@ func (b *binder) vacuum(s *sql.Vacuum) *Vacuum {
 			panic(unsupported(o, "VACUUM option "+strings.ToUpper(o.Name)))
 		}
 	}
-	if s.Table != nil {
-		v.Table = b.table(*s.Table)
+	for _, name := range s.Tables {
+		v.Tables = append(v.Tables, b.table(name))
 	}
 	return v
 }

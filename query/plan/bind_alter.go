@@ -71,7 +71,9 @@ func (b *binder) alterTable(s *sql.AlterTable) *AlterTable {
 	}
 	a.Table = b.userTable(s.Table)
 	a.Schema = a.Table.Clone()
-	a.apply(s.Actions[0])
+	if a.apply(s.Actions[0]); a.Table != nil {
+		a.protectViews(s.Actions[0])
+	}
 	// A segment records its span of time, which another column's would not fit.
 	if a.Table != nil && (a.rewrites || a.Schema.TimeColumn != a.Table.TimeColumn) {
 		a.rewrite(s.Actions[0])
@@ -85,10 +87,8 @@ func (a *alteration) apply(action sql.Node) {
 	case *sql.AddColumn:
 		a.addColumn(s)
 	case *sql.DropColumn:
-		a.requireNoViews(t, s)
 		a.dropColumn(s)
 	case *sql.RenameColumn:
-		a.requireNoViews(t, s)
 		c := a.column(s.Ident)
 		checkNewColumn(t, s.To)
 		c.Name = s.To.Name
@@ -106,7 +106,6 @@ func (a *alteration) apply(action sql.Node) {
 			panic(errorAt(s, fault.InvalidTable, "column %q is in the primary key", c.Name))
 		}
 	case *sql.SetType:
-		a.requireNoViews(t, s)
 		a.setType(s)
 	case *sql.Key:
 		a.addKey(t, s)

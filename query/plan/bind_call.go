@@ -20,6 +20,7 @@ func (b *exprBinder) functionCall(e *sql.Call) Expr {
 	case e.Name == "jsonb_agg" || e.Name == "json_agg":
 		return b.jsonAggregate(e)
 	case e.Over != nil || isWindowFunction(e.Name):
+		b.refuseInView(e, "the window function "+e.Name+"()")
 		return b.windowCall(e)
 	case slices.Contains(timeOfDayFunctions, e.Name):
 		panic(unsupported(e, "function "+e.Name).WithHint("a column of that name needs quotes: %q", e.Name))
@@ -95,6 +96,7 @@ func (b *binder) resolve(at sql.Node, name string, args []Expr, written ...sql.E
 		}
 	}
 	check(at, err)
+	b.checkFunctionInView(at, name, f)
 	return f
 }
 
@@ -127,6 +129,9 @@ func (b *binder) convert(e Expr, to vec.Type, context fn.CastContext, at sql.Nod
 	}
 	c, constant := e.(*Const)
 	untyped := constant && c.Type().Kind == vec.Unknown
+	if constant {
+		b.checkLiteralInView(at, c, to)
+	}
 	if untyped {
 		b.params.note(c, to)
 	}

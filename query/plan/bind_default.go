@@ -36,7 +36,7 @@ func (b *binder) defaultOf(c catalog.Column, at sql.Node) Expr {
 // bindDefault binds an expression that may depend on nothing but the time and the zone.
 func (b *binder) bindDefault(syntax sql.Expr, c catalog.Column) (_ Expr, err error) {
 	defer fault.Catch(&err)
-	alone := newBinder(Env{Now: b.env.Now, Zone: b.env.Zone})
+	alone := newBinder(Env{Now: b.env.Now, StatementStart: b.env.StatementStart, Zone: b.env.Zone})
 	return b.assign((&exprBinder{binder: alone, clause: defaultClause}).bind(syntax), c, syntax), nil
 }
 

@@ -18,7 +18,7 @@ const (
 
 func (b *binder) createIndex(s *sql.CreateIndex) *AlterTable {
 	a := &AlterTable{Command: CreateIndex}
-	table := b.userTable(s.Table)
+	table := b.indexedTable(s.Table)
 	if s.IfNotExists && b.tableWithIndex(s.Name) != nil {
 		a.Notice = fmt.Sprintf("index %q already exists, skipping", s.Name.Name)
 		return a

@@ -142,8 +142,8 @@ func describeStatement(s Statement) string {
 	case *DropTable:
 		return fmt.Sprint("drop ", mapped(s.Tables, tableName))
 	case *Vacuum:
-		if s.Table != nil {
-			return fmt.Sprintf("vacuum %s full=%t", s.Table.Name, s.Full)
+		if s.Tables != nil {
+			return fmt.Sprintf("vacuum %s full=%t", s.Tables[0].Name, s.Full)
 		}
 	}
 	return fmt.Sprintf("%T%+v", s, s)

@@ -23,6 +23,10 @@ func (*CreateView) statement() {}
 type viewContext struct {
 	defining *catalog.Table   // nil unless the statement is CREATE VIEW
 	within   []*catalog.Table // the views being written out, the innermost last
+
+	maintained bool                 // the text is, or is read by, that of an incremental view
+	splits     map[*Aggregate]split // nil unless aggregates are being replaced by rollups
+	rollups    []*Rollup            // those of splits, in order
 }
 
 func (b *binder) createView(s *sql.CreateView) *CreateView {
@@ -32,7 +36,7 @@ func (b *binder) createView(s *sql.CreateView) *CreateView {
 	switch {
 	case existing != nil && !s.Replace:
 		panic(errorAt(s.View, fault.DuplicateTable, "table or view %q already exists", existing.Name))
-	case existing != nil && existing.View == nil:
+	case existing != nil && (existing.View == nil || existing.IsMaterialized()):
 		panic(errorAt(s.View, fault.WrongObject, "%q is not a view", existing.Name))
 	}
 	b.views.defining = view
@@ -44,6 +48,7 @@ func (b *binder) createView(s *sql.CreateView) *CreateView {
 	}
 	if existing != nil {
 		view.Name = existing.Name
+		b.requireNoMaterializedViews(existing, s.View)
 		b.checkReplacement(existing, r.columns, s.View)
 	}
 	return &CreateView{Schema: view, Replaces: existing}
@@ -90,7 +95,7 @@ func (b *binder) readView(view *catalog.Table, at sql.Node) *relation {
 	b.spend(len(view.View.SQL))
 	ctes, outer := b.ctes, b.outer
 	b.ctes, b.outer, b.views.within = nil, nil, append(b.views.within, view)
-	r, err := b.viewQuery(view.View.SQL)
+	r, err := b.viewText(view)
 	b.ctes, b.outer, b.views.within = ctes, outer, b.views.within[:len(b.views.within)-1]
 	if err == nil && len(r.columns) != len(view.Columns) {
 		err = fault.InvalidView.Errorf("its query has %d columns, not %d", len(r.columns), len(view.Columns))
@@ -98,7 +103,7 @@ func (b *binder) readView(view *catalog.Table, at sql.Node) *relation {
 	if err != nil {
 		// The cause's position is in another text.
 		cause := fault.From(err)
-		panic(errorAt(at, cause.Code, "view %q: %s", view.Name, cause.Message))
+		panic(errorAt(at, cause.Code, "view %q: %s", view.Name, cause.Message).WithHint("%s", cause.Hint))
 	}
 	columns := slices.Clone(r.columns)
 	for i := range columns {
@@ -131,8 +136,18 @@ func (b *binder) requireNoViews(table *catalog.Table, at sql.Node) {
 	}
 }
 
+// requireNoMaterializedViews refuses to give a view another query under a materialized one.
+func (b *binder) requireNoMaterializedViews(table *catalog.Table, at sql.Node) {
+	for _, view := range b.viewsOf(table) {
+		if b.spend(1); view.IsMaterialized() {
+			panic(errorAt(at, fault.StillNeeded, "materialized view %q reads %q", view.Name, table.Name).WithHint("drop the view first"))
+		}
+		b.requireNoMaterializedViews(view, at)
+	}
+}
+
 func (b *binder) dropTable(s *sql.DropTable) *DropTable {
-	d := &DropTable{Views: s.Views}
+	d := &DropTable{Views: s.Views, Materialized: s.Materialized}
 	for _, name := range s.Tables {
 		if s.IfExists && b.findTable(name) == nil {
 			continue
@@ -141,6 +156,10 @@ func (b *binder) dropTable(s *sql.DropTable) *DropTable {
 		switch {
 		case !s.Views:
 			b.userTable(name)
+		case s.Materialized && !t.IsMaterialized():
+			panic(errorAt(name, fault.WrongObject, "%q is not a materialized view", t.Name))
+		case !s.Materialized && t.IsMaterialized():
+			panic(errorAt(name, fault.WrongObject, "%q is not a view", t.Name).WithHint("use DROP MATERIALIZED VIEW"))
 		case t.View == nil:
 			panic(errorAt(name, fault.WrongObject, "%q is not a view", t.Name))
 		}
@@ -148,16 +167,6 @@ func (b *binder) dropTable(s *sql.DropTable) *DropTable {
 			d.Tables = append(d.Tables, t)
 		}
 	}
-	for i := 0; i < len(d.Tables); i++ {
-		for _, view := range b.viewsOf(d.Tables[i]) {
-			if slices.Contains(d.Tables, view) {
-				continue
-			}
-			if !s.Cascade {
-				panic(errorAt(s, fault.StillNeeded, "view %q reads %q", view.Name, d.Tables[i].Name).WithHint("add CASCADE to drop the view too"))
-			}
-			d.Tables = append(d.Tables, view)
-		}
-	}
+	d.Tables = b.withDependents(d.Tables, s.Cascade, s)
 	return d
 }

@@ -52,6 +52,9 @@ const CreateIndex = "CREATE INDEX"
 // AlterTable is one change to a table's definition. Whoever runs it checks the
 // stored rows against the constraints that are new.
 type AlterTable struct {
+	// Drops are the views that go first, by CASCADE.
+	Drops []*catalog.Table
+
 	Command string // ALTER TABLE, CREATE INDEX or DROP INDEX
 	// Table is nil if there is nothing to do, and Notice then says why.
 	Table  *catalog.Table

@@ -87,6 +87,8 @@ func describeScan(n *Scan) (title string, details []string) {
 	title = "Scan " + n.Table.Name
 	if n.Table.Namespace == catalog.System {
 		title = "Scan system." + n.Table.Name
+	} else if !n.Table.HoldsRows() {
+		title = "Scan view " + n.Table.Name
 	}
 	columns := "none"
 	if len(n.Columns) > 0 {

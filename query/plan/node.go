@@ -76,6 +76,8 @@ type Aggregate struct {
 	Input Node
 	Keys  []GroupKey
 	Calls []AggregateCall
+
+	ofEdge bool // it is part of an answer from a view
 }
 
 // GroupKey is an expression of GROUP BY.

@@ -26,8 +26,10 @@ func (b *binder) finish(r *relation) *Query {
 		if columns, used := needed[s]; used {
 			s.Root = prune(s.Root, columnSet{}.with(columns...))
 			eachRead(s.Root, read)
+			s.Root = b.useViews(s.Root)
 		}
 	}
+	root = b.useViews(root)
 	return &Query{Root: root, Columns: r.columns, subplans: subplans(root, nil), binder: b}
 }
 

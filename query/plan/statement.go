@@ -43,14 +43,23 @@ func TextParam(text string) Param {
 type Env struct {
 	Catalog Catalog
 	Params  []Param
-	Now     time.Time
+	Now     time.Time      // when the transaction began
 	Zone    *time.Location // nil is UTC
+	// StatementStart is Now if it is zero.
+	StatementStart time.Time
 	// MinRowLimit, unless 0, lets stripes and chunk groups be as small as this.
 	MinRowLimit int
 	// PGCatalog serves functions such as current_user. If nil, they are refused.
 	PGCatalog func() *pgcatalog.Catalog
 	// Rows, unless nil, tells about how many rows a table has, for the order of joins.
 	Rows func(*catalog.Table) int64
+	// Groups makes the rows of a rollup's Table ready to be scanned. If nil, an
+	// incremental view is planned as its query.
+	Groups func(*Rollup) error
+	// Views, unless nil, lets incremental views answer aggregates of their tables. That needs Groups.
+	Views *ViewCache
+	// RowsBetween, unless nil, tells about how many rows have a time from first to last.
+	RowsBetween func(table *catalog.Table, first, last int64) float64
 }
 
 // Statement is a bound statement: a *Query, or a command such as *Insert.
@@ -83,14 +92,16 @@ type CreateTable struct {
 type DropTable struct {
 	Views  bool // the statement is DROP VIEW
 	Tables []*catalog.Table
+	// Materialized says that it is DROP MATERIALIZED VIEW.
+	Materialized bool
 }
 
 // Checkpoint turns every head into stripes.
 type Checkpoint struct{}
 
-// Vacuum merges a table's segments.
+// Vacuum merges the segments of tables.
 type Vacuum struct {
-	Table         *catalog.Table // nil is every table
+	Tables        []*catalog.Table // nil is every table
 	Full, Verbose bool
 	Stripes       int // to read at most, or 0
 }

@@ -72,9 +72,9 @@ func (q *Query) settle(run Runner) (err error) {
 	if len(q.subplans) > 0 {
 		s := &settler{binder: q.binder, run: run, values: map[*Shared]Expr{}}
 		for _, shared := range q.subplans {
-			shared.Root = s.node(shared.Root)
+			shared.Root = s.useViews(s.node(shared.Root))
 		}
-		q.Root = s.node(q.Root)
+		q.Root = s.useViews(s.node(q.Root))
 	}
 	return nil
 }

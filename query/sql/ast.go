@@ -54,7 +54,7 @@ type (
 	Vacuum struct {
 		Pos
 		Options []Option
-		Table   *TableName
+		Tables  []TableName
 	}
 
 	// Set is SET or RESET.

@@ -25,7 +25,7 @@ type (
 	// DropColumn is DROP COLUMN.
 	DropColumn struct {
 		Ident
-		IfExists bool
+		IfExists, Cascade bool
 	}
 
 	// DropConstraint is DROP CONSTRAINT.
@@ -110,10 +110,11 @@ func (p *parser) alterAction() Node {
 	case p.accept("drop"):
 		isConstraint := p.acceptAny("column", "constraint") == "constraint"
 		ifExists, name := p.accept("if", "exists"), p.name()
-		if p.acceptAny("cascade", "restrict"); isConstraint {
+		cascade := p.acceptAny("cascade", "restrict") == "cascade"
+		if isConstraint {
 			return &DropConstraint{name, ifExists}
 		}
-		return &DropColumn{name, ifExists}
+		return &DropColumn{name, ifExists, cascade}
 	case p.accept("set", "sort", "key"), p.accept("alter", "sort", "key"):
 		return &SetSortKey{Pos: pos, Columns: parenthesizedList(p, p.sortKeyColumn)}
 	case p.accept("set", "access", "method"):

@@ -31,7 +31,7 @@ func (p *parser) statement() Statement {
 	case p.accept("vacuum"):
 		v := &Vacuum{Pos: t.pos, Options: p.commandOptions("full", "freeze", "verbose", "analyze", "analyse")}
 		if p.tok.isName() {
-			v.Table = new(p.tableName())
+			v.Tables = list(p, p.tableName)
 		}
 		return v
 	case p.accept("set"):

@@ -48,9 +48,14 @@ func (p *parser) viewStatement() Statement {
 		return p.createView(&CreateView{Pos: pos})
 	case p.accept("create", "or", "replace", "view"):
 		return p.createView(&CreateView{Pos: pos, Replace: true})
-	case p.is("drop", "table"), p.is("drop", "view"):
+	case p.accept("create", "materialized", "view"):
+		return p.createMaterializedView(pos)
+	case p.accept("refresh", "materialized", "view"):
+		return p.refresh(pos)
+	case p.is("drop", "table"), p.is("drop", "view"), p.is("drop", "materialized", "view"):
 		p.advance()
-		d := &DropTable{Pos: pos, Views: p.advance().text == "view", IfExists: p.accept("if", "exists"), Tables: list(p, p.tableName)}
+		materialized := p.accept("materialized")
+		d := &DropTable{Pos: pos, Materialized: materialized, Views: p.advance().text == "view", IfExists: p.accept("if", "exists"), Tables: list(p, p.tableName)}
 		d.Cascade = p.acceptAny("cascade", "restrict") == "cascade"
 		return d
 	case p.is("create", "table") && p.createsFromQuery():
@@ -66,12 +71,16 @@ func (p *parser) createView(s *CreateView) *CreateView {
 	if p.is("with") {
 		panic(unsupported(p.pos(), "an option of a view"))
 	}
+	p.viewQuery(s)
+	p.refuse("with check option", "with local check option", "with cascaded check option")
+	return s
+}
+
+func (p *parser) viewQuery(s *CreateView) {
 	p.expect("as")
 	start := p.offset()
 	s.Query = p.query()
 	s.Text = strings.Clone(strings.TrimSpace(p.lexer.text[start:p.offset()]))
-	p.refuse("with check option", "with local check option", "with cascaded check option")
-	return s
 }
 
 // offset returns the byte at which the next token starts.
@@ -108,9 +117,7 @@ func (p *parser) createTableAs(pos Pos) *CreateTableAs {
 	p.refuse("tablespace")
 	p.expect("as")
 	s.Query = p.query()
-	if s.NoData = p.accept("with", "no", "data"); !s.NoData {
-		p.accept("with", "data")
-	}
+	s.NoData = p.withNoData()
 	return s
 }
 

@@ -1,0 +1,178 @@
+package mviews
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"sync"
+
+	"github.com/ingestd/ingestd/internal/catalog"
+	"github.com/ingestd/ingestd/internal/store"
+	"github.com/ingestd/ingestd/internal/vec"
+	"github.com/ingestd/ingestd/query/exec"
+	"github.com/ingestd/ingestd/query/plan"
+)
+
+// mergeShare is the part of the cache, as a divisor, that the pieces of one merge may take.
+const mergeShare = 8
+
+// Groups returns the rows of a rollup's Table, for the table that env gives as
+// its source. They are charged to env's budget unless they were in memory.
+// The statistics are those of the source's rows that had to be read.
+func (k *Keeper) Groups(ctx context.Context, r *plan.Rollup, env exec.Env) (*store.Table, exec.Stats, error) {
+	c := k.newCollector(ctx, r, env)
+	found, err := c.all(k.forestOf(env.Table(r.Source.Table)).roots)
+	if c.missed {
+		k.mu.Lock()
+		k.untidy[r.Fingerprint] = true
+		k.mu.Unlock()
+	}
+	return &store.Table{Schema: r.Table, Parts: found.parts}, c.stats, err
+}
+
+// collector gathers the pieces of one rollup.
+type collector struct {
+	*Keeper
+	ctx     context.Context
+	rollup  *plan.Rollup
+	env     exec.Env
+	helpers chan struct{} // a slot for each goroutine besides the caller's
+	// tidying merges every node, so that later reads find few pieces.
+	tidying bool
+
+	mu     sync.Mutex
+	stats  exec.Stats
+	missed bool
+}
+
+func (k *Keeper) newCollector(ctx context.Context, r *plan.Rollup, env exec.Env) *collector {
+	c := &collector{Keeper: k, ctx: ctx, rollup: r, env: env, helpers: make(chan struct{}, max(env.Workers, 1)-1)}
+	c.env.Workers = 1
+	return c
+}
+
+// cover is pieces that together hold the groups of some nodes.
+type cover struct {
+	piece
+	charged int64 // of its bytes, to the budget
+	made    int   // counts the nodes whose own pieces were not in memory, and are now
+}
+
+func (c *collector) keyOf(n *node) key { return key{c.rollup.Fingerprint, n.digest} }
+
+// all covers some nodes, side by side where they need work.
+func (c *collector) all(nodes []*node) (whole cover, _ error) {
+	covers, errs := make([]cover, len(nodes)), make([]error, len(nodes))
+	var running sync.WaitGroup
+	for i, n := range nodes {
+		if p := c.cache.get(c.keyOf(n)); p != nil {
+			covers[i].piece = *p
+			continue
+		}
+		if i < len(nodes)-1 {
+			select {
+			case c.helpers <- struct{}{}:
+				running.Go(func() { covers[i], errs[i] = c.make(n); <-c.helpers })
+				continue
+			default:
+			}
+		}
+		if covers[i], errs[i] = c.make(n); errs[i] != nil {
+			break
+		}
+	}
+	running.Wait()
+	for _, part := range covers {
+		whole.parts = append(whole.parts, part.parts...)
+		whole.bytes, whole.charged, whole.made = whole.bytes+part.bytes, whole.charged+part.charged, whole.made+part.made
+	}
+	err := cmp.Or(errs...)
+	if err != nil {
+		c.env.Budget.Shrink(whole.charged)
+		return cover{}, err
+	}
+	return whole, nil
+}
+
+// make covers a node that is not in memory. A read merges its children only if
+// most of them were not either: after a small change it leaves that to upkeep.
+func (c *collector) make(n *node) (_ cover, err error) {
+	defer c.survive(&err)
+	var p *piece
+	if n.children == nil {
+		p, err = c.leaf(n)
+	} else {
+		var below cover
+		if below, err = c.all(n.children); err != nil {
+			return below, err
+		}
+		fits := below.bytes <= c.cache.capacity/mergeShare
+		if !fits || !c.tidying && (below.made < 2 || 2*below.made <= len(n.children)) {
+			c.note(exec.Stats{}, fits)
+			below.made = 0
+			return below, nil
+		}
+		p, _, err = c.run(c.rollup.FromGroups(), c.rollup.Table, below.parts)
+		c.env.Budget.Shrink(below.charged)
+	}
+	if err == nil {
+		err = c.env.Budget.Grow(p.bytes)
+	}
+	if err != nil {
+		return cover{}, err
+	}
+	c.cache.put(c.keyOf(n), p)
+	return cover{piece: *p, charged: p.bytes, made: 1}, nil
+}
+
+func (c *collector) leaf(n *node) (*piece, error) {
+	if n.isStripe {
+		p, err := c.files.read(c.keyOf(n), c.rollup.Table)
+		if p != nil {
+			return p, nil
+		}
+		if err != nil {
+			c.config.Logger.Warn("the groups of a stripe are computed again", "view", c.rollup.View.Name, "error", err)
+		}
+	}
+	p, stats, err := c.run(c.rollup.FromRows(), c.rollup.Source.Table, []store.Part{n.part})
+	c.note(stats, false)
+	return p, err
+}
+
+func (c *collector) note(stats exec.Stats, missed bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.stats.Add(stats)
+	c.missed = c.missed || missed
+}
+
+// run makes a piece of what a query gives for some parts.
+func (c *collector) run(q *plan.Query, schema *catalog.Table, parts []store.Part) (*piece, exec.Stats, error) {
+	rows := emptyRows(c.rollup.Table)
+	stats, err := runOn(c.ctx, q, c.env, &store.Table{Schema: schema, Parts: parts}, func(b vec.Batch) error {
+		for i, v := range rows.Columns {
+			v.AppendRange(b.Columns[i], 0, b.Len)
+		}
+		rows.Len += b.Len
+		return nil
+	})
+	if err != nil {
+		return nil, stats, err
+	}
+	return newPiece(c.rollup.Table, rows), stats, nil
+}
+
+// runOn runs a query that reads one table.
+func runOn(ctx context.Context, q *plan.Query, env exec.Env, table *store.Table, emit func(vec.Batch) error) (exec.Stats, error) {
+	env.Table = func(*catalog.Table) *store.Table { return table }
+	return exec.Run(ctx, q, env, emit)
+}
+
+// AddHistory returns a rollup's groups with those of its view's history.
+func AddHistory(groups, history *store.Table) (*store.Table, error) {
+	if err := checkHistory(groups.Schema, history.Schema); err != nil {
+		return nil, err
+	}
+	return &store.Table{Schema: groups.Schema, Parts: slices.Concat(history.Parts, groups.Parts)}, nil
+}
