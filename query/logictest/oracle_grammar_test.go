@@ -18,6 +18,7 @@ var sortableKinds = strings.Fields("int int int int int text text text bool floa
 // grammar has the alternatives of each rule. In them {n} is a number below n,
 // and <name> an expression of that kind or an alternative of that rule. <.kind>
 // is a column, <=kind> a literal, and <T> a kind that is the same throughout.
+// In a call, @ is the place of FILTER and OVER; in a frame, # is an offset.
 var grammar = parseGrammar(`
 =int = {4} ; {4} ; {8} ; {30} ; (-{4})
 =intkey = {4}
