@@ -60,7 +60,7 @@ func TestABackupIsOneMomentOfABusyDaemon(t *testing.T) {
 	})
 	archive, restored := filepath.Join(t.TempDir(), "backup.tar"), filepath.Join(t.TempDir(), "data")
 	before := acknowledged.Load()
-	runCommand(t, 0, "wrote ", "backup", archive, "--url", d.url)
+	runCommand(t, 0, "iB to "+archive, "backup", archive, "--url", d.url)
 	done.Store(true)
 	writer.Wait()
 

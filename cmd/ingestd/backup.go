@@ -36,8 +36,9 @@ func (c *backupCommand) Run() (err error) {
 	if err != nil {
 		return err
 	}
-	size, err := c.download(ctx, draft)
-	if err = errors.Join(err, draft.Sync(), draft.Close()); err == nil {
+	err = c.download(ctx, draft)
+	size, seekErr := draft.Seek(0, io.SeekCurrent)
+	if err = errors.Join(err, seekErr, draft.Sync(), draft.Close()); err == nil {
 		err = os.Rename(draft.Name(), c.File)
 	}
 	if err != nil {
@@ -50,10 +51,10 @@ func (c *backupCommand) Run() (err error) {
 	return err
 }
 
-func (c *backupCommand) download(ctx context.Context, to io.Writer) (size int64, err error) {
+func (c *backupCommand) download(ctx context.Context, to io.Writer) (err error) {
 	response, err := c.get(ctx, "/v1/backup")
 	if err != nil {
-		return 0, err
+		return err
 	}
 	defer func() { err = errors.Join(err, response.Body.Close()) }()
 	progress, file := newProgress("backup", response.ContentLength), bufio.NewWriterSize(to, fileBufferBytes)
@@ -65,7 +66,7 @@ func (c *backupCommand) download(ctx context.Context, to io.Writer) (size int64,
 	if writeErr := file.Flush(); writeErr != nil {
 		err = writeErr
 	}
-	return progress.State().CurrentNum, errors.Join(err, progress.Exit())
+	return errors.Join(err, progress.Exit())
 }
 
 // folderFlags name the data folder that a command works on.
