@@ -60,6 +60,7 @@ func TestLokiJSON(t *testing.T) {
 		`["2023-11-14T22:13:21Z","second","warn","api","inner","label","abc"]`)
 	d.expect("SELECT table_name, payload FROM system.rejects ORDER BY payload",
 		`["logs","[\"1700000002000000000\"]"]`, `["logs","[\"yesterday\", \"bad time\"]"]`, `["logs","{\"stream\": 7, \"values\": []}"]`)
+	d.want(d.send(lokiPush, `{"streams": [{"values": [["1700000000000", "milliseconds"]]}]}`, asJSON), 400, "not a count of nanoseconds")
 	d.want(d.send(lokiPush, `{"streams": []}`, asJSON), 204)
 	d.want(d.send(lokiPush, `{"message": "x"}`, asJSON), 400, `no "streams"`)
 	d.want(d.send(lokiPush, `{"streams": [`, asJSON), 400, "JSON ends")

@@ -99,9 +99,10 @@ func TestOTLPReplies(t *testing.T) {
 	}
 	d.want(d.send("POST /v1/metrics", "{}", asJSON), 200, "{}")
 	d.want(d.send("POST /v1/logs", `{"new": [1], "resource_logs": [{"resource": null, "scopeLogs": [{"logRecords": [
-		{"timeUnixNano": 1.7e18, "severityNumber": 9, "traceId": "", "spanId": "00000000000000AB", "body": {"intValue": 5}},
+		{"timeUnixNano": 1.7e18, "severityNumber": 9, "traceId": "", "spanId": "00000000000000AB", "body": {"intValue": 5},
+		 "attributes": [{"key": "trace_id", "value": {"stringValue": "t"}}, {"key": "level", "value": {"stringValue": "l"}}]},
 		{"traceId": "xyz"}]}]}]}`, asJSON), 200, `"rejectedLogRecords":"1"`, "traceId")
-	d.expect("SELECT time, message, level, span_id FROM logs", `["2023-11-14T22:13:20Z","5","INFO","00000000000000ab"]`)
+	d.expect("SELECT time, message, level, span_id, trace_id, level_attr FROM logs", `["2023-11-14T22:13:20Z","5","INFO","00000000000000ab","t","l"]`)
 	d.want(d.send("POST /v1/logs", "\x0a\x05x", asProtobuf), 400, "\x08\x03\x12", "cut off")
 	d.want(d.send("POST /v1/logs", "{} x", asJSON), 400, `"code":3`)
 	d.want(d.send("POST /v1/logs", "{}", "Content-Type: text/plain"), 415, "application/json")

@@ -294,7 +294,8 @@ func (r *reader) jsonEntry(original []byte) {
 
 func jsonTime(text []byte) int64 {
 	nanos, err := strconv.ParseInt(string(text), 10, 64)
-	if err != nil {
+	// What is today in seconds, milliseconds or microseconds would pass for early 1970.
+	if err != nil || nanos >= 1e9 && nanos < 1e16 {
 		panic(fault.InvalidTime.Errorf("the timestamp %.40q is not a count of nanoseconds", text))
 	}
 	return nanos

@@ -161,30 +161,37 @@ func checkedNanos(nanos uint64) int64 {
 	return int64(nanos)
 }
 
+type textField struct {
+	column string
+	text   []byte
+}
+
 func (r *logReader) spell(scope *records.Scope) {
 	l := &r.record
 	row := records.AppendStart(r.row[:0], records.Time, checkedNanos(cmp.Or(l.nanos, l.observed, uint64(r.now.UnixNano()))))
 	if len(l.level) == 0 && l.severity > 0 && l.severity < int64(len(severities)) {
 		l.level = []byte(severities[l.severity])
 	}
-	if l.message != nil {
-		row = records.AppendField(row, records.Message, l.message)
-	}
 	if l.severity != 0 {
 		row = strconv.AppendInt(append(row, `,"`+severityColumn+`":`...), l.severity, 10)
 	}
-	for _, field := range [...]struct {
-		column string
-		text   []byte
-	}{{records.Level, l.level}, {traceColumn, l.trace}, {spanColumn, l.span}, {eventColumn, l.event}} {
-		if len(field.text) > 0 {
+	fields := []textField{{records.Message, l.message}, {records.Level, l.level}, {traceColumn, l.trace}, {spanColumn, l.span}, {eventColumn, l.event}}
+	for _, field := range fields {
+		if len(field.text) > 0 || field.column == records.Message && field.text != nil {
 			row = records.AppendField(row, field.column, field.text)
 		}
 	}
 	row = append(row, scope.Members...)
 	for _, pair := range l.attributes {
 		key, value := pairOf(pair)
-		row = appendValue(scope.AppendKey(row, key), value, 0)
+		// An attribute stands in for a field that the record lacks, such as the trace id of a parsed line.
+		at := slices.IndexFunc(fields, func(f textField) bool { return len(f.text) == 0 && f.column == string(key) })
+		if at >= 0 {
+			fields[at].text = textOf(value)
+			row = records.AppendField(row, fields[at].column, fields[at].text)
+		} else {
+			row = appendValue(scope.AppendKey(row, key), value, 0)
+		}
 	}
 	row = append(row, '}')
 	r.row = row
