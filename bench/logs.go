@@ -124,7 +124,7 @@ func logsQueries(rows int) []query {
 		{"distinct-clients", "SELECT count(DISTINCT client_ip) FROM logs"},
 		{"distinct-by-service", "SELECT service, count(DISTINCT client_ip) FROM logs GROUP BY service ORDER BY service"},
 		{"substring", "SELECT count(*) FROM logs WHERE message LIKE '%timeout%'"},
-		{"needle", fmt.Sprintf("SELECT %s FROM logs WHERE trace_id = '%s'", all, traceID(rows*5/8))},
+		{needleQuery, fmt.Sprintf("SELECT %s FROM logs WHERE trace_id = '%s'", all, needleID(rows))},
 		{"latest-rows", "SELECT " + all + " FROM logs ORDER BY time DESC LIMIT 100"},
 		{"latest-errors", "SELECT " + all + " FROM logs WHERE level = 'error' AND service = 'payments' ORDER BY time DESC LIMIT 100"},
 		{"slowest-rows", "SELECT time, path, duration_ms, trace_id FROM logs ORDER BY duration_ms DESC, time LIMIT 10"},

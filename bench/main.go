@@ -54,7 +54,7 @@ func (o *options) has(system string) bool { return slices.Contains(o.systems, sy
 
 func parseOptions() *options {
 	o := &options{
-		workloads: []string{"cpu", "logs", "remote-write", "million-series", "perf"},
+		workloads: []string{"cpu", "logs", "remote-write", "million-series", "perf", viewsWorkload},
 		systems:   []string{ingestd, victoriaMetrics, victoriaLogs, prometheus, postgres, duckDB, clickHouse},
 		queries:   regexp.MustCompile(""),
 	}
@@ -155,6 +155,11 @@ func run(o *options) (err error) {
 	for _, w := range workloads {
 		if failure := r.measure(ctx, w); failure != nil {
 			err = errors.Join(err, fmt.Errorf("%s: %w", w.name, failure))
+		}
+	}
+	if slices.Contains(o.workloads, viewsWorkload) && o.has(ingestd) && !o.reuse {
+		if failure := r.measureViews(ctx); failure != nil {
+			err = errors.Join(err, fmt.Errorf("%s: %w", viewsWorkload, failure))
 		}
 	}
 	r.failed = err != nil

@@ -60,7 +60,7 @@ func (r *report) measure(ctx context.Context, w *workload) error {
 	if len(w.queries) == 0 {
 		return nil
 	}
-	return r.measureQueries(ctx, w, d)
+	return errors.Join(r.measureQueries(ctx, w, d), r.measureNeedle(ctx, w, d))
 }
 
 func (r *report) measureQueries(ctx context.Context, w *workload, d *dataset) (err error) {
@@ -158,7 +158,11 @@ func medianTime(ctx context.Context, db timer, sql string, runs int) (_ time.Dur
 			return 0, err
 		}
 	}
-	times = times[1:]
+	return median(times[1:]), nil
+}
+
+// median sorts times.
+func median(times []time.Duration) time.Duration {
 	slices.Sort(times)
-	return (times[(runs-1)/2] + times[runs/2]) / 2, nil
+	return (times[(len(times)-1)/2] + times[len(times)/2]) / 2
 }

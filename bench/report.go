@@ -51,6 +51,8 @@ type report struct {
 	queryResults    []queryResult
 	promComparisons []promComparison
 	heapComparisons []heapComparison
+	views           *viewComparison
+	needle          *needleResult
 	failed          bool
 }
 
@@ -95,6 +97,9 @@ func (r *report) markdown() string {
 	for _, c := range r.ingests {
 		c.write(&p)
 	}
+	if r.needle != nil {
+		r.needle.write(&p)
+	}
 	if len(r.queryResults) > 0 {
 		r.writeQueries(&p)
 	}
@@ -103,6 +108,9 @@ func (r *report) markdown() string {
 	}
 	for _, c := range r.heapComparisons {
 		c.write(&p)
+	}
+	if r.views != nil {
+		r.views.write(&p)
 	}
 	return strings.TrimRight(p.String(), "\n") + "\n"
 }

@@ -20,6 +20,7 @@ func send(ctx context.Context, d *dataset, address, route string) (time.Duration
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	var next atomic.Int64
+	next.Store(int64(d.first))
 	var senders sync.WaitGroup
 	start := time.Now()
 	for range d.inFlight {

@@ -110,7 +110,8 @@ type dataset struct {
 	inFlight int
 	dir      string
 	// ends has the position in the file of lines at which each request's body ends.
-	ends []int64
+	ends  []int64
+	first int // the request to start with
 }
 
 func (d *dataset) lines() string { return filepath.Join(d.dir, "lines") }
