@@ -42,7 +42,12 @@ const (
 	jsonLog = `{"time":%q,"service":%q,"host":"web-%d","level":%q,"method":%q,"path":"/api/v1/items/%d","client_ip":"10.0.%d.%d",` +
 		`"status":%s,"bytes":%d,"duration_ms":%.3f,"trace_id":"%016x%016x","message":%q}` + "\n"
 	csvLogHeader = "time,service,host,level,method,path,client_ip,status,bytes,duration_ms,trace_id,message\n"
-	csvLog       = "%s,%s,web-%d,%s,%s,/api/v1/items/%d,10.0.%d.%d,%s,%d,%.3f,%016x%016x,%s\n"
+	accessLog    = `10.0.%[7]d.%[8]d - - [01/Jun/2025:12:00:00 +0000] "%[5]s /api/v1/items/%[6]d HTTP/1.1" %[9]s %[10]d "-" "%[14]s"` + "\n"
+	syslog       = "<14>1 %s web-%[3]d %[2]s %[6]d - - %[14]s trace=%016[12]x\n"
+	logfmt       = "time=%s service=%s host=web-%d level=%s method=%s path=/api/v1/items/%d client_ip=10.0.%d.%d status=%s bytes=%d " +
+		"duration_ms=%.3f trace_id=%016x%016x message=%q\n"
+	plainLog = "%s INFO [%s] %[14]s: %[5]s /api/v1/items/%[6]d took %.3[11]f ms\n"
+	csvLog   = "%s,%s,web-%d,%s,%s,/api/v1/items/%d,10.0.%d.%d,%s,%d,%.3f,%016x%016x,%s\n"
 )
 
 // steadyLoads returns each format's load of a body into a table that has seen it before.
@@ -71,16 +76,20 @@ func steadyLoads(tb testing.TB, rows int) map[string]func() (size int) {
 		return once
 	}
 	return map[string]func() int{
-		"lines": load(cpuLines(rows)),
-		"json":  load(logRows(rows, jsonLog)),
-		"csv":   load(append([]byte(csvLogHeader), logRows(rows, csvLog)...)),
+		"lines":  load(cpuLines(rows)),
+		"json":   load(logRows(rows, jsonLog)),
+		"csv":    load(append([]byte(csvLogHeader), logRows(rows, csvLog)...)),
+		"access": load(logRows(rows, accessLog)),
+		"syslog": load(logRows(rows, syslog)),
+		"logfmt": load(logRows(rows, logfmt)),
+		"plain":  load(logRows(rows, plainLog)),
 	}
 }
 
 func BenchmarkLoad(b *testing.B) {
 	for _, rows := range []int{10_000, 1} {
 		loads := steadyLoads(b, rows)
-		for _, format := range []string{"lines", "json", "csv"} {
+		for _, format := range []string{"lines", "json", "csv", "access", "syslog", "logfmt", "plain"} {
 			b.Run(fmt.Sprintf("%s/rows=%d", format, rows), func(b *testing.B) {
 				b.ReportAllocs()
 				b.SetBytes(int64(loads[format]()))
@@ -94,7 +103,7 @@ func BenchmarkLoad(b *testing.B) {
 }
 
 func TestAllocationsDoNotGrowWithRows(t *testing.T) {
-	const rows = 20_000
+	const rows = 10_000
 	for format, load := range steadyLoads(t, rows) {
 		// The bound leaves room for regrowing every vector, should the pool have dropped them.
 		if allocations := testing.AllocsPerRun(1, func() { load() }); allocations > rows/10 {

@@ -83,18 +83,18 @@ func (f *Field) appendExact(v *value) bool {
 	case vec.JSONB:
 		return f.appendJSON(v) == nil
 	default:
-		return f.appendSpelled(v)
+		return false
 	}
 }
 
 // appendInferred is appendExact for a column of an inferred table, to which
-// ALTER TABLE may have given a type that is never inferred.
+// ALTER TABLE or Parquet may have given a type that is never inferred.
 func (f *Field) appendInferred(v *value) bool {
 	switch f.direct {
 	case vec.Int, vec.Float, vec.Bool, vec.JSONB:
 		return f.appendExact(v)
 	default:
-		return f.appendDeclared(v) == nil
+		return !f.wouldRound(v.text) && f.appendDeclared(v) == nil
 	}
 }
 

@@ -57,19 +57,15 @@ func (f *Field) decimal(text []byte) {
 	}
 }
 
-// appendSpelled appends v to an inferred column of a type that only TypedField makes, if nothing is rounded or cut off.
-func (f *Field) appendSpelled(v *value) bool {
-	exact := false
+// wouldRound reports whether text has more than f's column keeps: further decimals, or a time of day.
+func (f *Field) wouldRound(text []byte) bool {
 	switch f.direct {
 	case vec.Numeric:
-		_, decimals, _ := bytes.Cut(v.text, []byte("."))
-		exact = len(bytes.TrimRight(decimals, "0")) <= int(f.values.Type.Scale) && !bytes.ContainsAny(v.text, "eE")
+		_, decimals, _ := bytes.Cut(text, []byte("."))
+		return len(bytes.TrimRight(decimals, "0")) > int(f.values.Type.Scale) || bytes.Contains(bytes.ToLower(text), []byte("e-"))
 	case vec.Date:
-		exact = len(v.text) == len("2006-01-02") && v.text[len("2006")] == '-'
-	case vec.Bytea:
-		exact = bytes.HasPrefix(v.text, []byte(`\x`))
-	case vec.Interval:
-		exact = v.kind == vec.Text
+		return bytes.ContainsRune(text, ':')
+	default:
+		return false
 	}
-	return exact && !f.table.Strict() && literal.Parse(&f.values, v.text, time.UTC) == nil
 }

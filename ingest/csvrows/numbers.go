@@ -20,10 +20,7 @@ func (r *numberReader) read(text []byte, decimal byte) (number.Value, []byte) {
 		return v, text
 	}
 	r.plain = r.plain[:0]
-	rest, negative := bytes.CutPrefix(text, []byte("-"))
-	if !negative {
-		rest, negative = bytes.CutPrefix(text, []byte("−"))
-	}
+	rest, negative := cutMinus(text)
 	if negative {
 		r.plain = append(r.plain, '-')
 	} else {
@@ -41,6 +38,25 @@ func (r *numberReader) read(text []byte, decimal byte) (number.Value, []byte) {
 	}
 	r.plain = append(r.plain, rest...)
 	return number.Parse(r.plain), r.plain
+}
+
+// cutMinus also knows the (1.50) and 1.50- of accounts. Without a mark, those are likelier footnotes and ranges.
+func cutMinus(text []byte) (rest []byte, negative bool) {
+	last := len(text) - 1
+	switch {
+	case hasPrefix(text, "-"):
+		return text[1:], true
+	case hasPrefix(text, "−"):
+		return text[len("−"):], true
+	case last < 1 || text[last] != '-' && text[last] != ')' || !bytes.ContainsAny(text, ".,"):
+		return text, false
+	case text[last] == '-':
+		return text[:last], true
+	case text[0] == '(':
+		return text[1:last], true
+	default:
+		return text, false
+	}
 }
 
 // readGroups copies the digits of the integer part, and returns what follows it.

@@ -123,6 +123,11 @@ func (l *Log) findStamp(ln *line) bool {
 				words++
 			}
 		case '[', '(', '|', '"', '=':
+		case escape:
+			i = skipColour(text, i-1)
+			if i == len(text) {
+				continue
+			}
 		default:
 			continue
 		}
@@ -132,6 +137,15 @@ func (l *Log) findStamp(ln *line) bool {
 	}
 	ln.stampAt, ln.stamp = 0, instant.Stamp{}
 	return false
+}
+
+const escape = 0x1b
+
+// skipColour passes a terminal's code, such as ESC [1;32m, that starts at i.
+func skipColour(text []byte, i int) int {
+	for i++; i < len(text) && (text[i] == '[' || text[i] == ';' || text[i]-'0' <= 9); i++ {
+	}
+	return min(i+1, len(text))
 }
 
 func startsWithClock(text []byte) bool {

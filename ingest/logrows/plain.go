@@ -49,6 +49,9 @@ func trimSeparator(text []byte) []byte {
 func findLevel(text []byte) (word []byte, at int) {
 	const nearBytes, nearWords = 120, 6
 	for words := 0; at < min(len(text), nearBytes) && words < nearWords; at++ {
+		for byteAt(text, at) == escape {
+			at = skipColour(text, at)
+		}
 		end := at
 		for end < len(text) && (text[end]|0x20-'a' < 26 || text[end]-'0' <= 9 || text[end] == '_') {
 			end++
@@ -58,6 +61,8 @@ func findLevel(text []byte) (word []byte, at int) {
 		}
 		if at = end; byteAt(text, at) == ' ' && len(word) > 0 {
 			words++
+		} else if byteAt(text, at) == escape {
+			at--
 		}
 	}
 	return nil, 0
