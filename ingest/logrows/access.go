@@ -18,7 +18,8 @@ func (ln *line) isAccess() bool {
 // storeAccess returns what follows the fields that it knows.
 func (l *Log) storeAccess(ln *line) []byte {
 	l.storeTime(ln)
-	before, word := ln.text[:ln.stampAt], []byte(nil)
+	var word []byte
+	before := ln.text[:ln.stampAt]
 	for c := ident + 2 - column(bytes.Count(before, []byte(" "))); c <= remoteUser; c++ {
 		word, before = cutWord(before)
 		l.optional(c, word)

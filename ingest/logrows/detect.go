@@ -40,8 +40,8 @@ func (ln *line) isTableRow() bool {
 	for byteAt(ln.text, end) == ' ' {
 		end++
 	}
-	switch c := byteAt(ln.text, end); {
-	case c == '\t' || c == '|':
+	switch c := byteAt(ln.text, end); c {
+	case '\t', '|':
 		word, _ := findLevel(ln.text[end:])
 		return word == nil
 	default:

@@ -33,7 +33,7 @@ func (l *leaf) decode(dst *stored, encoding format.Encoding, data []byte, n int,
 	switch in := (&input{rest: data}); {
 	case encoding == format.Plain:
 		err = l.decodePlain(dst, in, n)
-	case encoding == format.PlainDictionary || encoding == format.RLEDictionary:
+	case encoding == format.PlainDictionary || encoding == format.RLEDictionary: //nolint:staticcheck // older writers use it
 		err = l.lookUp(dst, in, n)
 	case encoding == format.RLE && l.physical == format.Boolean:
 		dst.words, err = appendHybrid(dst.words, in.take(in.little(4)), 1, n)

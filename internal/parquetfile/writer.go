@@ -32,7 +32,7 @@ type Column struct {
 
 // Writer writes one file. Without Close, the file has no footer and no reader takes it.
 type Writer struct {
-	file       *parquet.Writer
+	file       *parquet.GenericWriter[any]
 	rows, size int // of the current row group
 
 	flat    vec.Vector
@@ -60,7 +60,7 @@ func NewWriter(out io.Writer, columns []Column) *Writer {
 		root.fields = append(root.fields, parquet.Group{name: root.Group[name]}.Fields()...)
 	}
 	const dictionaryBytes = 1 << 20
-	return &Writer{file: parquet.NewWriter(out, parquet.NewSchema("schema", root), parquet.Compression(&parquet.Zstd),
+	return &Writer{file: parquet.NewGenericWriter[any](out, parquet.NewSchema("schema", root), parquet.Compression(&parquet.Zstd),
 		parquet.DataPageVersion(1), parquet.DictionaryMaxBytes(dictionaryBytes))}
 }
 
