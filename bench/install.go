@@ -40,15 +40,16 @@ func install(ctx context.Context, o *options) (err error) {
 		return err
 	}
 	for _, system := range o.systems {
-		if peer, ok := goPeers[system]; ok {
-			err = installProgram(ctx, o, peer)
-		} else if peer, ok := npmPeers[system]; ok {
-			err = installPackage(ctx, o, peer)
-		} else if system == prometheus {
+		switch {
+		case goPeers[system] != release{}:
+			err = installProgram(ctx, o, goPeers[system])
+		case npmPeers[system] != release{}:
+			err = installPackage(ctx, o, npmPeers[system])
+		case system == prometheus:
 			_, err = exec.LookPath("prometheus") // Debian's package
-		} else if system == postgres {
+		case system == postgres:
 			_, err = postgresProgram("postgres")
-		} else if o.binary == "" {
+		case o.binary == "":
 			o.binary = filepath.Join(o.dir, "ingestd")
 			err = runTool(ctx, "CGO_ENABLED=0", "go", "build", "-C", "..", "-o", o.binary, "./cmd/ingestd")
 		}

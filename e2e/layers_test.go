@@ -27,9 +27,9 @@ var layers = [][]string{
 	{"compactor", "internal/backup"},
 	{"ingest"},
 	{"internal/store"},
-	{"wal", "segments", "internal/catalog"},
+	{"wal", "segments", "internal/catalog", "internal/parquetfile"},
 	{"internal/vec"},
-	{"internal/simd", "internal/vfs"},
+	{"internal/simd", "internal/vfs", "internal/pgtest"},
 	{"internal/fault"},
 }
 

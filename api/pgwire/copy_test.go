@@ -117,7 +117,7 @@ func TestCopyBesideIngest(t *testing.T) {
 	client.exchange(1, startup())
 	for _, c := range []struct{ meanwhile, row, want string }{
 		{"cpu,host=b load=1 1700000000", "2024-01-01,c,3", "complete COPY 1"},
-		{"cpu,host=d load=4,idle=2 1700000000", "2024-01-01,e,5", "ERROR 40001"},
+		{"cpu,host=d load=4,idle=2 1700000000", "2024-01-01,e,5", "complete COPY 1"},
 	} {
 		client.exchange(0, parseMessage("Q COPY cpu (time, host, load) FROM STDIN CSV"))
 		must(client.Receive())
@@ -126,5 +126,5 @@ func TestCopyBesideIngest(t *testing.T) {
 			t.Errorf("beside %s: got %s", c.meanwhile, got)
 		}
 	}
-	expect(t, s.connect(), "SELECT host, load FROM cpu ORDER BY 1", "a|0.5; b|1; c|3; d|4")
+	expect(t, s.connect(), "SELECT host, load, coalesce(idle, 0) FROM cpu ORDER BY 1", "a|0.5|0; b|1|0; c|3|0; d|4|2; e|5|0")
 }

@@ -105,7 +105,7 @@ func (r *textReader) sample() {
 	r.key = appendKey(r.key[:0], r.builder.Labels())
 	r.beginSeries(r.key)
 	r.addSample(millis, x)
-	if e := (exemplar.Exemplar{Ts: millis}); r.Parser.Exemplar(&e) {
+	if e := (exemplar.Exemplar{Ts: millis}); r.Exemplar(&e) {
 		r.addExemplar(appendKey(nil, e.Labels), e.Ts, e.Value)
 	}
 }

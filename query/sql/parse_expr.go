@@ -60,6 +60,7 @@ func (p *parser) expr() Expr { return p.exprAbove(precNone) }
 func (p *parser) exprAbove(floor precedence) Expr {
 	defer p.ascend(p.descend())
 	left := p.prefix()
+	p.refuse("overlaps (")
 	for prec := p.nextPrecedence(); prec > floor; prec = p.nextPrecedence() {
 		p.deepen()
 		left = p.infix(left, prec)

@@ -240,6 +240,7 @@ func (p *parser) fromPrimary() FromItem {
 	if p.is("(") {
 		return p.fromGroup(lateral)
 	}
+	p.refuse("rows from (")
 	p.accept("only")
 	name := p.tableName()
 	if p.is("(") {
