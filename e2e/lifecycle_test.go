@@ -115,3 +115,11 @@ func TestABodyThatMemoryCannotHoldIsRefused(t *testing.T) {
 		t.Errorf("%d %s %v", status, reply, err)
 	}
 }
+
+func TestATableCountsTheRowsThatItShows(t *testing.T) {
+	d := serve(t, t.TempDir())
+	reply := d.must(http.MethodPost, "/v1/query?format=table", "CREATE TABLE t (n bigint); VACUUM (VERBOSE) t")
+	if !strings.HasSuffix(reply, "(1 row)\n") {
+		t.Error(reply)
+	}
+}

@@ -26,6 +26,7 @@ type tableFormat struct {
 	widths  []int
 	cells   *vec.Vector // spelled but not laid out: the header, then row by row
 	held    int         // lines in cells
+	count   int         // rows so far; a statement's own count may be of something else
 	settled bool
 	scratch []byte
 }
@@ -50,7 +51,7 @@ func (f *tableFormat) rows(dst []byte, b vec.Batch, row int) ([]byte, int) {
 			}
 			f.hold(f.scratch)
 		}
-		f.held++
+		f.held, f.count = f.held+1, f.count+1
 		if f.settled || f.cells.Len+f.held >= measuredCells || len(f.cells.Bytes) >= measuredBytes {
 			dst = f.layOut(dst)
 		}
@@ -111,11 +112,11 @@ func (f *tableFormat) appendRule(dst []byte) []byte {
 	return append(dst, '\n')
 }
 
-func (f *tableFormat) end(dst []byte, o engine.Outcome) []byte {
-	if dst = f.layOut(dst); o.Rows == 1 {
+func (f *tableFormat) end(dst []byte, _ engine.Outcome) []byte {
+	if dst = f.layOut(dst); f.count == 1 {
 		return append(dst, "(1 row)\n"...)
 	}
-	return fmt.Appendf(dst, "(%d rows)\n", o.Rows)
+	return fmt.Appendf(dst, "(%d rows)\n", f.count)
 }
 
 func (*tableFormat) command(dst []byte, o engine.Outcome) []byte {
