@@ -5,6 +5,7 @@ import (
 	"net/url"
 	"path"
 
+	"github.com/ingestd/ingestd/api/access"
 	"github.com/ingestd/ingestd/api/form"
 	"github.com/ingestd/ingestd/api/influx"
 	"github.com/ingestd/ingestd/api/reply"
@@ -29,6 +30,11 @@ func (s *Server) ingest(w http.ResponseWriter, r *http.Request) error {
 	params, err := ingestParams(r)
 	if err != nil {
 		return err
+	}
+	if params.DryRun { // which shows the table's columns and defaults
+		if err := roleOf(r).Require(access.Admin, "dry_run"); err != nil {
+			return err
+		}
 	}
 	content, err := s.rows.Read(w, r)
 	if err != nil {
@@ -55,7 +61,7 @@ func ingestParams(r *http.Request) (ingest.Params, error) {
 }
 
 func (s *Server) lineProtocol(v influx.Version) http.HandlerFunc {
-	return s.handle(v.Fail, func(w http.ResponseWriter, r *http.Request) error {
+	return s.handle(access.Write, v.Fail, func(w http.ResponseWriter, r *http.Request) error {
 		e, err := s.running()
 		if err != nil {
 			return err

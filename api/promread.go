@@ -3,6 +3,7 @@ package api
 import (
 	"net/http"
 
+	"github.com/ingestd/ingestd/api/access"
 	"github.com/ingestd/ingestd/api/body"
 	"github.com/ingestd/ingestd/api/prom"
 	"github.com/ingestd/ingestd/internal/engine"
@@ -18,7 +19,7 @@ func (s *Server) routePrometheusReads() {
 }
 
 func (s *Server) prometheusRead(serve func(http.ResponseWriter, *http.Request, *engine.Engine, *body.Reader) error) http.HandlerFunc {
-	return s.handle(prom.FailQuery, func(w http.ResponseWriter, r *http.Request) error {
+	return s.handle(access.Read, prom.FailQuery, func(w http.ResponseWriter, r *http.Request) error {
 		e, err := s.running()
 		if err != nil {
 			return err

@@ -3,6 +3,7 @@ package api
 import (
 	"net/http"
 
+	"github.com/ingestd/ingestd/api/access"
 	"github.com/ingestd/ingestd/api/body"
 	"github.com/ingestd/ingestd/api/prom"
 	"github.com/ingestd/ingestd/internal/engine"
@@ -13,7 +14,7 @@ func (s *Server) routePromWrites() {
 		"/api/v1/write":             prom.Write,
 		"/api/v1/import/prometheus": prom.Import,
 	} {
-		s.router.Post(path, s.handle(prom.FailWrite, func(w http.ResponseWriter, r *http.Request) error {
+		s.router.Post(path, s.handle(access.Write, prom.FailWrite, func(w http.ResponseWriter, r *http.Request) error {
 			e, err := s.running()
 			if err != nil {
 				return err

@@ -39,7 +39,7 @@ type delivery struct {
 func (s *Server) deliver(t *testing.T, deliveries ...delivery) {
 	t.Helper()
 	for _, d := range deliveries {
-		req := httptest.NewRequest(http.MethodPost, "/api/v1/"+d.route, strings.NewReader(d.body))
+		req := httptest.NewRequest(http.MethodPost, "http://localhost/api/v1/"+d.route, strings.NewReader(d.body))
 		if name, content, ok := strings.Cut(d.header, ": "); ok {
 			req.Header.Set(name, content)
 		}
@@ -60,7 +60,7 @@ func (s *Server) deliver(t *testing.T, deliveries ...delivery) {
 func (s *Server) selected(t *testing.T, sql string) [][]any {
 	t.Helper()
 	w := httptest.NewRecorder()
-	s.ServeHTTP(w, httptest.NewRequest(http.MethodPost, "/v1/query", strings.NewReader(sql)))
+	s.ServeHTTP(w, httptest.NewRequest(http.MethodPost, "http://localhost/v1/query", strings.NewReader(sql)))
 	var reply struct{ Rows [][]any }
 	if err := json.Unmarshal(w.Body.Bytes(), &reply); err != nil || w.Code != http.StatusOK {
 		t.Fatalf("%s: %d %s", sql, w.Code, w.Body)

@@ -12,6 +12,7 @@ import (
 	"regexp"
 	"strings"
 
+	"github.com/ingestd/ingestd/api/access"
 	"github.com/ingestd/ingestd/api/form"
 	"github.com/ingestd/ingestd/api/render"
 	"github.com/ingestd/ingestd/internal/engine"
@@ -39,7 +40,8 @@ func (s *Server) query(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	session := e.NewSession(r.Method != http.MethodPost)
+	mayChange := roleOf(r).Has(access.Admin)
+	session := e.NewSession(r.Method != http.MethodPost || !mayChange)
 	defer session.Close()
 	outcome, err := session.Exec(r.Context(), q.sql, q.params, out)
 	if err == nil && session.Status() != engine.Idle {
@@ -50,6 +52,8 @@ func (s *Server) query(w http.ResponseWriter, r *http.Request) error {
 		out.Finish(outcome)
 	case out.Sent():
 		out.Fail(s.classify(r, err))
+	case fault.ReadOnly.Is(err) && !mayChange:
+		return roleOf(r).Require(access.Admin, "a statement that changes anything")
 	case fault.ReadOnly.Is(err) && r.Method != http.MethodPost:
 		return fault.From(err).WithHint("GET only reads: use POST")
 	}

@@ -1,9 +1,10 @@
 // Package api is the daemon's HTTP interface. It translates between requests
 // and the engine, and decides nothing itself.
 //
-// Invariants: every failure has a JSON body in the shape that the route's
-// clients read, and a panic fails only its own request. The server answers
-// before there is an engine, so that it can say that it is recovering.
+// Invariants: every route names the role that it needs. Every failure has a body
+// in the shape that the route's clients read, and a panic fails only its own
+// request. The server answers before there is an engine, so that it can say
+// that it is recovering.
 package api
 
 import (
@@ -18,6 +19,7 @@ import (
 	"github.com/go-chi/chi/v5"
 	"github.com/go-chi/chi/v5/middleware"
 
+	"github.com/ingestd/ingestd/api/access"
 	"github.com/ingestd/ingestd/api/body"
 	"github.com/ingestd/ingestd/api/influx"
 	"github.com/ingestd/ingestd/api/reply"
@@ -39,6 +41,7 @@ type Config struct {
 	BodiesInFlight int64 // bytes of all bodies with rows
 	Version        string
 	Profiling      bool // serve /debug/pprof
+	Gate           access.Gate
 	Logger         *slog.Logger
 }
 
@@ -75,20 +78,20 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.router.Se
 func (s *Server) route() {
 	r := s.router
 	r.Use(s.metrics.observe, middleware.GetHead)
-	r.NotFound(s.handle(reply.Error, unknownRoute))
-	r.MethodNotAllowed(s.handle(reply.Error, s.wrongMethod))
+	r.NotFound(s.handle(access.Public, reply.Error, unknownRoute))
+	r.MethodNotAllowed(s.handle(access.Public, reply.Error, s.wrongMethod))
 
-	r.Post("/v1/ingest/{table}", s.handle(reply.Error, s.ingest))
-	r.Get("/v1/query", s.handle(reply.Error, s.query))
-	r.Post("/v1/query", s.handle(reply.Error, s.query))
-	r.Get("/v1/backup", s.handle(reply.Error, s.backup))
+	r.Post("/v1/ingest/{table}", s.handle(access.Write, reply.Error, s.ingest))
+	r.Get("/v1/query", s.handle(access.Read, reply.Error, s.query))
+	r.Post("/v1/query", s.handle(access.Read, reply.Error, s.query))
+	r.Get("/v1/backup", s.handle(access.Admin, reply.Error, s.backup))
 
-	r.Post("/write", s.lineProtocol(influx.V1))
+	r.With(passwordInURL).Post("/write", s.lineProtocol(influx.V1))
 	r.Post("/api/v2/write", s.lineProtocol(influx.V2))
 	r.Post("/api/v3/write_lp", s.lineProtocol(influx.V3))
 	r.Get("/ping", influx.Ping)
-	r.Get("/query", s.handle(influx.V1.Fail, s.influxQuery))
-	r.Post("/query", s.handle(influx.V1.Fail, s.influxQuery))
+	r.With(passwordInURL).Get("/query", s.handle(access.Write, influx.V1.Fail, s.influxQuery))
+	r.With(passwordInURL).Post("/query", s.handle(access.Write, influx.V1.Fail, s.influxQuery))
 
 	s.routePrometheusReads()
 
@@ -96,18 +99,19 @@ func (s *Server) route() {
 	s.routeShippers()
 
 	r.Get("/health", s.health)
-	r.Get("/ready", s.handle(reply.Error, s.ready))
-	r.Method(http.MethodGet, "/metrics", s.metrics.handler())
+	r.Get("/ready", s.handle(access.Public, reply.Error, s.ready))
+	r.Get("/metrics", s.restrict(access.Read, s.metrics.handler()))
 	if s.config.Profiling {
-		r.Mount("/debug", middleware.Profiler())
+		r.Mount("/debug", s.restrict(access.Admin, middleware.Profiler()))
 	}
 }
 
 // handler answers a request, or returns an error before it has sent anything.
 type handler func(http.ResponseWriter, *http.Request) error
 
-// handle runs h, and lets fail spell its error or its panic.
-func (s *Server) handle(fail func(http.ResponseWriter, *fault.Error), h handler) http.HandlerFunc {
+// handle runs h for a caller who has the role, and lets fail spell a refusal, an error or a panic.
+func (s *Server) handle(need access.Role, fail func(http.ResponseWriter, *fault.Error), h handler) http.HandlerFunc {
+	h = s.admitting(need, h)
 	return func(w http.ResponseWriter, r *http.Request) {
 		if err := s.guard(h, w, r); err != nil {
 			failure := s.classify(r, err)

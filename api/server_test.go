@@ -14,6 +14,7 @@ import (
 
 	"github.com/klauspost/compress/gzip"
 
+	"github.com/ingestd/ingestd/api/access"
 	"github.com/ingestd/ingestd/api/reply"
 	"github.com/ingestd/ingestd/internal/engine"
 	"github.com/ingestd/ingestd/internal/vfs"
@@ -57,7 +58,7 @@ func (s *Server) check(t *testing.T, exchanges ...exchange) (last *httptest.Resp
 	t.Helper()
 	for _, x := range exchanges {
 		method, target, _ := strings.Cut(x.request, " ")
-		req := httptest.NewRequest(method, target, strings.NewReader(x.body))
+		req := httptest.NewRequest(method, "http://localhost"+target, strings.NewReader(x.body))
 		req.Header.Set("Content-Type", "application/x-www-form-urlencoded") // as curl does
 		if name, value, ok := strings.Cut(x.header, ": "); ok {
 			req.Header.Set(name, value)
@@ -120,7 +121,7 @@ func TestUnknownRoutesAndMethods(t *testing.T) {
 
 func TestPanicFailsOnlyItsRequest(t *testing.T) {
 	s := recovering()
-	s.router.Get("/defect", s.handle(reply.Error, func(http.ResponseWriter, *http.Request) error { panic("boom") }))
+	s.router.Get("/defect", s.handle(access.Public, reply.Error, func(http.ResponseWriter, *http.Request) error { panic("boom") }))
 	s.check(t,
 		exchange{"GET /defect", "", "", 500, has(`"code":"internal_error"`, "boom")},
 		exchange{"GET /metrics", "", "", 200, has(`ingestd_http_requests_total{route="/defect",status="500"} 1`)},

@@ -3,6 +3,7 @@ package api
 import (
 	"net/http"
 
+	"github.com/ingestd/ingestd/api/access"
 	"github.com/ingestd/ingestd/api/shipper"
 	"github.com/ingestd/ingestd/internal/fault"
 )
@@ -28,6 +29,6 @@ func (s *Server) shipped(fail func(http.ResponseWriter, *http.Request, *fault.Er
 		return answer(shipper.Call{Writer: w, Request: r, Engine: e, Bodies: s.rows})
 	}
 	return func(w http.ResponseWriter, r *http.Request) {
-		s.handle(func(w http.ResponseWriter, err *fault.Error) { fail(w, r, err) }, h)(w, r)
+		s.handle(access.Write, func(w http.ResponseWriter, err *fault.Error) { fail(w, r, err) }, h)(w, r)
 	}
 }

@@ -94,12 +94,15 @@ func badLines(result ingest.Result) []badLine {
 	return lines
 }
 
-var v2Codes = map[fault.Class]string{
-	fault.Invalid:     "invalid",
-	fault.NotFound:    "not found",
-	fault.TooLarge:    "request too large",
-	fault.Unavailable: "unavailable",
-	fault.Internal:    "internal error",
+var v2Codes = map[int]string{
+	http.StatusBadRequest:            "invalid",
+	http.StatusUnauthorized:          "unauthorized",
+	http.StatusForbidden:             "forbidden",
+	http.StatusNotFound:              "not found",
+	http.StatusRequestEntityTooLarge: "request too large",
+	http.StatusUnsupportedMediaType:  "unsupported media type",
+	http.StatusInternalServerError:   "internal error",
+	http.StatusServiceUnavailable:    "unavailable",
 }
 
 // Fail sends an error in the shape that this version's clients read.
@@ -109,7 +112,7 @@ func (v Version) Fail(w http.ResponseWriter, err *fault.Error) {
 	case V1:
 		reply.JSON(w, reply.Status(err), map[string]string{"error": err.Error()})
 	case V2:
-		reply.JSON(w, reply.Status(err), map[string]string{"code": v2Codes[err.Code.Class], "message": err.Error()})
+		reply.JSON(w, reply.Status(err), map[string]string{"code": v2Codes[reply.Status(err)], "message": err.Error()})
 	case V3:
 		reply.JSON(w, reply.Status(err), v3Error{Error: err.Error()})
 	}

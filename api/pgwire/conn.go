@@ -14,6 +14,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgproto3"
 
+	"github.com/ingestd/ingestd/api/access"
 	"github.com/ingestd/ingestd/internal/engine"
 	"github.com/ingestd/ingestd/internal/fault"
 )
@@ -30,6 +31,8 @@ type conn struct {
 	ctx    context.Context
 	end    context.CancelFunc
 
+	token      access.Digest
+	role       access.Role
 	session    *engine.Session
 	reported   map[string]string // the settings as the client knows them
 	statements map[string]*prepared
@@ -45,7 +48,7 @@ type conn struct {
 
 func newConn(s *Server, socket net.Conn) *conn {
 	c := &conn{
-		transport: transport{socket: socket, in: bufio.NewReaderSize(socket, readAhead), maxMessage: s.config.MaxMessage, room: s.room},
+		transport: transport{socket: socket, stream: socket, in: bufio.NewReaderSize(socket, readAhead), maxMessage: s.config.MaxMessage, room: s.room},
 		server:    s, reported: map[string]string{}, statements: map[string]*prepared{}, portals: map[string]*portal{},
 	}
 	c.ctx, c.end = context.WithCancel(context.Background())
@@ -64,7 +67,7 @@ func (c *conn) serve() {
 	if _, forClient := errors.AsType[*fault.Error](err); forClient {
 		c.send(errorResponse("FATAL", err))
 		if c.socket.SetWriteDeadline(time.Now().Add(farewellTimeout)) == nil {
-			_, _ = c.socket.Write(c.out) // the connection ends either way
+			_, _ = c.stream.Write(c.out) // the connection ends either way
 		}
 	}
 }
@@ -112,6 +115,9 @@ var statusBytes = map[engine.Status]byte{engine.Idle: 'I', engine.InTransaction:
 func (c *conn) request() error {
 	for {
 		message, err := c.receive(c.ctx)
+		if err == nil {
+			err = c.checkToken()
+		}
 		if err != nil {
 			return err
 		}

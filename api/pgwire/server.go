@@ -10,6 +10,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/subtle"
+	"crypto/tls"
 	"errors"
 	"log/slog"
 	"net"
@@ -19,6 +20,7 @@ import (
 	"github.com/jackc/pgx/v5/pgproto3"
 	"golang.org/x/sync/semaphore"
 
+	"github.com/ingestd/ingestd/api/access"
 	"github.com/ingestd/ingestd/internal/engine"
 	"github.com/ingestd/ingestd/internal/fault"
 )
@@ -35,6 +37,8 @@ const (
 type Config struct {
 	MaxMessage     int // bytes of one message, and of one row of COPY
 	MaxConnections int
+	Tokens         *access.Tokens // nil asks for no password
+	TLS            *tls.Config    // nil offers no encryption; otherwise it is required
 	Logger         *slog.Logger
 }
 
@@ -108,7 +112,7 @@ func (s *Server) admit(c *conn) error {
 		return fault.TooManyConnections.Errorf("all %d connections are in use", s.config.MaxConnections)
 	}
 	s.sessions++
-	c.session = s.engine.NewSession(false)
+	c.session = s.engine.NewSession(!c.role.Has(access.Admin))
 	return nil
 }
 

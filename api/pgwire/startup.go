@@ -45,10 +45,9 @@ func (c *conn) start() error {
 		if err != nil || len(packet) < 4 {
 			return errNotPostgres
 		}
-		switch binary.BigEndian.Uint32(packet) {
+		switch code := binary.BigEndian.Uint32(packet); code {
 		case sslCode, gssCode:
-			c.out = append(c.out, 'N')
-			if err := c.flush(); err != nil {
+			if err := c.answerEncryption(code); err != nil {
 				return err
 			}
 		case cancelCode:
@@ -96,6 +95,9 @@ func (c *conn) open(packet []byte) error {
 	if minor > 0 || extensions != nil {
 		// PostgreSQL sends the whole version in this field, and libpq expects that.
 		c.send(&pgproto3.NegotiateProtocolVersion{NewestMinorProtocol: pgproto3.ProtocolVersion30, UnrecognizedOptions: extensions})
+	}
+	if err := c.authenticate(); err != nil {
+		return err
 	}
 	if err := c.server.admit(c); err != nil {
 		return err

@@ -37,6 +37,7 @@ var longAgo = time.Unix(1, 0)
 // length a client claims, and could not be handed rows that are already encoded.
 type transport struct {
 	socket net.Conn
+	stream io.Writer // the socket, or TLS over it
 	in     *bufio.Reader
 	body   []byte
 	out    []byte
@@ -207,7 +208,7 @@ func (t *transport) flush() error {
 	}
 	err := t.socket.SetWriteDeadline(time.Now().Add(writeTimeout))
 	if err == nil {
-		_, err = t.socket.Write(t.out)
+		_, err = t.stream.Write(t.out)
 	}
 	if t.out = t.out[:0]; cap(t.out) > keptBytes {
 		t.out = nil

@@ -74,6 +74,8 @@ func FailQuery(w http.ResponseWriter, err *fault.Error) {
 	switch {
 	case errors.Is(err, context.DeadlineExceeded):
 		status, kind = http.StatusServiceUnavailable, "timeout"
+	case status == http.StatusUnauthorized || status == http.StatusForbidden:
+		kind = err.Code.Name
 	case err.Code == fault.Canceled:
 		status, kind = statusClientClosed, "canceled"
 	case err.Code == fault.InvalidValue || err.Code == fault.LimitExceeded || err.Code == fault.OutOfMemory:

@@ -15,10 +15,14 @@ const retryAfterSeconds = "1"
 
 // Status returns the HTTP status that stands for an error.
 func Status(err *fault.Error) int {
-	if err.Code == fault.MethodNotAllowed {
+	switch err.Code {
+	case fault.Unauthorized:
+		return http.StatusUnauthorized
+	case fault.Forbidden, fault.CrossOrigin, fault.UnknownHost:
+		return http.StatusForbidden
+	case fault.MethodNotAllowed:
 		return http.StatusMethodNotAllowed
-	}
-	if err.Code == fault.UnsupportedMedia {
+	case fault.UnsupportedMedia:
 		return http.StatusUnsupportedMediaType
 	}
 	switch err.Code.Class {

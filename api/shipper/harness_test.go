@@ -47,7 +47,7 @@ func serving(t *testing.T) daemon { return recovering(t).open(engine.Config{}) }
 
 func (d daemon) send(request, body string, headers ...string) *httptest.ResponseRecorder {
 	method, target, _ := strings.Cut(request, " ")
-	req, reply := httptest.NewRequest(method, target, strings.NewReader(body)), httptest.NewRecorder()
+	req, reply := httptest.NewRequest(method, "http://localhost"+target, strings.NewReader(body)), httptest.NewRecorder()
 	req.Header.Set("User-Agent", "test")
 	for _, header := range headers {
 		name, value, _ := strings.Cut(header, ": ")

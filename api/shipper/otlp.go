@@ -24,8 +24,10 @@ const (
 // The codes of google.rpc.Status.
 const (
 	invalidArgument   = 3
+	permissionDenied  = 7
 	resourceExhausted = 8
 	unavailable       = 14
+	unauthenticated   = 16
 )
 
 func isOTLPJSON(r *http.Request) (bool, error) {
@@ -110,10 +112,15 @@ func sendProtobuf(w http.ResponseWriter, status int, fill func(*easyproto.Messag
 // FailOTLP says that nothing was stored, in a google.rpc.Status.
 func FailOTLP(w http.ResponseWriter, r *http.Request, err *fault.Error) {
 	status, code, message := reply.Status(err), int32(invalidArgument), strings.ToValidUTF8(withHint(err), "")
-	if status >= http.StatusInternalServerError {
+	switch {
+	case status >= http.StatusInternalServerError:
 		status, code = http.StatusServiceUnavailable, unavailable // an exporter drops its data on 500
-	} else if status == http.StatusRequestEntityTooLarge {
+	case status == http.StatusRequestEntityTooLarge:
 		code = resourceExhausted
+	case status == http.StatusUnauthorized:
+		code = unauthenticated
+	case status == http.StatusForbidden:
+		code = permissionDenied
 	}
 	if mediaType(r) != protobufType {
 		reply.JSON(w, status, map[string]any{"code": code, "message": message})

@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"fmt"
-	"log/slog"
 	"net"
 
 	"github.com/ingestd/ingestd/api/pgwire"
@@ -15,7 +14,7 @@ const pgOff = "off"
 // pgAddress returns nil if the port is off.
 func (c *serveCommand) pgAddress() (address *net.TCPAddr, err error) {
 	if c.PG != pgOff {
-		address, err = c.resolve("--pg", c.PG)
+		address, err = c.Access.resolve("--pg", c.PG)
 	}
 	return address, err
 }
@@ -44,9 +43,9 @@ func (p *pgPort) String() string {
 	return p.listener.Addr().String()
 }
 
-func (p *pgPort) start(e *engine.Engine, logger *slog.Logger) {
+func (p *pgPort) start(e *engine.Engine, config pgwire.Config) {
 	if p.listener != nil {
-		p.server = pgwire.Start(p.listener, e, pgwire.Config{Logger: logger})
+		p.server = pgwire.Start(p.listener, e, config)
 	}
 }
 

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -14,6 +15,7 @@ import (
 	"time"
 
 	"github.com/ingestd/ingestd/api"
+	"github.com/ingestd/ingestd/api/pgwire"
 	"github.com/ingestd/ingestd/internal/demo"
 	"github.com/ingestd/ingestd/internal/engine"
 )
@@ -32,9 +34,10 @@ type serveCommand struct {
 	CacheSize    *size         `placeholder:"SIZE" help:"Memory for the column cache; 0 turns it off. Default: a quarter of the memory limit."`
 	MaxBody      size          `default:"256MiB" help:"Largest request body, after decompression; never more than an eighth of the memory limit."`
 	QueryTimeout time.Duration `default:"5m" help:"Longest time that a query may run; 0 for no limit."`
-	NoAuth       bool          `help:"Allow listening beyond loopback, where anyone who connects may read and write."`
 	Demo         bool          `help:"Generate live metrics and logs, and print queries to try."`
 	Pprof        bool          `help:"Serve Go's profiles under /debug/pprof."`
+
+	Access accessFlags `embed:""`
 }
 
 // maxMaxBody keeps the strings of one body within a vector's 32-bit offsets.
@@ -48,16 +51,20 @@ func (c *serveCommand) Validate() error {
 	if c.QueryTimeout < 0 {
 		return errors.New("--query-timeout must not be negative")
 	}
-	return nil
+	return c.Access.validate()
 }
 
 func (c *serveCommand) Run() error {
 	logger := slog.New(slog.NewTextHandler(os.Stderr, nil))
-	address, err := c.resolve("--http", c.HTTP)
+	address, err := c.Access.resolve("--http", c.HTTP)
 	if err != nil {
 		return err
 	}
 	pgAddress, err := c.pgAddress()
+	if err != nil {
+		return err
+	}
+	credentials, err := c.Access.load()
 	if err != nil {
 		return err
 	}
@@ -69,6 +76,7 @@ func (c *serveCommand) Run() error {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second signal kills at once
+	credentials.reloadOnHangup(ctx, logger)
 
 	config := engine.Config{
 		Dir: c.Data, MemoryLimit: int64(memory.limit), CacheSize: int64(memory.cache),
@@ -84,16 +92,16 @@ func (c *serveCommand) Run() error {
 	}
 	handler := api.NewServer(api.Config{
 		MaxBody: int64(min(c.MaxBody, memory.largestBody())), BodiesInFlight: int64(memory.bodies),
-		Version: version(), Profiling: c.Pprof, Logger: logger,
+		Version: version(), Profiling: c.Pprof, Gate: c.Access.gate(credentials, c.HTTP), Logger: logger,
 	})
-	server := startServer(listener, handler, logger)
+	server := startServer(listener, credentials.certificate.TLS("http/1.1"), handler, logger)
 	logger.Info("listening", "http", listener.Addr(), "pg", pg.String(), "version", version(), "memory_limit", memory.limit)
 
 	e, err := engine.Open(config)
 	if err != nil {
 		return errors.Join(err, server.drain(), pg.drain())
 	}
-	pg.start(e, logger)
+	pg.start(e, pgwire.Config{Tokens: credentials.tokens, TLS: credentials.certificate.TLS(pgwire.Protocol), Logger: logger})
 	err = c.serve(ctx, e, server, logger)
 	logger.Info("stopping")
 	pgDrained := make(chan error)
@@ -103,19 +111,6 @@ func (c *serveCommand) Run() error {
 	}
 	logger.Info("stopped")
 	return nil
-}
-
-// resolve resolves an address once, so that what is checked is what is bound.
-func (c *serveCommand) resolve(flag, value string) (*net.TCPAddr, error) {
-	address, err := net.ResolveTCPAddr("tcp", value)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", flag, err)
-	}
-	if !address.IP.IsLoopback() && !c.NoAuth {
-		return nil, fmt.Errorf("%s %s listens beyond loopback, where anyone who connects may read and write: "+
-			"pass --no-auth to allow that", flag, value)
-	}
-	return address, nil
 }
 
 // explainListenFailure names the folder when the port is taken by a daemon
@@ -164,12 +159,16 @@ type httpServer struct {
 	failed  chan error
 }
 
-func startServer(listener *net.TCPListener, handler *api.Server, logger *slog.Logger) *httpServer {
+func startServer(listener net.Listener, secure *tls.Config, handler *api.Server, logger *slog.Logger) *httpServer {
 	local := *listener.Addr().(*net.TCPAddr)
 	if local.IP.IsUnspecified() {
 		local.IP = net.IPv4(127, 0, 0, 1)
 	}
-	s := &httpServer{handler: handler, url: "http://" + local.String(), failed: make(chan error, 1)}
+	scheme := "http://"
+	if secure != nil {
+		scheme, listener = "https://", tls.NewListener(listener, secure)
+	}
+	s := &httpServer{handler: handler, url: scheme + local.String(), failed: make(chan error, 1)}
 	s.server = &http.Server{
 		Handler: handler, ReadHeaderTimeout: headerTimeout, IdleTimeout: idleTimeout,
 		ErrorLog: slog.NewLogLogger(logger.Handler(), slog.LevelWarn),

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"reflect"
 	"strings"
 	"testing"
 	"time"
@@ -22,7 +23,7 @@ func parseServe(t *testing.T, flags ...string) (*serveCommand, error) {
 func TestDefaults(t *testing.T) {
 	c, err := parseServe(t)
 	want := serveCommand{Data: "./ingestd-data", HTTP: "127.0.0.1:8420", PG: "127.0.0.1:8421", MaxBody: 256 << 20, QueryTimeout: 5 * time.Minute}
-	if err != nil || *c != want {
+	if err != nil || !reflect.DeepEqual(*c, want) {
 		t.Errorf("got %+v, %v", c, err)
 	}
 }
@@ -31,6 +32,7 @@ func TestEveryFlagHasAVariable(t *testing.T) {
 	for name, value := range map[string]string{
 		"DATA": "d", "HTTP": "h", "PG": "p", "MEMORY_LIMIT": "1GiB", "CACHE_SIZE": "0", "MAX_BODY": "2kB",
 		"QUERY_TIMEOUT": "3s", "NO_AUTH": "true", "DEMO": "true", "PPROF": "true",
+		"ALLOW_HOST": "a.example,b.example", "TLS_CERT": "c", "TLS_KEY": "k",
 	} {
 		t.Setenv("INGESTD_"+name, value)
 	}
@@ -38,14 +40,17 @@ func TestEveryFlagHasAVariable(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	want := serveCommand{"d", "h", "p", c.MemoryLimit, c.CacheSize, 2000, 3 * time.Second, true, true, true}
-	if *c != want || *c.MemoryLimit != 1<<30 || *c.CacheSize != 0 {
+	want := serveCommand{
+		Data: "d", HTTP: "h", PG: "p", MemoryLimit: c.MemoryLimit, CacheSize: c.CacheSize, MaxBody: 2000, QueryTimeout: 3 * time.Second, Demo: true, Pprof: true,
+		Access: accessFlags{NoAuth: true, AllowHost: []string{"a.example", "b.example"}, TLSCert: "c", TLSKey: "k"},
+	}
+	if !reflect.DeepEqual(*c, want) || *c.MemoryLimit != 1<<30 || *c.CacheSize != 0 {
 		t.Errorf("got %+v", c)
 	}
 }
 
 func TestBadFlagsAreNamed(t *testing.T) {
-	for _, flag := range []string{"--max-body=0", "--max-body=2GiB", "--max-body=lots", "--memory-limit=9EiB", "--query-timeout=-1s"} {
+	for _, flag := range []string{"--max-body=0", "--max-body=2GiB", "--max-body=lots", "--memory-limit=9EiB", "--query-timeout=-1s", "--tls-cert=c", "--tls-key=k"} {
 		name, _, _ := strings.Cut(flag, "=")
 		if _, err := parseServe(t, flag); err == nil || !strings.Contains(err.Error(), name) {
 			t.Errorf("%s: got %v", flag, err)
@@ -53,17 +58,20 @@ func TestBadFlagsAreNamed(t *testing.T) {
 	}
 }
 
-func TestBeyondLoopbackNeedsNoAuth(t *testing.T) {
+func TestBeyondLoopbackNeedsTokensOrNoAuth(t *testing.T) {
 	for address, local := range map[string]bool{"127.0.0.1:0": true, "[::1]:0": true, ":0": false, "0.0.0.0:0": false, "[::]:0": false} {
-		_, err := new(serveCommand).resolve("--http", address)
+		_, err := new(accessFlags).resolve("--http", address)
 		if local != (err == nil) || !local && !strings.Contains(err.Error(), "--no-auth") {
 			t.Errorf("%s: got %v", address, err)
 		}
 		if _, err := (&serveCommand{PG: address}).pgAddress(); local != (err == nil) || !local && !strings.Contains(err.Error(), "--pg") {
 			t.Errorf("--pg %s: got %v", address, err)
 		}
-		if _, err := (&serveCommand{NoAuth: true}).resolve("--http", address); err != nil {
+		if _, err := (&accessFlags{NoAuth: true}).resolve("--http", address); err != nil {
 			t.Errorf("%s with --no-auth: %v", address, err)
+		}
+		if _, err := (&accessFlags{TokenFile: "f"}).resolve("--http", address); err != nil {
+			t.Errorf("%s with --token-file: %v", address, err)
 		}
 	}
 }
