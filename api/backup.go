@@ -1,11 +1,13 @@
 package api
 
 import (
+	"cmp"
 	"net/http"
 	"strconv"
 	"time"
 
 	"github.com/ingestd/ingestd/internal/backup"
+	"github.com/ingestd/ingestd/internal/fault"
 )
 
 func (s *Server) backup(w http.ResponseWriter, r *http.Request) error {
@@ -13,7 +15,11 @@ func (s *Server) backup(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	return e.Backup(func(archive *backup.Archive) error {
+	skipTiered, err := strconv.ParseBool(cmp.Or(r.URL.Query().Get("skip_tiered"), "false"))
+	if err != nil {
+		return fault.InvalidParameter.Errorf("skip_tiered must be true or false")
+	}
+	return e.Backup(skipTiered, func(archive *backup.Archive) error {
 		w.Header().Set("Content-Type", "application/x-tar")
 		w.Header().Set("Content-Length", strconv.FormatInt(archive.Size(), 10))
 		if r.Method == http.MethodHead {

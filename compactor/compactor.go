@@ -1,5 +1,6 @@
 // Package compactor turns heads into segments, and small segments into large
-// ones. policy.go decides when; flush.go and merge.go do it.
+// ones. policy.go decides when; flush.go and merge.go do it. tier.go moves
+// old segments to the lake.
 //
 // Invariants: a rewrite keeps every live row, and writes rows in sort-key
 // order, with equal keys in the order of their arrival. A flush never waits
@@ -35,12 +36,12 @@ type Compactor struct {
 	store  *store.Store
 	logger *slog.Logger
 
-	flushing, merging turn
-	mergeDue          chan struct{}
-	stop              context.CancelFunc
-	loops             sync.WaitGroup
+	flushing, merging, tiering turn
+	mergeDue                   chan struct{}
+	stop                       context.CancelFunc
+	loops                      sync.WaitGroup
 
-	flushes, merges, rows, failures atomic.Int64
+	flushes, merges, rows, failures, tierFailures atomic.Int64
 }
 
 // Metrics are totals since New.
@@ -50,7 +51,7 @@ type Metrics struct{ Flushes, Merges, RowsWritten, Failures int64 }
 func New(s *store.Store, logger *slog.Logger) *Compactor {
 	return &Compactor{
 		store: s, logger: cmp.Or(logger, slog.New(slog.DiscardHandler)), stop: func() {},
-		flushing: make(turn, 1), merging: make(turn, 1), mergeDue: make(chan struct{}, 1),
+		flushing: make(turn, 1), merging: make(turn, 1), tiering: make(turn, 1), mergeDue: make(chan struct{}, 1),
 	}
 }
 
@@ -65,6 +66,9 @@ func (c *Compactor) Start() {
 	c.stop = stop
 	c.loops.Go(func() { c.loop(ctx, c.flushing, c.store.FlushDue(), nextFlush, maxFlushBackoff) })
 	c.loops.Go(func() { c.loop(ctx, c.merging, c.mergeDue, nextMerge, maxMergeBackoff) })
+	if c.store.CanTier() {
+		c.loops.Go(func() { c.tierLoop(ctx) })
+	}
 }
 
 // Stop abandons the background work in progress, and waits for it to end.
@@ -91,13 +95,18 @@ func (c *Compactor) loop(ctx context.Context, t turn, due <-chan struct{}, next 
 	}
 	failing := map[catalog.TableID]backoff{}
 	eligible := func(schema *catalog.Table) bool { return time.Now().After(failing[schema.ID].until) }
+	var lakeFailed time.Time
 	ticker := time.NewTicker(tick)
 	defer ticker.Stop()
 	for t.take(ctx) == nil {
-		j, found := next(c.store.Status(), time.Now(), eligible)
+		status := withoutLakeReads(c.store.Status(), time.Now(), !c.store.CanTier() || time.Since(lakeFailed) < maxTierBackoff)
+		j, found := next(status, time.Now(), eligible)
 		if found {
 			if err := c.run(ctx, j); err == nil {
 				delete(failing, j.schema.ID)
+			} else if fault.LakeUnavailable.Is(err) && time.Since(lakeFailed) >= maxTierBackoff {
+				lakeFailed = time.Now() // the table's other merges go on
+				c.logger.Error("compaction failed", "table", j.schema.Name, "error", err, "retry_in", maxTierBackoff)
 			} else if ctx.Err() == nil {
 				delay := min(max(2*failing[j.schema.ID].delay, tick), maxBackoff)
 				failing[j.schema.ID] = backoff{delay, time.Now().Add(delay)}
@@ -177,7 +186,8 @@ type VacuumOptions struct {
 }
 
 // Vacuum flushes a table, or all if it is nil, and merges its segments into as
-// few as may be, in sort-key order and without deleted or expired rows.
+// few as may be, in sort-key order and without deleted or expired rows. Cold
+// segments then move to the lake.
 func (c *Compactor) Vacuum(ctx context.Context, table *catalog.Table, o VacuumOptions) error {
 	if err := c.flushAll(ctx, table); err != nil {
 		return err
@@ -190,12 +200,16 @@ func (c *Compactor) Vacuum(ctx context.Context, table *catalog.Table, o VacuumOp
 	if err != nil {
 		return err
 	}
-	return c.runAll(ctx, c.merging, table, func(t store.TableStatus) []job {
+	err = c.runAll(ctx, c.merging, table, func(t store.TableStatus) []job {
 		if plans[t.Schema.ID] == nil {
 			return nil
 		}
 		return plans[t.Schema.ID].merges(t, time.Now())
 	})
+	if err != nil {
+		return err
+	}
+	return c.Tier(ctx, table)
 }
 
 func (c *Compactor) runAll(ctx context.Context, t turn, only *catalog.Table, jobs func(store.TableStatus) []job) error {
@@ -210,6 +224,12 @@ func (c *Compactor) runAll(ctx context.Context, t turn, only *catalog.Table, job
 		for _, j := range jobs(table) {
 			if err := c.run(ctx, j); err != nil {
 				return err
+			}
+			// What came from the lake goes back before more comes, or it might fill the disk.
+			if slices.ContainsFunc(table.Segments, func(s store.SegmentStatus) bool { return s.Tiered && slices.Contains(j.sources, s.ID) }) {
+				if err := c.Tier(ctx, table.Schema); err != nil {
+					return err
+				}
 			}
 		}
 	}

@@ -112,9 +112,14 @@ func (w *window) pays() bool {
 const noPartition = math.MaxInt64
 
 // byPartition groups a table's segments, oldest first. Misfits are in another
-// order or span partitions, and so cannot be merged.
-func byPartition(t store.TableStatus) (partitions [][]store.SegmentStatus, misfits []store.SegmentStatus) {
-	options, places := t.Schema.Options, map[int64]int{}
+// order or span partitions, and so cannot be merged. Cold segments stay apart
+// from the others, which would keep their rows on disk.
+func byPartition(t store.TableStatus, now time.Time) (partitions [][]store.SegmentStatus, misfits []store.SegmentStatus) {
+	type kind struct {
+		partition int64
+		cold      bool
+	}
+	options, places := t.Schema.Options, map[kind]int{}
 	for _, s := range t.Segments {
 		first, last := options.Partition(s.Earliest), options.Partition(s.Latest)
 		if s.Earliest > s.Latest && first != last {
@@ -124,10 +129,11 @@ func byPartition(t store.TableStatus) (partitions [][]store.SegmentStatus, misfi
 			misfits = append(misfits, s)
 			continue
 		}
-		if _, known := places[first]; !known {
-			places[first], partitions = len(partitions), append(partitions, nil)
+		k := kind{first, s.Tiered || isCold(t, s, now)}
+		if _, known := places[k]; !known {
+			places[k], partitions = len(partitions), append(partitions, nil)
 		}
-		partitions[places[first]] = append(partitions[places[first]], s)
+		partitions[places[k]] = append(partitions[places[k]], s)
 	}
 	return partitions, misfits
 }
@@ -153,7 +159,7 @@ func nextMerge(s store.Status, now time.Time, eligible func(*catalog.Table) bool
 			}
 		}
 		horizon := t.Horizon(now)
-		partitions, misfits := byPartition(t)
+		partitions, misfits := byPartition(t, now)
 		for _, segment := range misfits {
 			consider(resort, maxSegmentRows, segment.ID)
 		}
@@ -191,7 +197,7 @@ func newVacuumPlan(t store.TableStatus, o VacuumOptions) *vacuumPlan {
 }
 
 func (p *vacuumPlan) resorts(t store.TableStatus) (jobs []job) {
-	_, misfits := byPartition(t)
+	_, misfits := byPartition(t, time.Now())
 	for _, s := range misfits {
 		if p.stripes > 0 {
 			jobs, p.stripes = append(jobs, job{schema: t.Schema, sources: []store.SourceID{s.ID}, write: resort}), p.stripes-s.Stripes
@@ -203,7 +209,7 @@ func (p *vacuumPlan) resorts(t store.TableStatus) (jobs []job) {
 // merges packs each partition's segments into as few as the limits allow.
 func (p *vacuumPlan) merges(t store.TableStatus, now time.Time) (jobs []job) {
 	horizon := t.Horizon(now)
-	partitions, _ := byPartition(t)
+	partitions, _ := byPartition(t, now)
 	for _, rest := range partitions {
 		for len(rest) > 0 && p.stripes > 0 {
 			var w window

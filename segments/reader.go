@@ -10,9 +10,16 @@ import (
 	"github.com/ingestd/ingestd/internal/vfs"
 )
 
+// File holds a segment's bytes. An error that is a *fault.Error keeps its code.
+type File interface {
+	io.ReaderAt
+	io.Closer
+	Size() (int64, error)
+}
+
 // Reader is an open segment. It is safe for concurrent use.
 type Reader struct {
-	file vfs.File
+	file File
 	path string
 	id   uint64
 	size int64
@@ -26,11 +33,16 @@ type Reader struct {
 // Open reads a segment's footer. id names the segment in a Cache, and is
 // never given to another.
 func Open(fsys vfs.FS, path string, id uint64) (*Reader, error) {
-	r := &Reader{path: path, id: id}
-	var err error
-	if r.file, err = fsys.Open(path); err != nil {
-		return nil, r.failure("", &diskError{err})
+	file, err := fsys.Open(path)
+	if err != nil {
+		return nil, (&Reader{path: path}).failure("", &diskError{err})
 	}
+	return OpenFile(file, path, id)
+}
+
+// OpenFile is Open for a file that is open, and that it takes charge of. Errors call it by path.
+func OpenFile(file File, path string, id uint64) (*Reader, error) {
+	r := &Reader{file: file, path: path, id: id}
 	if err := r.load(); err != nil {
 		_ = r.file.Close() // only read, and the first error says more
 		return nil, err
@@ -65,7 +77,11 @@ func (r *Reader) load() (err error) {
 	if r.size, err = r.file.Size(); err != nil {
 		return r.failure("", &diskError{err})
 	}
-	if err := r.checkHeader(); err != nil {
+	header, err := r.readAt(nil, 0, headerSize)
+	if err == nil {
+		err = checkHeader(header, magic)
+	}
+	if err != nil {
 		return r.failure(", header", err)
 	}
 	footer, err := r.readFooter()
@@ -78,11 +94,12 @@ func (r *Reader) load() (err error) {
 	return nil
 }
 
-func (r *Reader) checkHeader() error {
-	header, err := r.readAt(nil, 0, headerSize)
-	if err != nil {
-		return err
-	}
+func appendHeader(dst []byte, magic string) []byte {
+	header := binary.LittleEndian.AppendUint32([]byte(magic), formatVersion)
+	return binary.LittleEndian.AppendUint32(append(dst, header...), checksum(header))
+}
+
+func checkHeader(header []byte, magic string) error {
 	version := binary.LittleEndian.Uint32(header[8:])
 	switch {
 	case string(header[:8]) != magic:
@@ -145,13 +162,20 @@ func (r *Reader) readAt(buf []byte, offset, length int64) ([]byte, error) {
 		return nil, io.ErrUnexpectedEOF
 	}
 	buf = slices.Grow(buf[:0], int(length))[:length]
-	switch n, err := r.file.ReadAt(buf, offset); {
+	if err := readFull(r.file, buf, offset); err != nil {
+		return nil, err
+	}
+	return buf, nil
+}
+
+func readFull(file io.ReaderAt, buf []byte, offset int64) error {
+	switch n, err := file.ReadAt(buf, offset); {
 	case n == len(buf):
-		return buf, nil
+		return nil
 	case errors.Is(err, io.EOF):
-		return nil, io.ErrUnexpectedEOF
+		return io.ErrUnexpectedEOF
 	default:
-		return nil, &diskError{err}
+		return &diskError{err}
 	}
 }
 
@@ -162,11 +186,17 @@ func (e *diskError) Unwrap() error { return e.error }
 
 // failure gives err its code and its place in the file.
 func (r *Reader) failure(place string, err error) error {
-	if _, ok := errors.AsType[*diskError](err); ok {
-		return fault.DiskFailure.Errorf("reading segment %s%s: %w", r.path, place, err)
+	return failure("segment "+r.path+place, err)
+}
+
+func failure(place string, err error) error {
+	_, unread := errors.AsType[*diskError](err)
+	switch known, hasCode := errors.AsType[*fault.Error](err); {
+	case unread && hasCode, fault.Unsupported.Is(err):
+		return known.Code.Errorf("%s: %w", place, err)
+	case unread:
+		return fault.DiskFailure.Errorf("reading %s: %w", place, err)
+	default:
+		return fault.Damaged.Errorf("%s is damaged: %w", place, err)
 	}
-	if fault.Unsupported.Is(err) {
-		return fault.Unsupported.Errorf("segment %s%s: %w", r.path, place, err)
-	}
-	return fault.Damaged.Errorf("segment %s%s is damaged: %w", r.path, place, err)
 }

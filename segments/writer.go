@@ -73,8 +73,7 @@ func Create(fsys vfs.FS, path string, l Layout) (*Writer, error) {
 	}
 	w.footer = w.layout.appendSections(nil)
 	w.out = bufio.NewWriterSize(w.file, 256<<10)
-	header := binary.LittleEndian.AppendUint32([]byte(magic), formatVersion)
-	w.write(binary.LittleEndian.AppendUint32(header, checksum(header)))
+	w.write(appendHeader(nil, magic))
 	return w, nil
 }
 

@@ -22,7 +22,8 @@ import (
 const fileBufferBytes = 1 << 20
 
 type backupCommand struct {
-	File string `arg:"" help:"Archive to write. An older one is replaced only by a whole new one."`
+	File       string `arg:"" help:"Archive to write. An older one is replaced only by a whole new one."`
+	SkipTiered bool   `help:"Leave tiered segments out. The restored folder then needs them in the lake."`
 	daemonFlags
 }
 
@@ -52,7 +53,7 @@ func (c *backupCommand) Run() (err error) {
 }
 
 func (c *backupCommand) download(ctx context.Context, to io.Writer) (err error) {
-	response, err := c.get(ctx, "/v1/backup")
+	response, err := c.get(ctx, fmt.Sprint("/v1/backup?skip_tiered=", c.SkipTiered))
 	if err != nil {
 		return err
 	}
@@ -101,7 +102,7 @@ func (c *restoreCommand) Run() (err error) {
 type checkCommand struct{ folderFlags }
 
 func (c *checkCommand) Run() error {
-	report, err := store.Check(c.Data, slog.New(slog.NewTextHandler(os.Stderr, nil)))
+	report, err := store.Check(c.Data, nil, slog.New(slog.NewTextHandler(os.Stderr, nil)))
 	if err != nil {
 		return err
 	}
@@ -113,5 +114,9 @@ func (c *checkCommand) Run() error {
 }
 
 func summarize(r store.Report) string {
-	return fmt.Sprintf("%s rows (tables: %d; segments: %d, %s)", humanize.Comma(r.Rows), r.Tables, r.Segments, humanize.IBytes(uint64(r.Bytes)))
+	summary := fmt.Sprintf("%s rows (tables: %d; segments: %d, %s)", humanize.Comma(r.Rows), r.Tables, r.Segments, humanize.IBytes(uint64(r.Bytes)))
+	if r.Unread > 0 {
+		summary += fmt.Sprintf("; %d of the segments are in the lake, and only `ingestd check --lake` reads them", r.Unread)
+	}
+	return summary
 }

@@ -12,7 +12,6 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"hash"
 	"io"
@@ -37,6 +36,15 @@ type manifest struct {
 	LastID  uint64  `json:"last_id"`
 	Heads   int     `json:"heads"`
 	Tables  []table `json:"tables"`
+	// Stubs are the segments that the archive leaves in the lake.
+	Stubs map[store.SourceID]bool `json:"stubs,omitempty"`
+}
+
+func (m manifest) segmentName(id store.SourceID) string {
+	if m.Stubs[id] {
+		return store.StubName(id)
+	}
+	return store.SegmentName(id)
 }
 
 type table struct {
@@ -50,11 +58,11 @@ func headName(i int) string { return fmt.Sprint("heads/", i) }
 type member struct {
 	name string
 	size int64
-	open func() (io.ReadCloser, error)
+	open func() io.Reader
 }
 
 func inMemory(name string, content []byte) member {
-	return member{name, int64(len(content)), func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(content)), nil }}
+	return member{name, int64(len(content)), func() io.Reader { return bytes.NewReader(content) }}
 }
 
 // Archive is a backup that is ready to be written. Release it in any case.
@@ -64,13 +72,14 @@ type Archive struct {
 }
 
 // New takes a backup of all acknowledged writes. Writes and compaction go on meanwhile.
-func New(s *store.Store) (*Archive, error) {
+// With skipTiered it holds only the stubs of tiered segments, and so needs the lake.
+func New(s *store.Store, skipTiered bool) (*Archive, error) {
 	image, snapshot, err := s.Export()
 	if err != nil {
 		return nil, err
 	}
 	a := &Archive{snapshot: snapshot}
-	if err := a.list(image); err != nil {
+	if err := a.list(image, skipTiered); err != nil {
 		a.Release()
 		return nil, err
 	}
@@ -80,8 +89,17 @@ func New(s *store.Store) (*Archive, error) {
 // Release lets the daemon remove the files that only the backup needed.
 func (a *Archive) Release() { a.snapshot.Release() }
 
-func (a *Archive) list(image *store.Image) error {
-	m := manifest{Magic: magic, Version: formatVersion, LastID: image.LastID, Heads: len(image.Heads)}
+func (a *Archive) list(image *store.Image, skipTiered bool) error {
+	files, err := a.snapshot.Files(skipTiered)
+	if err != nil {
+		return err
+	}
+	m := manifest{Magic: magic, Version: formatVersion, LastID: image.LastID, Heads: len(image.Heads), Stubs: map[store.SourceID]bool{}}
+	for id, file := range files {
+		if file.IsStub {
+			m.Stubs[id] = true
+		}
+	}
 	for _, e := range image.Tables {
 		t := table{e, map[store.SourceID][]byte{}}
 		for _, source := range e.WithDeletes() {
@@ -107,20 +125,10 @@ func (a *Archive) list(image *store.Image) error {
 	}
 	for _, e := range image.Tables {
 		for _, segment := range e.Segments {
-			a.members = append(a.members, a.segment(segment))
+			a.members = append(a.members, member{m.segmentName(segment.ID), files[segment.ID].Size, files[segment.ID].Reader})
 		}
 	}
 	return nil
-}
-
-func (a *Archive) segment(s catalog.Source) member {
-	return member{store.SegmentName(s.ID), s.Bytes, func() (io.ReadCloser, error) {
-		f, err := a.snapshot.OpenSegment(s.ID)
-		return struct {
-			io.Reader
-			io.Closer
-		}{io.NewSectionReader(f, 0, s.Bytes), f}, err
-	}}
 }
 
 // Size returns the bytes that Write will write.
@@ -153,13 +161,9 @@ func (m member) write(out *tar.Writer, sum hash.Hash) error {
 	if err := out.WriteHeader(header); err != nil {
 		return err
 	}
-	content, err := m.open()
-	if err != nil {
-		return err
-	}
 	sumHeader(sum, header)
-	_, err = io.Copy(io.MultiWriter(out, sum), content)
-	return errors.Join(err, content.Close())
+	_, err := io.Copy(io.MultiWriter(out, sum), m.open())
+	return err
 }
 
 func sumHeader(sum hash.Hash, h *tar.Header) { sum.Write(fmt.Appendf(nil, "%s %d\n", h.Name, h.Size)) }

@@ -35,7 +35,7 @@ func sample(t *testing.T) []byte {
 	w.Base, w.Receipt = schema, &catalog.Receipt{Rows: 1}
 	must(t, s.Commit(t.Context(), []store.Write{w}))
 
-	archive, err := New(s)
+	archive, err := New(s, false)
 	must(t, err)
 	var out bytes.Buffer
 	must(t, errors.Join(s.Drop(t.Context(), schema), archive.Write(&out)))

@@ -63,7 +63,7 @@ func fill(archive io.Reader, dir string) (report store.Report, err error) {
 	if err := store.Import(dir, image); err != nil {
 		return report, err
 	}
-	if report, err = store.Check(dir, slog.New(slog.DiscardHandler)); err == nil && len(report.Damage) > 0 {
+	if report, err = store.Check(dir, nil, slog.New(slog.DiscardHandler)); err == nil && len(report.Damage) > 0 {
 		err = fault.Damaged.Errorf("the data was damaged before it was backed up: %w", errors.Join(report.Damage...))
 	}
 	return report, err
@@ -133,13 +133,17 @@ func (r reader) bytes(name string) ([]byte, error) {
 // read hands each segment to take, which reads all of it, and returns the rest once the checksum holds.
 func read(archive io.Reader, take func(name string, content io.Reader) error) (*store.Image, error) {
 	r := reader{tar.NewReader(archive), sha256.New()}
-	image, err := r.image()
+	m, err := r.manifest()
+	if err != nil {
+		return nil, err
+	}
+	image, err := r.image(m)
 	if err != nil {
 		return nil, err
 	}
 	for _, e := range image.Tables {
 		for _, segment := range e.Segments {
-			name := store.SegmentName(segment.ID)
+			name := m.segmentName(segment.ID)
 			if err := r.next(name); err != nil {
 				return nil, err
 			}
@@ -156,7 +160,7 @@ func read(archive io.Reader, take func(name string, content io.Reader) error) (*
 	return image, err
 }
 
-func (r reader) image() (*store.Image, error) {
+func (r reader) manifest() (*manifest, error) {
 	text, err := r.bytes(manifestName)
 	if err != nil {
 		return nil, err
@@ -168,6 +172,10 @@ func (r reader) image() (*store.Image, error) {
 	if m.Version != formatVersion {
 		return nil, fault.Unsupported.Errorf("the archive has format version %d, and this ingestd reads version %d", m.Version, formatVersion)
 	}
+	return &m, nil
+}
+
+func (r reader) image(m *manifest) (*store.Image, error) {
 	image := &store.Image{LastID: m.LastID}
 	for _, t := range m.Tables {
 		if t.Schema == nil {

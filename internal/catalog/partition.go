@@ -30,8 +30,12 @@ func (o Options) Partition(nanos int64) int64 {
 }
 
 // Horizon returns the time before which rows have expired.
-func (o Options) Horizon(now time.Time) int64 {
-	r := o.Retention
+func (o Options) Horizon(now time.Time) int64 { return horizon(o.Retention, now) }
+
+// LocalHorizon returns the time before which rows belong in the lake.
+func (o Options) LocalHorizon(now time.Time) int64 { return horizon(o.LocalRetention, now) }
+
+func horizon(r vec.Span, now time.Time) int64 {
 	horizon := now.UTC().AddDate(0, -int(r.Months), -int(r.Days)).Add(-time.Duration(r.Nanos))
 	if r == (vec.Span{}) || horizon.Before(time.Unix(0, math.MinInt64)) {
 		return math.MinInt64

@@ -68,6 +68,8 @@ type Options struct {
 	// PartitionBy is whole months or has none. It and Retention need a time column.
 	PartitionBy vec.Span `json:"partition_by,omitzero"`
 	Retention   vec.Span `json:"retention,omitzero"`
+	// LocalRetention is how long rows stay on disk before they move to the lake. It needs a time column too.
+	LocalRetention vec.Span `json:"local_retention,omitzero"`
 }
 
 // Table is a table's schema. Once committed it is immutable, and its address
@@ -108,7 +110,8 @@ const heapGroupRows = 1000
 // Storage returns the options by which stripes are written.
 func (t *Table) Storage() Options {
 	if t.Heap {
-		return Options{Compression: "none", ChunkGroupRows: heapGroupRows, PartitionBy: t.Options.PartitionBy, Retention: t.Options.Retention}
+		o := t.Options
+		return Options{Compression: "none", ChunkGroupRows: heapGroupRows, PartitionBy: o.PartitionBy, Retention: o.Retention, LocalRetention: o.LocalRetention}
 	}
 	return t.Options
 }

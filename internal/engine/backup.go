@@ -3,9 +3,10 @@ package engine
 import "github.com/ingestd/ingestd/internal/backup"
 
 // Backup hands send an archive of all acknowledged writes, while others go on.
-func (e *Engine) Backup(send func(*backup.Archive) error) error {
+// With skipTiered it leaves tiered segments in the lake.
+func (e *Engine) Backup(skipTiered bool, send func(*backup.Archive) error) error {
 	return e.request(func() error {
-		archive, err := backup.New(e.store)
+		archive, err := backup.New(e.store, skipTiered)
 		if err != nil {
 			return err
 		}

@@ -60,7 +60,7 @@ func TestARestoreKeepsDefinitions(t *testing.T) {
 		"b: BEGIN; DELETE FROM t", "DELETE 3",
 	)
 	var archive bytes.Buffer
-	succeed(t, e.Backup(func(a *backup.Archive) error { return a.Write(&archive) }))
+	succeed(t, e.Backup(false, func(a *backup.Archive) error { return a.Write(&archive) }))
 	dir := filepath.Join(t.TempDir(), "restored")
 	_, err := backup.Restore(&archive, dir)
 	succeed(t, err)

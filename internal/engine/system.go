@@ -25,6 +25,7 @@ var systemTables = []*systemTable{
 		{"head_rows", vec.Int}, {"deleted_rows", vec.Int}, {"inferred", vec.Bool}, {"time_column", vec.Text},
 		{"sort_key", vec.Text}, {"compression", vec.Text}, {"compression_level", vec.Int}, {"stripe_row_limit", vec.Int},
 		{"chunk_group_row_limit", vec.Int}, {"partition_by", vec.Interval}, {"retention", vec.Interval}, {"access_method", vec.Text},
+		{"local_retention", vec.Interval}, {"tiered_bytes", vec.Int},
 	}),
 	newSystemTable("columns", forEachTable(describeColumns), []systemColumn{
 		{"table_name", vec.Text}, {"name", vec.Text}, {"position", vec.Int}, {"type", vec.Text},
@@ -39,7 +40,7 @@ var systemTables = []*systemTable{
 	}),
 	newSystemTable("stripes", forEachTable(describeStripes), []systemColumn{
 		{"table_name", vec.Text}, {"segment", vec.Int}, {"stripe", vec.Int}, {"rows", vec.Int}, {"deleted_rows", vec.Int},
-		{"chunk_groups", vec.Int}, {"bytes", vec.Int}, {"min_time", vec.TimestampTZ}, {"max_time", vec.TimestampTZ},
+		{"chunk_groups", vec.Int}, {"bytes", vec.Int}, {"min_time", vec.TimestampTZ}, {"max_time", vec.TimestampTZ}, {"tiered", vec.Bool},
 	}),
 }
 
@@ -105,7 +106,7 @@ func nullUnless(known bool, value any) any {
 type tableSize struct {
 	rows, deleted, headRows           int
 	segments, stripes, groups, chunks int
-	bytes                             int64
+	bytes, tieredBytes                int64
 }
 
 func measure(t *store.Table) (m tableSize) {
@@ -121,6 +122,9 @@ func measure(t *store.Table) (m tableSize) {
 		m.stripes, m.groups, m.chunks = m.stripes+1, m.groups+part.Groups(), m.chunks+part.Groups()*len(s.Segment.Layout().Columns)
 		if s.SegmentID != last {
 			last, m.segments, m.bytes = s.SegmentID, m.segments+1, m.bytes+s.Segment.Size()
+			if s.Tiered {
+				m.tieredBytes += s.Segment.Size()
+			}
 		}
 	}
 	return m
@@ -140,7 +144,8 @@ func describeTable(b *rowBuilder, t *store.Table) {
 		nullUnless(len(schema.SortKey) > 0, strings.Join(schema.NamesOf(schema.SortKey), ", ")),
 		cmp.Or(o.Compression, codec.Zstd.String()), nullUnless(o.CompressionLevel != 0, o.CompressionLevel),
 		cmp.Or(o.StripeRows, segments.DefaultStripeRows), cmp.Or(o.ChunkGroupRows, segments.DefaultGroupRows),
-		nullUnless(o.PartitionBy != vec.Span{}, o.PartitionBy), nullUnless(o.Retention != vec.Span{}, o.Retention), method)
+		nullUnless(o.PartitionBy != vec.Span{}, o.PartitionBy), nullUnless(o.Retention != vec.Span{}, o.Retention), method,
+		nullUnless(o.LocalRetention != vec.Span{}, o.LocalRetention), m.tieredBytes)
 }
 
 func describeIndexes(b *rowBuilder, t *store.Table) {
@@ -167,7 +172,7 @@ func describeStripes(b *rowBuilder, t *store.Table) {
 		if s, ok := store.StripeOf(part); ok {
 			lo, hi, timed := part.TimeRange()
 			b.add(t.Schema.Name, int64(s.SegmentID), numbers[s.SegmentID], part.Rows(), deletedRows(part), part.Groups(),
-				storedBytes(t.Parts[i:i+1], t.Schema.Columns...), nullUnless(timed, lo), nullUnless(timed, hi))
+				storedBytes(t.Parts[i:i+1], t.Schema.Columns...), nullUnless(timed, lo), nullUnless(timed, hi), s.Tiered)
 			numbers[s.SegmentID]++
 		}
 	}

@@ -17,13 +17,16 @@ import (
 type Report struct {
 	Tables, Segments int
 	Rows, Bytes      int64 // live rows; bytes of segments
+	// Unread counts the tiered segments of which only the stub was checked.
+	Unread int
 	// Damage names each damaged part.
 	Damage []error
 }
 
 // Check verifies every checksum and reference of a data folder that no daemon
-// has open, and changes nothing. It fails only if it cannot look.
-func Check(dir string, logger *slog.Logger) (report Report, err error) {
+// has open, and changes nothing. It reads tiered segments from objects, unless
+// that is nil. It fails only if it cannot look.
+func Check(dir string, objects Objects, logger *slog.Logger) (report Report, err error) {
 	path := filepath.Join(dir, catalogFile)
 	if _, err := os.Stat(path); err != nil {
 		return report, fmt.Errorf("%s is no data folder: %w", dir, err)
@@ -47,7 +50,7 @@ func Check(dir string, logger *slog.Logger) (report Report, err error) {
 	}
 	note(file.Verify())
 
-	r := recovery{Store: &Store{fs: vfs.Disk, dir: dir, receipts: map[catalog.ReceiptKey]*catalog.Receipt{}}, byID: map[catalog.TableID]*version{}}
+	r := recovery{Store: &Store{fs: vfs.Disk, dir: dir, objects: newObjectReader(objects, 0), receipts: map[catalog.ReceiptKey]*catalog.Receipt{}}, byID: map[catalog.TableID]*version{}}
 	for _, e := range entries {
 		for _, err := range r.load(e) {
 			note(err)
@@ -81,9 +84,23 @@ func (r *Report) add(v *version, note func(error)) {
 	for _, seg := range v.segments {
 		count(seg.id, seg.Rows())
 		r.Segments, r.Bytes = r.Segments+1, r.Bytes+seg.Size()
-		for _, stripe := range seg.Stripes() {
-			note(stripe.Verify())
-		}
+		r.verify(seg, note)
 		note(seg.Close())
+	}
+}
+
+func (r *Report) verify(seg *segment, note func(error)) {
+	if stub := seg.file.tiered(); stub != nil {
+		if note(stub.Verify()); seg.file.objects.objects == nil {
+			r.Unread++
+			return
+		}
+		if err := seg.file.compareWithObject(); err != nil {
+			note(err)
+			return
+		}
+	}
+	for _, stripe := range seg.Stripes() {
+		note(stripe.Verify())
 	}
 }

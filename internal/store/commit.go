@@ -47,6 +47,11 @@ func (s *Store) Commit(ctx context.Context, writes []Write) error {
 	if err != nil || len(writes) == 0 {
 		return err
 	}
+	for _, w := range writes {
+		if err := s.prefetch(w); err != nil {
+			return err
+		}
+	}
 	if err := s.waitForRoom(ctx); err != nil {
 		return err
 	}

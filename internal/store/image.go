@@ -1,7 +1,9 @@
 package store
 
 import (
+	"bufio"
 	"errors"
+	"io"
 	"io/fs"
 	"log/slog"
 	"maps"
@@ -23,10 +25,10 @@ type Image struct {
 }
 
 // SegmentName returns a segment's path within its data folder.
-func SegmentName(id SourceID) string { return segmentFolder + "/" + segmentFile(id) }
+func SegmentName(id SourceID) string { return segmentFolder + "/" + segmentFileName(id) }
 
 // Export returns an image of the store. Its segments can be read with
-// OpenSegment until the snapshot is released.
+// Files until the snapshot is released.
 func (s *Store) Export() (_ *Image, _ *Snapshot, err error) {
 	// Under this lock no receipt moves from memory to the catalog.
 	s.catalogMu.Lock()
@@ -46,9 +48,36 @@ func (s *Store) Export() (_ *Image, _ *Snapshot, err error) {
 	return image, snapshot, nil
 }
 
-// OpenSegment opens the file of one of the snapshot's segments.
-func (s *Snapshot) OpenSegment(id SourceID) (vfs.File, error) {
-	return s.store.fs.Open(s.store.segmentPath(id))
+// File is a file of a data folder.
+type File struct {
+	Size int64
+	// IsStub says that it stands for a segment in the lake.
+	IsStub  bool
+	content io.ReaderAt
+}
+
+// Reader reads the file from its start, in steps that suit the lake.
+func (f File) Reader() io.Reader {
+	return bufio.NewReaderSize(io.NewSectionReader(f.content, 0, f.Size), int(min(f.Size, objectStepBytes)))
+}
+
+// Files returns a file for each of the snapshot's segments. That of a tiered
+// one is its stub, or else is read from the lake.
+func (s *Snapshot) Files(stubs bool) (map[SourceID]File, error) {
+	files := map[SourceID]File{}
+	for _, v := range s.versions {
+		for _, seg := range v.segments {
+			files[seg.id] = File{Size: seg.Size(), content: whole{seg.file}}
+			if stub := seg.file.tiered(); stub != nil && stubs {
+				size, err := stub.File().Size()
+				if err != nil {
+					return nil, err
+				}
+				files[seg.id] = File{Size: size, IsStub: true, content: stub.File()}
+			}
+		}
+	}
+	return files, nil
 }
 
 func (image *Image) addTables(versions map[tableName]*version) (err error) {

@@ -60,6 +60,8 @@ type Stripe struct {
 	*segments.Stripe
 	SegmentID SourceID
 	Segment   *segments.Reader
+	// Tiered says that its values are in the lake.
+	Tiered bool
 }
 
 // StripeOf returns the stripe behind a part, or false for a head.
@@ -68,7 +70,7 @@ func StripeOf(p Part) (Stripe, bool) {
 	if !ok {
 		return Stripe{}, false
 	}
-	return Stripe{stripe.Stripe, stripe.segment.id, stripe.segment.Reader}, true
+	return Stripe{stripe.Stripe, stripe.segment.id, stripe.segment.Reader, stripe.segment.file.tiered() != nil}, true
 }
 
 func (p *stripePart) FirstID() RowID { return rowID(p.segment.id, uint32(p.FirstRow())) }

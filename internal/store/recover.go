@@ -30,7 +30,9 @@ func (s *Store) openCatalog() (*catalog.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	if slices.ContainsFunc(names, func(name string) bool { return strings.HasSuffix(name, segmentSuffix) }) && catalog.IsAbsent(path) {
+	if slices.ContainsFunc(names, func(name string) bool {
+		return strings.HasSuffix(name, segmentSuffix) || strings.HasSuffix(name, stubSuffix)
+	}) && catalog.IsAbsent(path) {
 		return nil, fault.Damaged.Errorf("%s is missing or empty, but %s holds rows", path, s.segmentDir()).
 			WithHint("nothing was changed; restore the data folder from a backup")
 	}
@@ -189,8 +191,11 @@ func (r *recovery) removeOrphans() error {
 	}
 	names, err := r.fs.List(r.segmentDir())
 	for _, name := range names {
-		if path := filepath.Join(r.segmentDir(), name); strings.HasSuffix(name, segmentSuffix) && !used[path] {
+		if path := filepath.Join(r.segmentDir(), name); strings.HasSuffix(name, segmentSuffix) && !used[path] || strings.HasSuffix(name, draftSuffix) {
 			err = errors.Join(err, r.fs.Remove(path))
+		}
+		if id, isStub := stubID(name); isStub && !used[r.segmentPath(id)] {
+			r.abandonStub(id)
 		}
 	}
 	return err

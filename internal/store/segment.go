@@ -3,20 +3,22 @@ package store
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"path/filepath"
 	"slices"
 	"sort"
+	"time"
 
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/segments"
 )
 
-const segmentSuffix = ".seg"
-
 // segment is an open segment file.
 type segment struct {
 	*segments.Reader
+	file   *segmentFile
+	opened time.Time
 	id     SourceID
 	layout segments.Layout
 	types  map[catalog.ColumnID]vec.Type
@@ -27,17 +29,21 @@ type segment struct {
 func (s *Store) segmentDir() string { return filepath.Join(s.dir, segmentFolder) }
 
 func (s *Store) segmentPath(id SourceID) string {
-	return filepath.Join(s.segmentDir(), segmentFile(id))
+	return filepath.Join(s.segmentDir(), segmentFileName(id))
 }
 
-func segmentFile(id SourceID) string { return fmt.Sprintf("%016x%s", id, segmentSuffix) }
+func segmentFileName(id SourceID) string { return fmt.Sprintf("%016x%s", id, segmentSuffix) }
 
 func (s *Store) openSegment(id SourceID) (*segment, error) {
-	r, err := segments.Open(s.fs, s.segmentPath(id), id)
+	file, err := s.openFile(id)
 	if err != nil {
 		return nil, err
 	}
-	seg := &segment{Reader: r, id: id, layout: r.Layout(), types: map[catalog.ColumnID]vec.Type{}, times: noTimes}
+	r, err := segments.OpenFile(file, s.segmentPath(id), id)
+	if err != nil {
+		return nil, err
+	}
+	seg := &segment{Reader: r, file: file, opened: time.Now(), id: id, layout: r.Layout(), types: map[catalog.ColumnID]vec.Type{}, times: noTimes}
 	for _, c := range seg.layout.Columns {
 		seg.types[c.ID] = c.Type
 	}
@@ -52,9 +58,14 @@ func (s *Store) openSegment(id SourceID) (*segment, error) {
 // removeSegments deletes files that nothing refers to. The next start removes any that it cannot.
 func (s *Store) removeSegments(unused []*segment) {
 	for _, seg := range unused {
-		if err := errors.Join(seg.Close(), s.fs.Remove(s.segmentPath(seg.id))); err != nil {
+		closeErr, err := seg.Close(), s.fs.Remove(s.segmentPath(seg.id))
+		if errors.Is(err, fs.ErrNotExist) && seg.file.tiered() != nil {
+			err = nil
+		}
+		if err := errors.Join(closeErr, err); err != nil {
 			s.logger.Warn("cannot remove an unused segment", "error", err)
 		}
+		s.abandonStub(seg.id)
 	}
 }
 

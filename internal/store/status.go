@@ -45,6 +45,10 @@ type SegmentStatus struct {
 	Sorted bool
 	// Unindexed says that it was written before one of the table's indexes.
 	Unindexed bool
+	// Tiered says that its values are in the lake.
+	Tiered bool
+	// Opened is when it was written, or when the store was opened.
+	Opened time.Time
 }
 
 // FlushDue receives when a head has been sealed or the heads have grown large.
@@ -63,7 +67,7 @@ func (s *Store) Status() Status {
 		for _, seg := range v.segments {
 			t.Segments = append(t.Segments, SegmentStatus{
 				seg.id, len(seg.Stripes()), seg.Rows(), countDeleted(v.deletes[seg.id], 0, seg.Rows()), seg.Size(),
-				seg.times.lo, seg.times.hi, seg.isSortedBy(v.schema), !seg.hasIndexesOf(v.schema),
+				seg.times.lo, seg.times.hi, seg.isSortedBy(v.schema), !seg.hasIndexesOf(v.schema), seg.file.tiered() != nil, seg.opened,
 			})
 		}
 		status.Tables = append(status.Tables, t)

@@ -49,6 +49,8 @@ type Config struct {
 	HeadBytes int
 	// Catalog, unless nil, stands in for the bbolt file in Dir.
 	Catalog Catalog
+	// Objects, unless nil, is where segments can be tiered to.
+	Objects Objects
 }
 
 // Catalog is the store's view of *catalog.File, which bypasses vfs and so
@@ -74,6 +76,11 @@ type Store struct {
 	catalog   Catalog
 	logStart  wal.LSN
 	doubt     doubt
+
+	objects   *objectReader
+	hasTiered atomic.Bool // now or earlier
+	sweepMu   sync.Mutex
+	abandoned []SourceID // segments that are gone, and may have left a stub
 
 	claims sync.Map // of idempotency keys: a channel that closes at release
 
@@ -107,7 +114,7 @@ type Metrics struct {
 func Open(c Config) (*Store, error) {
 	s := &Store{
 		fs: cmp.Or(c.FS, vfs.Disk), dir: c.Dir, logger: cmp.Or(c.Logger, slog.New(slog.DiscardHandler)),
-		heads: headLimitsOf(c), catalog: c.Catalog,
+		heads: headLimitsOf(c), catalog: c.Catalog, objects: newObjectReader(c.Objects, c.MemoryLimit),
 		wakeSyncer: make(chan struct{}, 1), syncerDone: make(chan struct{}), flushDue: make(chan struct{}, 1),
 		tables: map[tableName]*table{}, room: make(chan struct{}), epochs: []*epoch{{}},
 		receipts: map[catalog.ReceiptKey]*catalog.Receipt{},
@@ -147,7 +154,11 @@ func (s *Store) Close() error {
 	return s.closeFiles()
 }
 
+// LeaveLake fails the reads of tiered segments that are under way, and all later ones, so that a shutdown need not wait for them.
+func (s *Store) LeaveLake() { s.objects.stop() }
+
 func (s *Store) closeFiles() (err error) {
+	s.LeaveLake()
 	if s.log != nil {
 		err = s.log.Close()
 	}

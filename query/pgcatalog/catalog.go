@@ -217,7 +217,7 @@ func (r *relation) options() any {
 		{"sort_key", columnList(r.table.ColumnsOf(r.table.SortKey))},
 		{"compression", o.Compression}, {"compression_level", strconv.Itoa(o.CompressionLevel)},
 		{"stripe_row_limit", strconv.Itoa(o.StripeRows)}, {"chunk_group_row_limit", strconv.Itoa(o.ChunkGroupRows)},
-		{"partition_by", formatSpan(o.PartitionBy)}, {"retention", formatSpan(o.Retention)},
+		{"partition_by", formatSpan(o.PartitionBy)}, {"retention", formatSpan(o.Retention)}, {"local_retention", formatSpan(o.LocalRetention)},
 	} {
 		if option[1] != "" && option[1] != "0" {
 			options = append(options, option[0]+"="+option[1])

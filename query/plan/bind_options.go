@@ -29,7 +29,7 @@ const (
 var (
 	// columnarOptions mean nothing to a row table.
 	columnarOptions = []string{"sort_key", "compression", "compression_level", "stripe_row_limit", "chunk_group_row_limit"}
-	tableOptions    = append([]string{"partition_by", "retention", "time_column"}, columnarOptions...)
+	tableOptions    = append([]string{"partition_by", "retention", "local_retention", "time_column"}, columnarOptions...)
 )
 
 // setOptions sets options, or resets them.
@@ -94,6 +94,11 @@ func (b *binder) setOption(t *catalog.Table, o sql.Option) {
 		t.Options.PartitionBy = span
 	case "retention":
 		t.Options.Retention = spanOption(o, time.Second)
+	case "local_retention":
+		if !b.env.HasLake {
+			panic(errorAt(o, fault.InvalidParameter, "local_retention needs a lake to move rows to").WithHint("start the daemon with --lake"))
+		}
+		t.Options.LocalRetention = spanOption(o, time.Second)
 	}
 }
 
@@ -117,6 +122,8 @@ func resetOption(t *catalog.Table, o sql.Option) {
 		t.Options.PartitionBy = vec.Span{}
 	case "retention":
 		t.Options.Retention = vec.Span{}
+	case "local_retention":
+		t.Options.LocalRetention = vec.Span{}
 	}
 }
 
@@ -130,7 +137,7 @@ func checkOptions(t *catalog.Table, o sql.Option) {
 		if options.StripeRows != 0 && options.ChunkGroupRows > options.StripeRows {
 			panic(errorAt(o, fault.InvalidParameter, "chunk_group_row_limit must not exceed stripe_row_limit"))
 		}
-	case "partition_by", "retention":
+	case "partition_by", "retention", "local_retention":
 		if t.TimeColumn == 0 && usesTime(options) {
 			panic(errorAt(o, fault.InvalidParameter, "%s needs a time column, and table %q has none", o.Name, t.Name).
 				WithHint("the option time_column names one"))
@@ -139,7 +146,7 @@ func checkOptions(t *catalog.Table, o sql.Option) {
 }
 
 func usesTime(o catalog.Options) bool {
-	return o.PartitionBy != (vec.Span{}) || o.Retention != (vec.Span{})
+	return o.PartitionBy != (vec.Span{}) || o.Retention != (vec.Span{}) || o.LocalRetention != (vec.Span{})
 }
 
 func setSortKey(t *catalog.Table, names []sql.Ident, at sql.Node) {

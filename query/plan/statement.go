@@ -49,6 +49,8 @@ type Env struct {
 	StatementStart time.Time
 	// MinRowLimit, unless 0, lets stripes and chunk groups be as small as this.
 	MinRowLimit int
+	// HasLake allows the table options that need one.
+	HasLake bool
 	// PGCatalog serves functions such as current_user. If nil, they are refused.
 	PGCatalog func() *pgcatalog.Catalog
 	// Rows, unless nil, tells about how many rows a table has, for the order of joins.

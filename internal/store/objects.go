@@ -1,0 +1,134 @@
+package store
+
+import (
+	"container/list"
+	"context"
+	"errors"
+	"io"
+	"io/fs"
+	"sync"
+	"time"
+
+	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/segments"
+)
+
+// Objects is the object store that holds tiered segments. A missing object is fs.ErrNotExist.
+type Objects interface {
+	// NewKey returns a key for a segment that no other upload has had, or will.
+	NewKey(SourceID) string
+	// Owns reports whether NewKey could have made a key. A copy of a data folder reads the objects of its original, and never changes them.
+	Owns(key string) bool
+	// Put stores an object whole or not at all.
+	Put(ctx context.Context, key string, content io.ReaderAt, size int64) error
+	ReadAt(ctx context.Context, key string, p []byte, offset int64) error
+	// Delete succeeds if the object is missing.
+	Delete(ctx context.Context, key string) error
+}
+
+const (
+	// objectPatience bounds one read, and so the wait of a write or a cancelled query.
+	objectPatience = 15 * time.Second
+	// objectStepBytes is what one request reads of an object that is needed whole.
+	objectStepBytes = 4 << 20
+	// The extents that were fetched last take this share of the memory limit, within bounds.
+	extentShare                    = 32
+	minExtentBytes, maxExtentBytes = 4 << 20, 64 << 20
+)
+
+var errNoLake = errors.New("no --lake was given")
+
+// objectReader reads tiered segments. It keeps the extents that it fetched last,
+// because the chunks in one are asked for one by one.
+type objectReader struct {
+	objects Objects // may be nil
+	ctx     context.Context
+	stop    context.CancelFunc
+	limit   int64
+
+	mu      sync.Mutex
+	byPlace map[extentPlace]*list.Element
+	recent  list.List // of *fetch, latest first
+	bytes   int64
+}
+
+type extentPlace struct {
+	key string
+	segments.Extent
+}
+
+// fetch is one request, which all who need its extent wait for.
+type fetch struct {
+	extentPlace
+	result func() ([]byte, error)
+}
+
+func newObjectReader(objects Objects, memoryLimit int64) *objectReader {
+	r := &objectReader{objects: objects, byPlace: map[extentPlace]*list.Element{}}
+	r.limit = min(max(memoryLimit/extentShare, minExtentBytes), maxExtentBytes)
+	r.ctx, r.stop = context.WithCancel(context.Background())
+	return r
+}
+
+func (r *objectReader) read(key string, p []byte, offset int64) error {
+	if r.objects == nil {
+		return objectFailure(key, errNoLake)
+	}
+	ctx, cancel := context.WithTimeout(r.ctx, objectPatience)
+	defer cancel()
+	return objectFailure(key, r.objects.ReadAt(ctx, key, p, offset))
+}
+
+func objectFailure(key string, err error) error {
+	switch {
+	case err == nil:
+		return nil
+	case errors.Is(err, fs.ErrNotExist):
+		// Not damage: an unmounted folder or a wrong --lake looks the same, and senders must keep their rows.
+		return fault.LakeUnavailable.Errorf("the lake has no object %s", key)
+	default:
+		return fault.LakeUnavailable.Errorf("cannot read %s from the lake: %v", key, err)
+	}
+}
+
+// extent returns an extent's bytes, checked. The caller only reads them.
+func (r *objectReader) extent(key string, e segments.Extent) ([]byte, error) {
+	entry := r.entry(extentPlace{key, e})
+	bytes, err := entry.result()
+	if err != nil {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		if kept := r.byPlace[entry.extentPlace]; kept != nil && kept.Value == entry {
+			r.forget(kept)
+		}
+	}
+	return bytes, err
+}
+
+func (r *objectReader) entry(place extentPlace) *fetch {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if kept := r.byPlace[place]; kept != nil {
+		r.recent.MoveToFront(kept)
+		return kept.Value.(*fetch)
+	}
+	entry := &fetch{place, sync.OnceValues(func() ([]byte, error) {
+		bytes := make([]byte, place.Length)
+		err := r.read(place.key, bytes, place.Offset)
+		if err == nil && !place.Holds(bytes) {
+			err = fault.Damaged.Errorf("the %d bytes at %d of %s in the lake fail their checksum", place.Length, place.Offset, place.key)
+		}
+		return bytes, err
+	})}
+	r.byPlace[place] = r.recent.PushFront(entry)
+	for r.bytes += place.Length; r.bytes > r.limit && r.recent.Len() > 1; {
+		r.forget(r.recent.Back())
+	}
+	return entry
+}
+
+func (r *objectReader) forget(kept *list.Element) {
+	entry := r.recent.Remove(kept).(*fetch)
+	delete(r.byPlace, entry.extentPlace)
+	r.bytes -= entry.Length
+}
