@@ -19,7 +19,7 @@ import (
 
 const formType = "Content-Type: application/x-www-form-urlencoded"
 
-func packed(t *testing.T, message interface{ Marshal() ([]byte, error) }) string {
+func packed(t testing.TB, message interface{ Marshal() ([]byte, error) }) string {
 	t.Helper()
 	encoded, err := message.Marshal()
 	if err != nil {

@@ -26,7 +26,7 @@ func recovering() *Server {
 	return NewServer(Config{MaxBody: maxBody, BodiesInFlight: 1 << 20, Version: "v1", Logger: slog.New(slog.DiscardHandler)})
 }
 
-func serving(t *testing.T, fs vfs.FS) *Server {
+func serving(t testing.TB, fs vfs.FS) *Server {
 	t.Helper()
 	e, err := engine.Open(engine.Config{Dir: t.TempDir(), FS: fs})
 	if err != nil {

@@ -55,7 +55,7 @@ func maybe[T any](g generator, value T) *T {
 	return &value
 }
 
-func (g generator) event(t *testing.T) (e event, want map[string]any) {
+func (g generator) event(t testing.TB) (e event, want map[string]any) {
 	text := func() string { return g.join(0, 4, "/api", "/é", "x", `"`) }
 	e = event{
 		Time: arrival.UnixMicro() + g.Int64N(1e12), Small: int32(g.Uint32()), Big: int64(g.Uint64()) >> g.IntN(64), Code: maybe(g, g.Int64N(5)),
@@ -91,7 +91,7 @@ func (g generator) event(t *testing.T) (e event, want map[string]any) {
 	return e, want
 }
 
-func (g generator) events(t *testing.T, n int, codec compress.Codec) (file []byte, want []map[string]any) {
+func (g generator) events(t testing.TB, n int, codec compress.Codec) (file []byte, want []map[string]any) {
 	events := make([]event, n)
 	want = make([]map[string]any, n)
 	for i := range events {
@@ -226,7 +226,7 @@ func TestDamagedParquetGivesWholeWritesOrAnError(t *testing.T) {
 }
 
 // withoutChecksums makes each page's checksum 0, in as many bytes as it had.
-func withoutChecksums(t *testing.T, file []byte) []byte {
+func withoutChecksums(t testing.TB, file []byte) []byte {
 	f, err := parquet.OpenFile(bytes.NewReader(file), int64(len(file)))
 	must(t, err)
 	file = bytes.Clone(file)

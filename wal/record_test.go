@@ -47,7 +47,7 @@ func randomChange(random *rand.Rand) Change {
 	return c
 }
 
-func encode(t *testing.T, changes ...Change) (record []byte) {
+func encode(t testing.TB, changes ...Change) (record []byte) {
 	for _, c := range changes {
 		var err error
 		record, err = c.Append(record)

@@ -16,7 +16,7 @@ import (
 	"github.com/ingestd/ingestd/internal/vfs"
 )
 
-func must(t *testing.T, err error) {
+func must(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)

@@ -34,7 +34,7 @@ func text(n int) []byte {
 	return b
 }
 
-func compress(t *testing.T, coding string, content []byte, options ...zstd.EOption) []byte {
+func compress(t testing.TB, coding string, content []byte, options ...zstd.EOption) []byte {
 	t.Helper()
 	var out bytes.Buffer
 	var w io.WriteCloser

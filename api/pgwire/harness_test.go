@@ -45,8 +45,12 @@ func (f failOnError) Write(line []byte) (int, error) {
 	return len(line), nil
 }
 
+func failingLogger(t testing.TB) *slog.Logger {
+	return slog.New(slog.NewTextHandler(failOnError{t}, &slog.HandlerOptions{Level: slog.LevelError}))
+}
+
 func serve(t testing.TB, c Config) *testServer {
-	c.Logger = slog.New(slog.NewTextHandler(failOnError{t}, &slog.HandlerOptions{Level: slog.LevelError}))
+	c.Logger = failingLogger(t)
 	e := must(engine.Open(engine.Config{Dir: t.TempDir(), MemoryLimit: 64 << 20, Logger: c.Logger}))
 	listener := must(net.Listen("tcp", "127.0.0.1:0"))
 	s := &testServer{Server: Start(listener, e, c), t: t, address: listener.Addr().String()}

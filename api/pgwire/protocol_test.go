@@ -116,12 +116,21 @@ func TestMutatedMessagesAreSurvived(t *testing.T) {
 	expect(t, s.connect(), "SELECT 1", "1")
 }
 
+var someValues = map[vec.Kind]string{
+	vec.Bool: "t", vec.Int: "-5", vec.Float: "0.5", vec.Numeric: "-12345.0067", vec.Text: "é", vec.Bytea: "ab", vec.JSONB: "1",
+	vec.TimestampTZ: "2024-01-01", vec.Timestamp: "1900-01-01", vec.Date: "2024-01-01", vec.Interval: "P1M2DT3S",
+}
+
+func checkReadsBack(t *testing.T, typ vec.Type, v *vec.Vector, data []byte) {
+	spelled := appendText([]byte{}, v, 0, nil)
+	if again, err := parseParam(typ, spelled, false, nil); err != nil || !bytes.Equal(appendText(nil, again, 0, nil), spelled) {
+		t.Fatalf("%s: %x was taken as %s, which does not read back: %v", typ, data, spelled, err)
+	}
+}
+
 func TestMutatedValuesAreRefusedOrReadBack(t *testing.T) {
 	random := rand.New(rand.NewPCG(7, 8))
-	for kind, text := range map[vec.Kind]string{
-		vec.Bool: "t", vec.Int: "-5", vec.Float: "0.5", vec.Numeric: "-12345.0067", vec.Text: "é", vec.Bytea: "ab", vec.JSONB: "1",
-		vec.TimestampTZ: "2024-01-01", vec.Timestamp: "1900-01-01", vec.Date: "2024-01-01", vec.Interval: "P1M2DT3S",
-	} {
+	for kind, text := range someValues {
 		for typ, text := range map[vec.Type]string{kind.Type(): text, vec.ArrayOf(kind.Type()): "{NULL," + text + "}"} {
 			valid := appendBinary(nil, must(parseParam(typ, []byte(text), false, nil)), 0)
 			for range 1000 {
@@ -133,10 +142,7 @@ func TestMutatedValuesAreRefusedOrReadBack(t *testing.T) {
 				if err != nil {
 					continue
 				}
-				spelled := appendText([]byte{}, v, 0, nil)
-				if again, err := parseParam(typ, spelled, false, nil); err != nil || !bytes.Equal(appendText(nil, again, 0, nil), spelled) {
-					t.Fatalf("%s: %x was taken as %s, which does not read back: %v", typ, data, spelled, err)
-				}
+				checkReadsBack(t, typ, v, data)
 			}
 		}
 	}

@@ -21,7 +21,7 @@ const exampleNanos = 1700000000_000000000
 var traceID = []byte("0123456789abcdef")
 
 // encodings spells a message with the code generated from the .proto files, by Content-Type.
-func encodings(t *testing.T, m proto.Message) map[string]string {
+func encodings(t testing.TB, m proto.Message) map[string]string {
 	t.Helper()
 	binary, err := proto.Marshal(m)
 	if err != nil {

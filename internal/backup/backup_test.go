@@ -17,7 +17,7 @@ import (
 	"github.com/ingestd/ingestd/internal/vec"
 )
 
-func must(t *testing.T, err error) {
+func must(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
@@ -25,7 +25,7 @@ func must(t *testing.T, err error) {
 }
 
 // sample returns an archive of a segment and a head, taken before the table was dropped.
-func sample(t *testing.T) []byte {
+func sample(t testing.TB) []byte {
 	s, err := store.Open(store.Config{Dir: t.TempDir()})
 	must(t, err)
 	schema, values := &catalog.Table{Namespace: catalog.Public, Name: "t"}, vec.New(vec.Text.Type())

@@ -102,7 +102,7 @@ var examples = []example{
 	ex("unknown_function", "string_agg", ints("1"), texts(",")),
 }
 
-func (e example) resolve(t *testing.T) (f *Func, columns []*vec.Vector, err error) {
+func (e example) resolve(t testing.TB) (f *Func, columns []*vec.Vector, err error) {
 	var args []fn.Arg
 	for _, a := range e.args {
 		v := vec.New(a.typ)

@@ -1,0 +1,59 @@
+package backup
+
+import (
+	"archive/tar"
+	"bytes"
+	"errors"
+	"io"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/ingestd/ingestd/compactor"
+	"github.com/ingestd/ingestd/internal/fuzztest"
+	"github.com/ingestd/ingestd/internal/store"
+)
+
+func FuzzArchive(f *testing.F) {
+	f.Add(sample(f))
+	f.Fuzz(func(t *testing.T, archive []byte) {
+		fuzztest.Frugal(t)
+		fuzztest.Damaged(t, Verify(bytes.NewReader(archive)))
+	})
+}
+
+// FuzzRestore seals a catalog's entries and a log record under a right checksum, so that they reach the store's recovery.
+func FuzzRestore(f *testing.F) {
+	var names []string
+	contents := map[string][]byte{}
+	for in := tar.NewReader(bytes.NewReader(sample(f))); ; {
+		header, err := in.Next()
+		if must(f, err); header.Name == checksumName {
+			break
+		}
+		names = append(names, header.Name)
+		contents[header.Name], err = io.ReadAll(in)
+		must(f, err)
+	}
+	f.Add(contents[manifestName], contents[headName(0)])
+	f.Fuzz(func(t *testing.T, manifest, head []byte) {
+		fuzztest.Frugal(t)
+		contents[manifestName], contents[headName(0)] = manifest, head
+		var a Archive
+		for _, name := range names {
+			a.members = append(a.members, inMemory(name, contents[name]))
+		}
+		var archive bytes.Buffer
+		must(t, a.Write(&archive))
+		dir := filepath.Join(t.TempDir(), "data")
+		if _, err := Restore(&archive, dir); err != nil {
+			if left, _ := os.ReadDir(dir); len(left) > 0 {
+				t.Fatalf("%v, leaving %v", err, left)
+			}
+			return
+		}
+		s, err := store.Open(store.Config{Dir: dir})
+		must(t, err)
+		must(t, errors.Join(compactor.New(s, nil).Checkpoint(t.Context()), s.Close()))
+	})
+}
