@@ -2,6 +2,7 @@ package ingest
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"strings"
 	"unicode/utf8"
@@ -20,10 +21,9 @@ import (
 type decoded struct {
 	body    []byte
 	warning string
-	// If bytes were repaired, source is the body before that. foreign is set
-	// if they are no Western text, for a format that has no default encoding.
-	source  []byte
-	foreign error
+	// If bytes were repaired, source is the body before that.
+	source []byte
+	script script
 	// spell is asSent for a format that is not text.
 	spell func([]batch.Rejection) []byte
 }
@@ -64,13 +64,8 @@ var (
 
 // decode copies body only if it is not UTF-8. A nil encoding is detected.
 func decode(body []byte, e encoding.Encoding) (text decoded, err error) {
-	if what, ok := identify(body, binaryFormats); ok {
-		return text, fault.Unsupported.Errorf("the body is not text: it is %s", what)
-	}
-	if marked, ok := identify(body, byteOrderMarks); ok {
-		e = marked
-	} else if e == nil {
-		e = unmarkedUTF16(body)
+	if e, err = findEncoding(body, e); err != nil {
+		return text, err
 	}
 	if len(body) <= batch.MaxBodyBytes {
 		if e != nil {
@@ -79,13 +74,27 @@ func decode(body []byte, e encoding.Encoding) (text decoded, err error) {
 			}
 		}
 		if text.body = bytes.TrimPrefix(body, []byte("\ufeff")); !utf8.Valid(text.body) {
-			text = repair(text.body)
+			text = repair(text.body, 0)
 		}
 	}
 	if max(len(body), len(text.body)) > batch.MaxBodyBytes {
 		return text, fault.RequestTooLarge.Errorf("the body is longer than %d bytes", batch.MaxBodyBytes)
 	}
 	return text, nil
+}
+
+// findEncoding returns nil for UTF-8. A byte-order mark overrides the named one.
+func findEncoding(body []byte, named encoding.Encoding) (encoding.Encoding, error) {
+	if what, ok := identify(body, binaryFormats); ok {
+		return nil, fault.Unsupported.Errorf("the body is not text: it is %s", what)
+	}
+	if marked, ok := identify(body, byteOrderMarks); ok {
+		return marked, nil
+	}
+	if named != nil {
+		return named, nil
+	}
+	return unmarkedUTF16(body), nil
 }
 
 // unmarkedUTF16 recognises UTF-16 by two ASCII characters at its start, or returns nil.
@@ -104,14 +113,15 @@ func unmarkedUTF16(body []byte) encoding.Encoding {
 
 // repair reads each byte that is not UTF-8 as Windows-1252. That is right for
 // most such files, and unlike a replacement character it keeps bytes apart.
-func repair(body []byte) decoded {
+// lines come before the body in its file.
+func repair(body []byte, lines int) decoded {
 	out := make([]byte, 0, len(body)+len(body)/8)
 	firstLine := 0
 	for i := 0; i < len(body); {
 		r, size := utf8.DecodeRune(body[i:])
 		if r == utf8.RuneError && size == 1 {
 			if firstLine == 0 {
-				firstLine = 1 + bytes.Count(body[:i], []byte("\n"))
+				firstLine = 1 + lines + bytes.Count(body[:i], []byte("\n"))
 			}
 			if r = charmap.Windows1252.DecodeByte(body[i]); r == utf8.RuneError {
 				r = rune(body[i])
@@ -122,33 +132,41 @@ func repair(body []byte) decoded {
 	}
 	text := decoded{body: out, source: body}
 	text.warning = fmt.Sprintf("bytes that are not UTF-8, first on line %d, are read as Windows-1252; encoding=NAME overrides that", firstLine)
-	if word := foreignWord(body); word != nil {
-		text.foreign = fault.InvalidEncoding.Errorf("the text is neither UTF-8 nor Western European, and nothing settles its encoding").
-			WithHint("pass encoding=NAME; its first word reads as %s", readings(word)).AtLine(firstLine)
-	}
+	text.script.add(body, firstLine)
 	return text
 }
 
-// foreignWord returns the first word of a body whose bytes outside ASCII mostly
-// make up whole words that are not UTF-8, or nil. Western text has them singly.
-func foreignWord(body []byte) (first []byte) {
+// script counts the bytes outside ASCII, and those of them that make up whole
+// words which are not UTF-8. Western text has them singly.
+type script struct {
+	high, inWords int
+	word          []byte // the first such
+	line          int    // of the first byte that is not UTF-8
+}
+
+func (s *script) add(body []byte, line int) {
 	const shortest = 4
-	high, inWords := 0, 0
+	s.line = cmp.Or(s.line, line)
 	for i := 0; i < len(body); i++ {
 		start := i
 		for i < len(body) && body[i] >= utf8.RuneSelf {
 			i++
 		}
-		if high += i - start; i-start >= shortest && !utf8.Valid(body[start:i]) {
-			if inWords += i - start; first == nil {
-				first = body[start:min(i+1, len(body), start+24)]
+		if s.high += i - start; i-start >= shortest && !utf8.Valid(body[start:i]) {
+			if s.inWords += i - start; s.word == nil {
+				s.word = bytes.Clone(body[start:min(i+1, len(body), start+24)])
 			}
 		}
 	}
-	if 3*inWords < high {
+}
+
+// foreign returns an error unless the text is Western, for a format that has no default encoding.
+func (s *script) foreign() error {
+	if s.word == nil || 3*s.inWords < s.high {
 		return nil
 	}
-	return first
+	return fault.InvalidEncoding.Errorf("the text is neither UTF-8 nor Western European, and nothing settles its encoding").
+		WithHint("pass encoding=NAME; its first word reads as %s", readings(s.word)).AtLine(s.line)
 }
 
 // readings shows a word in the commonest encodings of other scripts.

@@ -71,7 +71,7 @@ func (l *Loader) open(body []byte, p *Params) (pass, decoded, error) {
 	if p.format == formatParquet || parquetrows.Resembles(body) {
 		return l.openParquet(body, p)
 	}
-	text, err := decode(body, p.encoding)
+	text, err := p.decode(body)
 	if err != nil {
 		return nil, text, err
 	}
@@ -93,6 +93,9 @@ func (p *Params) parser(text *decoded) (pass, error) {
 	}
 	text.body = withNewlines(text.body)
 	log := logrows.New(text.body, p.options.TimeFormat, p.options.Now)
+	if p.piece != nil {
+		log.Continue(p.piece.Log)
+	}
 	if format == formatLog {
 		return log.Parse, nil
 	}
@@ -104,15 +107,21 @@ func (p *Params) parser(text *decoded) (pass, error) {
 	if format == formatTSV && options.Delimiter == 0 {
 		options.Delimiter = '\t'
 	}
-	file, foreign := csvrows.New(text.body, options), text.foreign
+	file, foreign := csvrows.New(text.body, options), text.script.foreign()
 	return func(b *batch.Batch, t *batch.Table) error {
 		if err := file.Parse(b, t); !errors.Is(err, csvrows.ErrNoTable) {
 			return cmp.Or(foreign, err)
 		}
-		b.Warn("the body has no header, and is read as log text; format=csv overrides that")
+		b.Warn("%s", readAsLog)
 		return log.Parse(b, t)
 	}, nil
 }
+
+const (
+	readAsLog   = "the body has no header, and is read as log text; format=csv overrides that"
+	keptWrapped = "the document is stored as one row; records=%.80s would make a row of each element of that array"
+	unwrapped   = "the rows are those of the array %.80q, and the rest of the document is left out; records=. stores it as one row"
+)
 
 // usualRowBytes is the size past which one JSON object was probably not meant as one row.
 const usualRowBytes = 2 << 10
@@ -128,11 +137,11 @@ func recordsPath(b *batch.Batch, t *batch.Table, body []byte, given string) stri
 	}
 	if !sure {
 		if len(body) > usualRowBytes {
-			b.Warn("the document is stored as one row; records=%.80s would make a row of each element of that array", path)
+			b.Warn(keptWrapped, path)
 		}
 		return ""
 	}
-	b.Warn("the rows are those of the array %.80q, and the rest of the document is left out; records=. stores it as one row", path)
+	b.Warn(unwrapped, path)
 	return path
 }
 
@@ -148,6 +157,22 @@ func (l *Loader) Lines(body []byte, precision string, now time.Time) (*Request, 
 	}
 	b := batch.New(l.schemas, text.body, batch.Options{Now: now, SkipBadRows: true, Defaults: l.Defaults})
 	return l.build(b, text, now, func() error { return lineproto.Parse(b, text.body, &l.series, unit, now) })
+}
+
+// LinesWith reads line protocol under the ingest route's parameters, and so with its on_error.
+func (l *Loader) LinesWith(body []byte, p Params, now time.Time) (*Request, error) {
+	text, err := p.decode(body)
+	if err != nil {
+		return nil, err
+	}
+	b := batch.New(l.schemas, text.body, batch.Options{
+		Now: now, SkipBadRows: p.options.SkipBadRows, Defaults: l.Defaults, Dialect: batch.Dialect{Lines: p.options.Dialect.Lines},
+	})
+	r, err := l.build(b, text, now, func() error { return lineproto.Parse(b, text.body, &l.series, p.options.TimeFormat.Unit, now) })
+	if err == nil && p.DryRun {
+		r.Writes = nil
+	}
+	return r, err
 }
 
 func (l *Loader) build(b *batch.Batch, text decoded, now time.Time, pass func() error) (*Request, error) {

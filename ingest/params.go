@@ -28,6 +28,7 @@ type Params struct {
 	records  string
 	csv      csvrows.Options
 	options  batch.Options
+	piece    *fileDialect // of the file that the body is a piece of, or nil
 }
 
 // ParseParams interprets a request's query string and Content-Type. It refuses
@@ -96,6 +97,8 @@ func (p *Params) set(name, value string) (err error) {
 			return invalid("true or false")
 		}
 		p.csv.HeaderKnown, p.csv.NoHeader = true, !present
+	case "dialect":
+		err = p.setDialect(value)
 	case "encoding":
 		if p.encoding, err = htmlindex.Get(value); err != nil || p.encoding == encoding.Replacement {
 			return invalid("the name of a character encoding, such as utf-16le or windows-1251")

@@ -44,6 +44,8 @@ type Result struct {
 	Rows     int      `json:"rows"`
 	Rejected int      `json:"rejected"`
 	Warnings []string `json:"warnings"` // never nil
+	// Repeated says that an earlier request with the same idempotency key stored the rows.
+	Repeated bool `json:"repeated,omitempty"`
 	// Rejections are the causes of the first few rejected rows, with their
 	// lines, and RejectedText holds the start of each of those rows.
 	Rejections   []*fault.Error `json:"-"`

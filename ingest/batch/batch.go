@@ -61,6 +61,8 @@ type Options struct {
 	Defaults   Defaults
 	// RowNumbers says that there is no body: rows start at their numbers from 0, and count as its lines.
 	RowNumbers bool
+	// Dialect is that of the file which the body is a piece of, or else zero.
+	Dialect Dialect
 }
 
 // Rejection is a row that is not stored.
@@ -80,6 +82,7 @@ type Batch struct {
 	rejections []Rejection // ascending up to known, and then those of this pass
 	known      int
 	timeKey    string
+	timeSource TimeSource
 	caseful    map[columnKey]bool // names that match in their exact spelling only
 	numeric    map[columnKey]bool // new columns whose first values only say that a number is missing
 
@@ -149,6 +152,10 @@ func (b *Batch) Release() {
 // Build calls pass until it has nothing more to learn, and returns a write for
 // each table that has rows.
 func (b *Batch) Build(pass func() error) ([]store.Write, error) {
+	return b.build(pass, (*Table).finish)
+}
+
+func (b *Batch) build(pass func() error, finish func(*Table) error) ([]store.Write, error) {
 	for range maxPasses {
 		b.startPass()
 		if err := pass(); err != nil {
@@ -158,7 +165,7 @@ func (b *Batch) Build(pass func() error) ([]store.Write, error) {
 			if b.again || t.rows == 0 {
 				continue
 			}
-			if err := t.finish(); err != nil {
+			if err := finish(t); err != nil {
 				return nil, err
 			}
 		}
@@ -239,7 +246,7 @@ func (b *Batch) ErrorAt(offset int, e *fault.Error) *fault.Error {
 	if e.Line != 0 {
 		return e
 	}
-	return e.AtLine(1 + b.lines(0, offset))
+	return e.AtLine(1 + b.options.Dialect.Lines + b.lines(0, offset))
 }
 
 // lines counts the line ends in a part of the body.
@@ -251,7 +258,7 @@ func (b *Batch) lines(start, end int) int {
 }
 
 func (b *Batch) numberRejections() {
-	line, counted := 1, 0
+	line, counted := 1+b.options.Dialect.Lines, 0
 	for i := range b.rejections {
 		r := &b.rejections[i]
 		line += b.lines(counted, r.Start)

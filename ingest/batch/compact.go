@@ -34,32 +34,29 @@ func (t *Table) joinCompact(candidates []candidate) bool {
 	if date < 0 || clock < 0 {
 		return false
 	}
-	dates, clocks := candidates[date].spellDates(), candidates[clock].spellClocks(candidates[date].shape != instant.Date)
-	if dates == nil || clocks == nil || candidates[date].isDate() && candidates[clock].shape == instant.Clock {
+	source := TimeSource{Keys: []string{candidates[date].name, candidates[clock].name}}
+	var isDate, isClock bool
+	source.Order, isDate = candidates[date].dateOrder()
+	source.ClockDigits, isClock = candidates[clock].clockDigits(candidates[date].shape != instant.Date)
+	if !isDate || !isClock || candidates[date].isDate() && candidates[clock].shape == instant.Clock {
 		return false
 	}
-	if f := t.ensureTimeField(); !f.Transient() {
-		for row := range t.rows {
-			f.values.Bytes = clocks(append(dates(f.values.Bytes, row), ' '), row)
-			f.values.EndBytes()
-		}
-	}
-	if candidates[date].shape == instant.Other {
-		order := t.timeFormat.Order()
-		t.batch.Warn("the dates in column %q are read in the order %s; time_format overrides that", candidates[date].name, order)
-	}
-	t.batch.Warn("the time is put together from %q and %q", candidates[date].name, candidates[clock].name)
-	return true
+	return t.follow(&source)
 }
 
 // speller appends a row's value in a spelling that package instant reads.
 type speller func(dst []byte, row int) []byte
 
 // pairs returns a speller that pads f's digits to a width, and puts a mark between each two.
+// It leaves any other value as it is.
 func (f *Field) pairs(width int, mark byte) speller {
 	var digits []byte
 	return func(dst []byte, row int) []byte {
-		digits = f.appendText(append(digits[:0], "000000"...), row)
+		const padding = "000000"
+		digits = f.appendText(append(digits[:0], padding...), row)
+		if text := digits[len(padding):]; len(text) == 0 || len(text) > width || countDigits(text) != len(text) {
+			return append(dst, text...)
+		}
 		for i := len(digits) - width; i < len(digits); i += 2 {
 			dst = append(dst, digits[i], digits[i+1], mark)
 		}
@@ -79,37 +76,37 @@ func (t *Table) reads(format instant.Format, prefix string, spell speller) bool 
 	return true
 }
 
-// spellDates returns nil unless c holds dates. Six digits have the year first, if they can.
-func (c *candidate) spellDates() speller {
+const compactDateDigits = len("010101")
+
+// dateOrder reports whether c holds dates, and returns their order if they are
+// six digits. Those have the year first, if they can.
+func (c *candidate) dateOrder() (_ string, ok bool) {
 	if c.isDate() {
-		return c.field.appendText
+		return "", true
 	}
 	t := c.field.table
-	if least, most := c.field.digitWidths(); least < len("10101") || most != len("010101") {
-		return nil
+	if least, most := c.field.digitWidths(); least < compactDateDigits-1 || most != compactDateDigits {
+		return "", false
 	}
-	spell := c.field.pairs(len("010101"), '/')
+	spell := c.field.pairs(compactDateDigits, '/')
 	for _, order := range []string{t.timeFormat.Order(), "ymd", "dmy", "mdy"} {
-		if format := t.timeFormat.WithOrder(order); t.reads(format, "", spell) {
-			t.timeFormat = format
-			return spell
+		if order != "" && t.reads(t.timeFormat.WithOrder(order), "", spell) {
+			return order, true
 		}
 	}
-	return nil
+	return "", false
 }
 
-// spellClocks returns nil unless c holds times of day. Digits must leave little doubt that they are no durations.
-func (c *candidate) spellClocks(compactDate bool) speller {
+// clockDigits reports whether c holds times of day, and returns their width if
+// they are bare digits. Those must leave little doubt that they are no durations.
+func (c *candidate) clockDigits(compactDate bool) (_ int, ok bool) {
 	if c.shape == instant.Clock {
-		return c.field.appendText
+		return 0, true
 	}
 	least, most := c.field.digitWidths()
 	padded := c.field.direct == vec.Text // as leading zeros make a column
 	if most != len("HHMM") && most != len("HHMMSS") || !compactDate && (least != most || !padded) {
-		return nil
+		return 0, false
 	}
-	if spell := c.field.pairs(most, ':'); c.field.table.reads(instant.Format{}, "2000-01-01 ", spell) {
-		return spell
-	}
-	return nil
+	return most, c.field.table.reads(instant.Format{}, "2000-01-01 ", c.field.pairs(most, ':'))
 }

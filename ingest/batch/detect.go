@@ -149,6 +149,9 @@ func (c *candidate) isDate() bool { return c.shape == instant.Date || c.shape ==
 
 // detectTime looks for the time among the other columns, and reports whether it is there.
 func (t *Table) detectTime() (found bool, err error) {
+	if source := t.batch.options.Dialect.Time; source != nil {
+		return t.follow(source), nil
+	}
 	candidates := make([]candidate, 0, len(t.fields))
 	var best, clock *candidate
 	for _, f := range t.fields {
@@ -167,12 +170,9 @@ func (t *Table) detectTime() (found bool, err error) {
 	case best == nil:
 		return false, t.checkUnreadTimes(candidates)
 	case best.isDate() && clock != nil:
-		t.joinTime(best.field, clock.field)
-		t.batch.Warn("the time is put together from %q and %q", best.name, clock.name)
-	case t.base != nil && (best.rank < certainName || t.base.Find(best.name) >= 0):
-		return false, nil // the table has done without this column as its time so far
+		t.follow(&TimeSource{Keys: []string{best.name, clock.name}})
 	default:
-		t.batch.timeKey, t.batch.again = best.name, true
+		return t.follow(&TimeSource{Keys: []string{best.name}}), nil
 	}
 	return true, nil
 }
@@ -190,21 +190,18 @@ var calendarColumns = [...]struct {
 // A year alone is more often an attribute, unless it leads the row.
 func (t *Table) joinCalendarColumns() bool {
 	var parts []*Field
-	var names, directives []string
+	var names []string
 	for _, c := range calendarColumns {
 		f := t.existingField(t.schema.Find(c.name))
 		if f == nil || !f.allWithin(c.lowest, c.highest) {
 			break
 		}
-		parts, names, directives = append(parts, f), append(names, f.column().Name), append(directives, c.directive)
+		parts, names = append(parts, f), append(names, f.column().Name)
 	}
 	if len(parts) == 0 || len(parts) == 1 && parts[0] != t.fields[0] {
 		return false
 	}
-	t.timeFormat = t.timeFormat.WithPattern(strings.Join(directives, " "))
-	t.joinTime(parts...)
-	t.batch.Warn("the time is put together from %s; tz gives its zone, and time=none takes the arrival time", strings.Join(names, ", "))
-	return true
+	return t.follow(&TimeSource{Keys: names, Calendar: true})
 }
 
 // allWithin reports whether each row has an integer in this range, with or without leading zeros.

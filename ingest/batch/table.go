@@ -93,7 +93,7 @@ func (t *Table) find(name string) int {
 }
 
 func (t *Table) isCaseful(name string) bool {
-	return t.batch.caseful != nil && t.batch.caseful[t.fold(name)]
+	return t.batch.caseful != nil && t.batch.caseful[t.fold(name)] || t.batch.options.Dialect.isCaseful(name)
 }
 
 func (t *Table) fold(name string) columnKey {
@@ -170,6 +170,8 @@ var errFull = fault.LimitExceeded.Errorf("the table has reached its limit of %d 
 func (t *Table) newField(name string, kind vec.Kind) *Field {
 	if t.batch.numeric != nil && t.batch.numeric[columnKey{t.Name(), name}] {
 		kind = vec.Int
+	} else if settled := t.batch.options.Dialect.Kinds[name]; settled != 0 {
+		kind = vec.Kind(settled)
 	}
 	t.edit().AddColumn(name, kind.Type())
 	return t.fieldAt(len(t.schema.Columns) - 1)

@@ -187,10 +187,7 @@ func trim(text []byte) []byte {
 // settle lets the whole column decide how to read the value in this row.
 func (f *Field) settle(format *instant.Format, row int) error {
 	t, name := f.table, f.column().Name
-	order, ok := format.Settle(func(yield func([]byte) bool) {
-		for i := 0; i < t.rows && yield(trim(f.values.BytesAt(i))); i++ {
-		}
-	})
+	order, ok := format.SettleBy(f.evidence())
 	if !ok {
 		return t.batch.ErrorAt(int(t.spans[row].start), fault.InvalidTime.Errorf(
 			"column %q: nothing settles the order of day, month and year in %.40q", name, trim(f.values.BytesAt(row))).

@@ -115,6 +115,9 @@ func Tabular(body []byte) (tabular, fromStart bool) {
 
 // findLayout sets the delimiter, the columns and the extent of the rows.
 func (f *File) findLayout() error {
+	if f.options.Layout != nil {
+		return f.takeLayout(f.options.Layout)
+	}
 	start := 0
 	for n := 0; n < f.options.SkipRows && start < len(f.body); n++ {
 		start = nextLine(f.body, start)
@@ -152,6 +155,7 @@ func (f *File) findLayout() error {
 			1+bytes.Count(f.body[:header.start], []byte("\n")), f.line(records[0].start))
 	}
 	f.nameColumns(cells)
+	f.first = f.body[header.start:header.next]
 	padded := slices.ContainsFunc(cells[1:], func(c cell) bool { return !c.quoted && hasPrefix(c.text, " ") })
 	f.zone = f.findZone(records[:at])
 	f.start, f.end = header.start, len(f.body)
@@ -163,7 +167,9 @@ func (f *File) findLayout() error {
 		f.note("the line %.40q below the header is taken for units, and is skipped; header=true overrides that", f.line(rows[0].start))
 		f.start, rows = rows[0].next, rows[1:]
 	}
-	f.dropFooter(rows)
+	if f.sampled = rows; !f.partial {
+		f.dropFooter(rows)
+	}
 	return nil
 }
 

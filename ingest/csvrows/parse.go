@@ -10,6 +10,7 @@ package csvrows
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"time"
 
@@ -27,6 +28,8 @@ type Options struct {
 	SkipRows    int  // lines
 	HeaderKnown bool // the first record after those is the header, or there is none
 	NoHeader    bool
+	// Layout is that of the file which the body is a piece of, and overrides the rest.
+	Layout *Layout
 }
 
 // File is a body of delimited text.
@@ -37,8 +40,11 @@ type File struct {
 	batch   *batch.Batch
 
 	laidOut    bool
+	partial    bool           // the body is only the start of a file
+	sampled    []sampled      // its first rows
 	notes      []string       // warnings about the layout
 	zone       *time.Location // that the lines above the header give
+	first      []byte         // the record that gives the columns
 	header     []byte
 	start, end int  // of the rows
 	width      int  // cells that a row must have
@@ -54,6 +60,7 @@ type column struct {
 	quotedName bool // so the file probably quotes every cell
 	profile    profile
 	decimal    byte
+	settled    vec.Kind // for a new column; Unknown if it has no values
 
 	// For the current pass.
 	field  *batch.Field // nil if the column has no values or gets no column
@@ -85,10 +92,7 @@ func (f *File) Parse(b *batch.Batch, t *batch.Table) error {
 	if f.zone != nil && t.AssumeZone(f.zone) {
 		b.Warn("times without a zone are read in %s, as the lines above the header say; tz overrides that", f.zone)
 	}
-	if err := f.profile(); err != nil {
-		return err
-	}
-	if err := f.chooseDecimals(); err != nil {
+	if err := f.settleColumns(); err != nil {
 		return err
 	}
 	f.bind(t)
@@ -144,6 +148,32 @@ func (f *File) repeatsHeader(start, end int) bool {
 	return ok && f.width > 1 && len(bytes.TrimRight(rest, "\r\n")) == 0
 }
 
+// settleColumns gives each column its decimal mark and its kind.
+func (f *File) settleColumns() error {
+	layout := f.options.Layout
+	if layout != nil && layout.Columns != "" {
+		return f.takeColumns(layout.Columns)
+	}
+	if err := f.profile(); err != nil {
+		return err
+	}
+	// A piece that is only being surveyed need not settle its own marks.
+	if err := f.chooseDecimals(); err != nil && layout == nil {
+		return err
+	}
+	f.chooseKinds()
+	return nil
+}
+
+func (f *File) chooseKinds() {
+	for i := range f.columns {
+		c := &f.columns[i]
+		if c.settled = vec.Unknown; c.profile.values > 0 || c.profile.emptyString {
+			c.settled = c.profile.kind(c.name, c.decimal)
+		}
+	}
+}
+
 func (f *File) profile() error {
 	bad := len(f.batch.Rejections())
 	if f.profiled == 1+bad {
@@ -155,6 +185,9 @@ func (f *File) profile() error {
 	}
 	// With more words than this a column is text, whatever follows.
 	maxStrays := (1 + bytes.Count(f.body[f.start:f.end], []byte("\n"))) / number.StrayShare
+	if f.options.Layout != nil {
+		maxStrays = len(f.body) // the rest of the file may outweigh them
+	}
 	return f.eachRow(func(cells []cell, start, _ int, _ error) error {
 		for i, c := range cells {
 			if p, text := &f.columns[i].profile, c.trimmed(); len(text) != 0 && p.words <= maxStrays {
@@ -175,14 +208,14 @@ func (f *File) bind(t *batch.Table) {
 	}
 	for i := range f.columns {
 		c := &f.columns[i]
-		c.field, c.kind, c.warned = nil, c.profile.kind(c.name, c.decimal), false
-		if _, exists := t.Column(c.name); c.profile.values == 0 && !c.profile.emptyString && !exists {
-			if c.kind = vec.Unknown; c.unnamed {
+		c.field, c.kind, c.warned = nil, c.settled, false
+		if _, exists := t.Column(c.name); c.settled == vec.Unknown && !exists {
+			if c.unnamed {
 				f.batch.Warn("columns without a name or a value are skipped")
 			} else {
 				f.batch.Warn("column %.80q has no values, and is skipped", c.name)
 			}
-		} else if field := t.Field([]byte(c.name), c.kind); !field.Transient() {
+		} else if field := t.Field([]byte(c.name), cmp.Or(c.kind, vec.Text)); !field.Transient() {
 			c.field, c.kind = field, field.Kind()
 		}
 	}

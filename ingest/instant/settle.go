@@ -41,72 +41,78 @@ func (c *civil) arrange(o order) bool {
 // it has succeeded, Read does not return ErrUnsettled for these values. order
 // is dmy, mdy or ymd when one had to be chosen.
 func (f *Format) Settle(column iter.Seq[[]byte]) (order string, ok bool) {
+	var e Evidence
+	for text := range column {
+		e.Add(text)
+	}
+	return f.SettleBy(e)
+}
+
+// SettleBy is Settle for a column whose evidence has been gathered.
+func (f *Format) SettleBy(e Evidence) (order string, ok bool) {
 	if f.pattern != "" || f.layout != "" {
 		return "", true
 	}
-	var e evidence
-	for text := range column {
-		e.add(text)
-	}
 	if f.digits == unsettledDigits {
-		if f.digits = dateDigits; e.epochs > e.compact {
+		if f.digits = dateDigits; e.Epochs > e.Compact {
 			f.digits = epochDigits
 		}
 	}
-	if e.loose == 0 || f.order != unsettled {
+	if e.Loose == 0 || f.order != unsettled {
 		return "", true
 	}
 	f.order = e.order()
 	return orderNames[f.order], f.order != unsettled
 }
 
-// evidence is what the values of a column say about its spelling.
-type evidence struct {
-	compact, epochs int
-	loose           int
-	fits            [yearFirst + 1]int // the loose dates that exist in each order
-	swappable       int                // the loose dates whose first two numbers are equal
-	separator       byte
+// Evidence is what the values of a column say about its spelling.
+type Evidence struct {
+	Compact, Epochs int
+	Loose           int
+	Fits            [yearFirst + 1]int // the loose dates that exist in each order
+	Swappable       int                // the loose dates whose first two numbers are equal
+	Separator       byte
 }
 
-func (e *evidence) add(text []byte) {
+// Add counts a value.
+func (e *Evidence) Add(text []byte) {
 	var c civil
 	switch {
 	case isDecimal(text):
 		if c.readCompact(text) {
-			e.compact++
+			e.Compact++
 		} else {
-			e.epochs++
+			e.Epochs++
 		}
 	case c.readFree(text) && c.loose:
-		e.loose++
-		e.separator = c.separator
+		e.Loose++
+		e.Separator = c.separator
 		for o := dayFirst; o <= yearFirst; o++ {
 			if c.arrange(o) {
-				e.fits[o]++
+				e.Fits[o]++
 			}
 		}
 		if c.numbers[0] == c.numbers[1] {
-			e.swappable++
+			e.Swappable++
 		}
 	}
 }
 
 // order returns the one order that fits most dates, or unsettled.
-func (e *evidence) order() order {
-	day, month, year := e.fits[dayFirst], e.fits[monthFirst], e.fits[yearFirst]
+func (e *Evidence) order() order {
+	day, month, year := e.Fits[dayFirst], e.Fits[monthFirst], e.Fits[yearFirst]
 	switch best := max(day, month); {
 	case best == 0 && year == 0:
 		return dayFirst // every row is bad in any order
 	case year > best:
 		return yearFirst
-	case year == best && e.separator == '-':
+	case year == best && e.Separator == '-':
 		return unsettled // with other separators a short year hardly ever leads
 	case day > month:
 		return dayFirst
 	case month > day:
 		return monthFirst
-	case e.separator == '.' || e.swappable == e.loose:
+	case e.Separator == '.' || e.Swappable == e.Loose:
 		return dayFirst // no country writes month.day.year
 	default:
 		return unsettled

@@ -146,7 +146,11 @@ func (l *Log) newKind(name []byte) vec.Kind {
 	if l.profiles == nil {
 		l.profileKeys()
 	}
-	switch p := l.profiles[string(name)]; {
+	return l.profiles[string(name)].kind(string(name))
+}
+
+func (p *profile) kind(name string) vec.Kind {
+	switch {
 	case p == nil:
 		return vec.Text
 	case number.Mostly(p.bools, p.values):
@@ -155,7 +159,7 @@ func (l *Log) newKind(name []byte) vec.Kind {
 		return vec.Text
 	case p.floats == 0:
 		return vec.Int
-	case number.NamesVersion(string(name)):
+	case number.NamesVersion(name):
 		return vec.Text
 	default:
 		return vec.Float
@@ -164,6 +168,10 @@ func (l *Log) newKind(name []byte) vec.Kind {
 
 func (l *Log) profileKeys() {
 	l.profiles = map[string]*profile{}
+	l.addProfiles()
+}
+
+func (l *Log) addProfiles() {
 	var ln line
 	for l.scan(&ln, 0); ln.start < len(l.body); l.scan(&ln, ln.next) {
 		for i := 0; ln.kind == logfmt && i < len(ln.pairs); i++ {

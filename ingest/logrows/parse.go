@@ -7,6 +7,7 @@ package logrows
 
 import (
 	"bytes"
+	"cmp"
 	"time"
 
 	"github.com/ingestd/ingestd/ingest/batch"
@@ -20,6 +21,7 @@ type Log struct {
 	format instant.Format
 	now    time.Time
 
+	piece    *Layout             // of the file that the body is a piece of, or nil
 	profiles map[string]*profile // of logfmt's keys; nil until one needs a column
 	scratch  []byte
 
@@ -186,19 +188,9 @@ func (l *Log) storeTime(ln *line) {
 // findTimeKey returns the key under which lines give their times: the one that
 // logfmt lines use, so that all end up in one column.
 func (l *Log) findTimeKey() string {
-	var ln line
-	for range sampleLines {
-		if l.scan(&ln, ln.next); ln.kind != logfmt {
-			continue
-		}
-		for _, p := range ln.pairs {
-			if l.format.Shape(p.value) > instant.Clock && batch.NamesTime(string(p.key)) {
-				return string(p.key)
-			}
-		}
+	layout := l.piece
+	if layout == nil {
+		layout = l.Layout()
 	}
-	if name := l.table.TimeName(); name != "" {
-		return name
-	}
-	return columnNames[timeColumn]
+	return cmp.Or(layout.TimeKey, l.table.TimeName(), columnNames[timeColumn])
 }
