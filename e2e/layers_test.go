@@ -24,6 +24,7 @@ var layers = [][]string{
 	{"internal/engine"},
 	{"mviews"},
 	{"query"},
+	{"lake"},
 	{"compactor", "internal/backup"},
 	{"ingest"},
 	{"internal/store"},
