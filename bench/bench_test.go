@@ -37,6 +37,31 @@ func TestGeneratorsAreSeededAndMatchTheirColumns(t *testing.T) {
 	}
 }
 
+func TestShapesHaveTheirRowsAndFields(t *testing.T) {
+	for _, w := range append(shapeWorkloads(0.012), oneRowWorkload(0.001)) {
+		rows := 0
+		for line := range strings.Lines(string(must(os.ReadFile(must(prepare(w, t.TempDir())).lines())))) {
+			if rows++; strings.Count(strings.Fields(line)[1], "=") != w.storedPerRow {
+				t.Fatalf("%s: %s lacks %d fields", w.name, line, w.storedPerRow)
+			}
+		}
+		if rows != w.rows {
+			t.Errorf("%s: %d rows, want %d", w.name, rows, w.rows)
+		}
+	}
+}
+
+func TestChartShowsWinsToTheRightAndLossesToTheLeft(t *testing.T) {
+	r := report{ingests: []ingestComparison{{cpuWorkload(1), map[string]ingestResult{
+		ingestd:         {rowsPerSecond: 4, bytesPerRow: 2},
+		victoriaMetrics: {rowsPerSecond: 1, bytesPerRow: 1},
+	}}}}
+	got := chart(r.bars())
+	if !strings.Contains(got, `x="560.0" y="57" width="140.0"`) || !strings.Contains(got, `x="490.0" y="79" width="70.0"`) || strings.Contains(got, "memory") {
+		t.Error(got)
+	}
+}
+
 func TestLogsAscendStrictlyInTime(t *testing.T) {
 	previous := ""
 	generateLogs(5000, func(line, _ []byte) {

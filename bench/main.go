@@ -47,14 +47,15 @@ type options struct {
 	binary, flags string
 	port          int
 
-	printQueries, explain bool
+	printQueries, explain, conditions bool
+	files, chart                      string
 }
 
 func (o *options) has(system string) bool { return slices.Contains(o.systems, system) }
 
 func parseOptions() *options {
 	o := &options{
-		workloads: []string{"cpu", "logs", "remote-write", "million-series", "perf", viewsWorkload},
+		workloads: []string{"cpu", "logs", "remote-write", "million-series", "perf", viewsWorkload, "one-row", "sparse", "floats", "churn", growthWorkload},
 		systems:   []string{ingestd, victoriaMetrics, victoriaLogs, prometheus, postgres, duckDB, clickHouse},
 		queries:   regexp.MustCompile(""),
 	}
@@ -77,6 +78,9 @@ func parseOptions() *options {
 	flag.IntVar(&o.port, "port", 0, "ingestd's port on loopback (default: a free one)")
 	flag.BoolVar(&o.printQueries, "print-queries", false, "print each system's SQL and stop")
 	flag.BoolVar(&o.explain, "explain", false, "log ingestd's EXPLAIN ANALYZE of each query")
+	flag.BoolVar(&o.conditions, "conditions", true, "also run ingestd's queries without the column cache, and during ingest")
+	flag.StringVar(&o.files, "files", "", "compare the size of each data file in this `folder` with zstd -3")
+	flag.StringVar(&o.chart, "chart", "", "draw the headline ratios in this SVG `file`")
 	flag.Parse()
 	return o
 }
@@ -121,10 +125,10 @@ func run(o *options) (err error) {
 	if err := o.validate(); err != nil {
 		return err
 	}
-	workloads := slices.DeleteFunc([]*workload{
+	workloads := slices.DeleteFunc(append([]*workload{
 		cpuWorkload(o.scale), logsWorkload(o.scale, o.logsSortKey), remoteWriteWorkload(o.scale), millionSeriesWorkload(o.scale),
-		perfWorkload(o.scale),
-	}, func(w *workload) bool { return !slices.Contains(o.workloads, w.name) })
+		perfWorkload(o.scale), oneRowWorkload(o.scale),
+	}, shapeWorkloads(o.scale)...), func(w *workload) bool { return !slices.Contains(o.workloads, w.name) })
 	for _, w := range workloads {
 		w.queries = slices.DeleteFunc(w.queries, func(q query) bool { return !o.queries.MatchString(q.name) })
 		w.promQueries = slices.DeleteFunc(w.promQueries, func(q promQuery) bool { return !o.queries.MatchString(q.name) })
@@ -151,7 +155,7 @@ func run(o *options) (err error) {
 		return err
 	}
 
-	r := report{options: o}
+	r := report{options: o, conditioned: map[string]map[string]float64{}}
 	for _, w := range workloads {
 		if failure := r.measure(ctx, w); failure != nil {
 			err = errors.Join(err, fmt.Errorf("%s: %w", w.name, failure))
@@ -161,6 +165,15 @@ func run(o *options) (err error) {
 		if failure := r.measureViews(ctx); failure != nil {
 			err = errors.Join(err, fmt.Errorf("%s: %w", viewsWorkload, failure))
 		}
+	}
+	if slices.Contains(o.workloads, growthWorkload) && o.has(ingestd) && !o.reuse {
+		err = errors.Join(err, r.measureGrowth(ctx))
+	}
+	if o.files != "" {
+		err = errors.Join(err, r.measureFiles(ctx))
+	}
+	if o.chart != "" && err == nil {
+		err = os.WriteFile(o.chart, []byte(chart(r.bars())), 0o644)
 	}
 	r.failed = err != nil
 	fmt.Print(r.markdown())

@@ -60,7 +60,7 @@ func (r *report) measure(ctx context.Context, w *workload) error {
 	if len(w.queries) == 0 {
 		return nil
 	}
-	return errors.Join(r.measureQueries(ctx, w, d), r.measureNeedle(ctx, w, d))
+	return errors.Join(r.measureQueries(ctx, w, d), r.measureNeedle(ctx, w, d), r.measureConditions(ctx, w, d))
 }
 
 func (r *report) measureQueries(ctx context.Context, w *workload, d *dataset) (err error) {

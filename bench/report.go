@@ -53,6 +53,9 @@ type report struct {
 	heapComparisons []heapComparison
 	views           *viewComparison
 	needle          *needleResult
+	conditioned     map[string]map[string]float64 // milliseconds, by query and condition
+	growth          []contrast
+	fileResults     []fileResult
 	failed          bool
 }
 
@@ -103,6 +106,9 @@ func (r *report) markdown() string {
 	if len(r.queryResults) > 0 {
 		r.writeQueries(&p)
 	}
+	if len(r.conditioned) > 0 && !r.failed {
+		r.writeConditions(&p)
+	}
 	for _, c := range r.promComparisons {
 		c.write(&p)
 	}
@@ -111,6 +117,12 @@ func (r *report) markdown() string {
 	}
 	if r.views != nil {
 		r.views.write(&p)
+	}
+	if len(r.growth) > 0 {
+		r.writeGrowth(&p)
+	}
+	if len(r.fileResults) > 0 {
+		r.writeFiles(&p)
 	}
 	return strings.TrimRight(p.String(), "\n") + "\n"
 }
@@ -174,10 +186,10 @@ func (r *report) writeQueries(p *page) {
 		p.paragraph("Only %s ran, so its answers were not checked.", systems[0])
 	}
 	p.header(slices.Concat([]string{"Query", "Rows"}, systems, []string{"Ratio to the faster peer"})...)
-	logSum, worst := 0.0, 0.0
+	var ratios []float64
 	for _, q := range r.queryResults {
 		// A failed query makes both NaN: leaving it out could flatter them.
-		logSum, worst = logSum+math.Log(q.ratio()), max(worst, q.ratio())
+		ratios = append(ratios, q.ratio())
 		if q.millis == nil {
 			p.row(q.name, "**failed**")
 			continue
@@ -188,10 +200,20 @@ func (r *report) writeQueries(p *page) {
 		}
 		p.row(append(cells, figure(q.ratio(), "×"))...)
 	}
-	if mean := math.Exp(logSum / float64(len(r.queryResults))); !math.IsNaN(mean) {
+	if mean, worst := geometricMean(ratios), slices.Max(ratios); !math.IsNaN(mean) {
 		p.WriteString("\n")
 		p.header("Measure", "Ratio", "First release", "Tuned")
 		p.row(append([]string{"Geometric mean", figure(mean, "×")}, meanQueryTargets.cells(mean, atMost, "×")...)...)
 		p.row(append([]string{"Worst query", figure(worst, "×")}, worstQueryTargets.cells(worst, atMost, "×")...)...)
 	}
+	p.WriteString("\n")
+}
+
+// contrasts writes a table of measures that were taken in two ways.
+func (p *page) contrasts(rows []contrast, titles ...string) {
+	p.header(append(titles, "Ratio", "Target")...)
+	for _, r := range rows {
+		p.row(r.name, figure(r.a, ""), figure(r.b, ""), figure(r.a/r.b, "×"), r.targets.cells(r.a/r.b, r.bound, "×")[0])
+	}
+	p.WriteString("\n")
 }

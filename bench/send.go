@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -32,6 +33,20 @@ func send(ctx context.Context, d *dataset, address, route string) (time.Duration
 	}
 	senders.Wait()
 	return time.Since(start), context.Cause(ctx)
+}
+
+// sendPaced posts the requests from first on, at 100,000 rows a second.
+func sendPaced(ctx context.Context, d *dataset, address, route string, first int) error {
+	beat := time.NewTicker(time.Second * linesPerRequest / 100_000)
+	defer beat.Stop()
+	for one := *d; first < len(d.ends); first++ {
+		one.first, one.ends, one.inFlight = first, d.ends[:first+1], 1
+		if _, err := send(ctx, &one, address, route); err != nil {
+			return err
+		}
+		<-beat.C
+	}
+	return nil
 }
 
 // sendShare posts requests on one connection until none is left. The client
@@ -70,8 +85,15 @@ func sendShare(ctx context.Context, d *dataset, address, route string, next *ato
 }
 
 func post(conn net.Conn, replies *bufio.Reader, route, header string, body *io.LimitedReader) error {
-	_, err := fmt.Fprintf(conn, "POST %s HTTP/1.1\r\nHost: %s\r\n%sContent-Length: %d\r\n\r\n", route, conn.RemoteAddr(), header, body.N)
-	if err == nil {
+	const onePacket = 1024
+	request := bytes.NewBuffer(fmt.Appendf(nil, "POST %s HTTP/1.1\r\nHost: %s\r\n%sContent-Length: %d\r\n\r\n", route, conn.RemoteAddr(), header, body.N))
+	if body.N <= onePacket { // as any client sends it
+		if _, err := request.ReadFrom(body); err != nil {
+			return err
+		}
+	}
+	_, err := request.WriteTo(conn)
+	if err == nil && body.N > 0 {
 		_, err = io.Copy(conn, body)
 	}
 	// A server that stopped reading may have said why.

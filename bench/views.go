@@ -16,7 +16,6 @@ import (
 const (
 	viewsWorkload = "views"
 	ingestRounds  = 3
-	pace          = time.Second * linesPerRequest / 100_000
 	pacedRequests = 30
 	withoutViews  = "SET enable_view_rewrite = off; "
 	dashboard     = "SELECT time_bucket(INTERVAL '1 hour', time) AS hour, region, avg(usage_user), max(usage_user) FROM cpu %s GROUP BY 1, 2 ORDER BY 1, 2"
@@ -137,7 +136,7 @@ func (b viewBench) measureReads(ctx context.Context, d *daemon) error {
 	}
 	err = errors.Join(
 		b.readDuring(ctx, d, "During ingest at full speed", query, func() error { _, err := b.send(ctx, d, fast, paced); return err }),
-		b.readDuring(ctx, d, "During ingest of 100,000 rows a second", query, func() error { return b.sendPaced(ctx, d, paced) }))
+		b.readDuring(ctx, d, "During ingest of 100,000 rows a second", query, func() error { return sendPaced(ctx, b.data, d.address, "/write", paced) }))
 	if err != nil {
 		return err
 	}
@@ -191,19 +190,6 @@ func (b viewBench) readAtRest(ctx context.Context, d *daemon, name, query string
 	return errors.Join(rawErr, err)
 }
 
-// sendPaced posts the requests from first on, one for each beat of the pace.
-func (b viewBench) sendPaced(ctx context.Context, d *daemon, first int) error {
-	beat := time.NewTicker(pace)
-	defer beat.Stop()
-	for request := first; request < len(b.data.ends); request++ {
-		if _, err := b.send(ctx, d, request, request+1); err != nil {
-			return err
-		}
-		<-beat.C
-	}
-	return nil
-}
-
 // readDuring asks in both ways by turns, for as long as ingest runs.
 func (b viewBench) readDuring(ctx context.Context, d *daemon, name, query string, ingest func() error) error {
 	sent := make(chan error, 1)
@@ -254,15 +240,8 @@ func (b viewBench) readsAfterChanges(ctx context.Context, d *daemon, query strin
 func medianMillis(times []time.Duration) float64 { return median(times).Seconds() * 1000 }
 
 func (c *viewComparison) write(p *page) {
-	table := func(rows []contrast, titles ...string) {
-		p.header(append(titles, "Ratio", "Target")...)
-		for _, r := range rows {
-			p.row(r.name, figure(r.a, ""), figure(r.b, ""), figure(r.a/r.b, "×"), r.targets.cells(r.a/r.b, r.bound, "×")[0])
-		}
-		p.WriteString("\n")
-	}
 	p.paragraph("### Views of cpu: %s rows, medians in milliseconds", figure(float64(c.rows), ""))
-	table(c.reads, "Dashboard", "From the table", "From the view")
-	table(c.ingest, "Load", "Three views", "No view")
-	table(c.changes, "Next read", "All rows", "A tenth")
+	p.contrasts(c.reads, "Dashboard", "From the table", "From the view")
+	p.contrasts(c.ingest, "Load", "Three views", "No view")
+	p.contrasts(c.changes, "Next read", "All rows", "A tenth")
 }
