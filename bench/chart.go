@@ -36,8 +36,8 @@ func (r *report) bars() (bars []bar) {
 	}
 	for _, c := range r.promComparisons {
 		for _, q := range c.results {
-			if theirs, ok := q.millis[prometheus]; ok {
-				promQL = append(promQL, q.millis[ingestd]/theirs)
+			if theirs, ok := q.median[prometheus]; ok {
+				promQL = append(promQL, q.median[ingestd]/theirs)
 			}
 		}
 	}
