@@ -3,8 +3,9 @@ package wal
 import (
 	"encoding/binary"
 	"errors"
-	"fmt"
 	"hash/crc32"
+
+	"github.com/ingestd/ingestd/internal/fault"
 )
 
 const (
@@ -34,11 +35,11 @@ func (f *file) parseHeader(b []byte) error {
 	if len(b) < fileHeaderBytes || string(b[:len(magic)]) != magic {
 		return errors.New("it does not begin as a log file does")
 	}
-	if version := le.Uint32(b[8:]); version != formatVersion {
-		return fmt.Errorf("it has format version %d, and this ingestd reads version %d", version, formatVersion)
-	}
 	if le.Uint32(b[24:]) != crc32.Checksum(b[:24], castagnoli) {
 		return errors.New("its header fails its checksum")
+	}
+	if version := le.Uint32(b[8:]); version != formatVersion {
+		return fault.Unsupported.Errorf("it has format version %d, and this ingestd reads version %d", version, formatVersion)
 	}
 	f.salt, f.first = le.Uint32(b[12:]), le.Uint64(b[16:])
 	return nil

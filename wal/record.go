@@ -18,6 +18,9 @@ type Change struct {
 	Table uint64
 	// Head is the head that takes the rows. Series numbers belong to it.
 	Head uint64
+	// FirstRow and FirstSeries count those that the head has already. They let
+	// a record be understood when an earlier one is lost.
+	FirstRow, FirstSeries uint32
 	// Schema, unless empty, replaces the table's.
 	Schema []byte
 	// NewSeries are the keys of the series that take the head's next numbers.
@@ -85,7 +88,10 @@ const (
 // Append adds the change to a record.
 func (c *Change) Append(record []byte) ([]byte, error) {
 	record = appendSection(record, sectionTable, func(b []byte) []byte {
-		return binary.AppendUvarint(binary.AppendUvarint(b, c.Table), c.Head)
+		for _, x := range [...]uint64{c.Table, c.Head, uint64(c.FirstRow), uint64(c.FirstSeries)} {
+			b = binary.AppendUvarint(b, x)
+		}
+		return b
 	})
 	if len(c.Schema) > 0 {
 		record = appendSection(record, sectionSchema, func(b []byte) []byte { return append(b, c.Schema...) })
@@ -148,7 +154,7 @@ func ParseRecord(record []byte) ([]Change, error) {
 func (c *Change) parseSection(tag byte, r *reader) {
 	switch tag {
 	case sectionTable:
-		c.Table, c.Head = r.uvarint(), r.uvarint()
+		c.Table, c.Head, c.FirstRow, c.FirstSeries = r.uvarint(), r.uvarint(), uint32(r.uvarint()), uint32(r.uvarint())
 	case sectionSchema:
 		c.Schema = append(c.Schema, r.bytes(uint64(len(r.rest)))...)
 	case sectionReceipt:

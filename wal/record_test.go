@@ -93,10 +93,10 @@ func TestTheFormatIsPinned(t *testing.T) {
 	values.AppendFloat(0.5)
 	values.AppendNulls(1)
 	c := Change{
-		Table: 1, Head: 2, NewSeries: []string{"\x03\x01a"}, Deletes: Deletes{2: roaring.BitmapOf(4, 6)},
+		Table: 1, Head: 2, FirstRow: 5, NewSeries: []string{"\x03\x01a"}, Deletes: Deletes{2: roaring.BitmapOf(4, 6)},
 		Rows: Rows{Len: 2, Series: []uint32{0, 0}, Columns: []uint32{1, 2}, Vectors: []*vec.Vector{times, values}},
 	}
-	want := strings.ReplaceAll("01 02000000 01 02"+ // table and head
+	want := strings.ReplaceAll("01 04000000 01 02 05 00"+ // table and head, its rows and series so far
 		"03 04000000 03 030161"+ // a series
 		"04 1c000000 02 02 01 0107000000 0203000001"+ // two rows of two columns
 		"00 00 d00f 000000000000e03f"+ // series, no NULL, 1000, 0.5

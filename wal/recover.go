@@ -3,6 +3,7 @@ package wal
 import (
 	"bufio"
 	"errors"
+	"fmt"
 	"io"
 	"log/slog"
 	"math"
@@ -34,8 +35,10 @@ func Open(fsys vfs.FS, dir string, r Recovery) (*Log, error) {
 	}
 	// No later frame vouches for the tail: after a failed sync it may be in
 	// the page cache only. Write it again before anything builds on it.
-	l.next -= LSN(len(tail))
-	if err := l.startFile(tail); err != nil {
+	l.tail = tail
+	if err := l.startFile(); vfs.IsFull(err) && l.stub == "" {
+		return l, nil // reads need no space, and the first Append or Repair tries again
+	} else if err != nil {
 		return nil, err
 	}
 	if err := errors.Join(l.removeStub(), l.Trim(r.Start)); err != nil {
@@ -90,26 +93,32 @@ func replay(fsys vfs.FS, dir string, r Recovery) (_ *Log, tail [][]byte, err err
 }
 
 func damaged(format string, args ...any) error {
-	return fault.Damaged.Errorf(format, args...).WithHint("nothing was changed; restore the data folder from a backup")
+	return fault.Damaged.Errorf(format, args...)
+}
+
+// names returns the log's files, with only their numbers set.
+func (l *Log) names() (files []file, err error) {
+	names, err := l.fs.List(l.dir)
+	for _, name := range names {
+		digits, isLog := strings.CutSuffix(name, fileSuffix)
+		if number, err := strconv.ParseUint(digits, 16, 64); isLog && err == nil {
+			files = append(files, file{number: number})
+		}
+	}
+	return files, err
 }
 
 // listFiles reads the files' headers. It leaves out a last file that is too
 // short to have one, and notes it as the stub.
 func (l *Log) listFiles() error {
-	names, err := l.fs.List(l.dir)
+	all, err := l.names()
 	if err != nil {
 		return err
 	}
-	for _, name := range names {
-		digits, isLog := strings.CutSuffix(name, fileSuffix)
-		number, err := strconv.ParseUint(digits, 16, 64)
-		if !isLog || err != nil {
-			continue
-		}
+	for _, f := range all {
 		if l.stub != "" {
 			return damaged("cannot read %s: it ends before its header does", l.stub)
 		}
-		f := file{number: number}
 		header, err := l.read(&f, fileHeaderBytes)
 		if err != nil {
 			return err
@@ -118,7 +127,9 @@ func (l *Log) listFiles() error {
 			l.stub = l.path(f)
 			continue
 		}
-		if err := f.parseHeader(header); err != nil {
+		if err := f.parseHeader(header); fault.Unsupported.Is(err) {
+			return fmt.Errorf("cannot read %s: %w", l.path(f), err)
+		} else if err != nil {
 			return damaged("cannot read %s: %w", l.path(f), err)
 		}
 		l.files = append(l.files, f)
@@ -174,7 +185,7 @@ func (l *Log) replayFile(f file, limit LSN, r Recovery) (tail [][]byte, err erro
 	case !isLast && l.next != limit, isLast && vouchesFor(rest, f.salt, l.next):
 		return nil, damaged("record %d, at byte %d of %s, is damaged or missing, and acknowledged records follow it", l.next, offset, l.path(f))
 	case isLast && len(rest) > 0:
-		r.Logger.Warn("ignoring the log's unfinished end", "file", l.path(f), "offset", offset, "bytes", len(rest))
+		r.Logger.Warn("cut the log's unfinished or damaged end", "record", l.next, "file", l.path(f), "offset", offset, "bytes", len(rest))
 	}
 	return tail, nil
 }

@@ -47,6 +47,8 @@ type Log struct {
 	active vfs.File // the last of files; nil after a failure
 	buffer *bufio.Writer
 	next   LSN
+	// tail is the last records before next, while no file that Open or a later call began has them.
+	tail [][]byte
 }
 
 type file struct {
@@ -70,22 +72,33 @@ func (l *Log) Append(records [][]byte) (LSN, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.active == nil || l.last().size >= rotateBytes {
-		if err := l.startFile(nil); err != nil {
+		if err := l.startFile(); err != nil {
 			return 0, err
 		}
 	}
-	first := l.next
-	if err := l.write(records); err != nil {
-		return 0, errors.Join(err, l.closeActive())
+	first, size := l.next, l.last().size
+	if err := l.write(first, records); err != nil {
+		return 0, errors.Join(err, l.closeActive(), l.shrink(size))
 	}
+	l.next += LSN(len(records))
 	return first, nil
+}
+
+// shrink gives back the space of a failed write, which may have filled the disk.
+func (l *Log) shrink(size int64) error {
+	if err := l.fs.Truncate(l.path(*l.last()), size); err != nil {
+		return err
+	}
+	l.bytes.Add(size - l.last().size)
+	l.last().size = size
+	return nil
 }
 
 func (l *Log) last() *file { return &l.files[len(l.files)-1] }
 
-func (l *Log) write(records [][]byte) error {
+func (l *Log) write(first LSN, records [][]byte) error {
 	for i, record := range records {
-		frame := newFrame(l.next+LSN(i), l.next-1, record)
+		frame := newFrame(first+LSN(i), first-1, record)
 		if err := l.put(frame.append(l.buffer.AvailableBuffer(), l.last().salt)); err != nil {
 			return err
 		}
@@ -96,11 +109,7 @@ func (l *Log) write(records [][]byte) error {
 	if err := l.buffer.Flush(); err != nil {
 		return err
 	}
-	if err := l.active.Sync(); err != nil {
-		return err
-	}
-	l.next += LSN(len(records))
-	return nil
+	return l.active.Sync()
 }
 
 func (l *Log) put(p []byte) error {
@@ -117,16 +126,16 @@ func (l *Log) Repair() error {
 	if l.active != nil {
 		return nil
 	}
-	return l.startFile(nil)
+	return l.startFile()
 }
 
-// startFile begins a file at record l.next, and appends records to it. It
+// startFile begins a file with l.tail, or else at record l.next. It
 // never returns to the old file, which the new one voids if it survives.
-func (l *Log) startFile(records [][]byte) error {
+func (l *Log) startFile() error {
 	if err := l.closeActive(); err != nil {
 		return err
 	}
-	f := file{number: 1, first: l.next, salt: rand.Uint32()}
+	f := file{number: 1, first: l.next - LSN(len(l.tail)), salt: rand.Uint32()}
 	if len(l.files) > 0 {
 		f.number = l.last().number + 1
 	}
@@ -141,7 +150,7 @@ func (l *Log) startFile(records [][]byte) error {
 	l.files, l.active = append(l.files, f), active
 	l.buffer.Reset(active)
 	if err = l.put(f.appendHeader(nil)); err == nil {
-		err = l.write(records)
+		err = l.write(f.first, l.tail)
 	}
 	if err != nil {
 		l.bytes.Add(-l.last().size)
@@ -150,8 +159,9 @@ func (l *Log) startFile(records [][]byte) error {
 		err = l.fs.SyncDir(l.dir)
 	}
 	if err != nil {
-		return errors.Join(err, l.closeActive())
+		return errors.Join(err, l.closeActive(), l.remove(draft))
 	}
+	l.tail = nil
 	return nil
 }
 
@@ -188,7 +198,7 @@ func (l *Log) detach(start LSN) ([]file, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.active == nil || start >= l.next && l.last().first < l.next {
-		if err := l.startFile(nil); err != nil {
+		if err := l.startFile(); err != nil {
 			return nil, err
 		}
 	}
@@ -212,8 +222,8 @@ func countObsolete(files []file, start LSN) int {
 func (l *Log) Close() error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.active == nil || l.last().first < l.next {
-		if err := l.startFile(nil); err != nil {
+	for l.active == nil || l.last().first < l.next {
+		if err := l.startFile(); err != nil {
 			return err
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"io"
 	"log/slog"
 	"math/rand/v2"
@@ -85,7 +86,11 @@ func TestDamageIsRefusedAndATornEndIsCut(t *testing.T) {
 	if _, _, err := open(edit(t, fs, func(b []byte) []byte { return b[:size-1] }), 1, 0); !fault.Damaged.Is(err) {
 		t.Errorf("the last record before a clean stop is damaged: %v", err)
 	}
-	_, _, err := open(edit(t, fs, func(b []byte) []byte { b[8] = 2; return b }), 1, 0)
+	_, _, err := open(edit(t, fs, func(b []byte) []byte {
+		b[8] = 2
+		le.PutUint32(b[24:], crc32.Checksum(b[:24], castagnoli))
+		return b
+	}), 1, 0)
 	if err == nil || !strings.Contains(err.Error(), "format version 2") {
 		t.Errorf("a newer format: %v", err)
 	}
@@ -116,7 +121,7 @@ func TestAGroupMayReachTheDiskInAnyOrder(t *testing.T) {
 func TestAFailedSyncIsNeverBuiltOn(t *testing.T) {
 	failSync := func(fs *vfs.Mem, l *Log) {
 		fs.SetHook(func(op vfs.Op, _ string) error {
-			if op == vfs.OpSync {
+			if op == vfs.OpSync || op == vfs.OpRemove { // or the record would be cut off
 				return syscall.EIO
 			}
 			return nil

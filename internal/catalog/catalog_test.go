@@ -95,7 +95,7 @@ func TestReceiptsOutliveADayAndThenGo(t *testing.T) {
 	for i, age := range []time.Duration{0, ReceiptLife, ReceiptLife + receiptPeriod + time.Minute} {
 		receipts = append(receipts, Receipt{Key: ReceiptKey{byte(i)}, Stored: time.Now().Add(-age).Unix(), Rows: 7})
 	}
-	must(t, errors.Join(f.Save(Progress{Receipts: receipts}), f.Verify()))
+	must(t, f.Save(Progress{Receipts: receipts}))
 	for i, want := range receipts {
 		got, err := f.Receipt(want.Key)
 		if must(t, err); i < 2 && (got == nil || *got != want) || i == 2 && got != nil {

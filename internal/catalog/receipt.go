@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"go.etcd.io/bbolt"
+
+	"github.com/ingestd/ingestd/internal/fault"
 )
 
 // ReceiptLife is how long a receipt is kept, at least.
@@ -26,7 +28,10 @@ type Receipt struct {
 	Rejected uint32
 }
 
-var receiptsBucket = []byte("receipts") // start of a period: a bucket of Receipts by key
+// period returns the name of the receipt's bucket.
+func (r Receipt) period() []byte {
+	return makeKey(uint64(time.Unix(r.Stored, 0).Truncate(receiptPeriod).Unix()))
+}
 
 // MarshalBinary returns the stored form.
 func (r Receipt) MarshalBinary() ([]byte, error) { return binary.Append(nil, binary.LittleEndian, r) }
@@ -65,27 +70,30 @@ func (f *File) Receipts() (all []Receipt, err error) {
 
 func (f *File) eachPeriod(visit func(*bbolt.Bucket) error) (err error) {
 	defer guard(f.db.Path(), &err)()
-	return f.damaged(f.db.View(func(tx *bbolt.Tx) error {
+	err = f.db.View(func(tx *bbolt.Tx) error {
 		periods := tx.Bucket(receiptsBucket)
 		if periods == nil {
 			return nil
 		}
 		return periods.ForEachBucket(func(name []byte) error { return visit(periods.Bucket(name)) })
-	}))
+	})
+	if err != nil {
+		return fault.Damaged.Errorf("cannot read %s: %w", f.db.Path(), err)
+	}
+	return nil
 }
 
 func getReceipt(b *bbolt.Bucket, key []byte, r *Receipt) error {
-	value, err := get(b, key)
+	value, err := unseal(key, b.Get(key))
 	if err != nil {
 		return err
 	}
 	return r.UnmarshalBinary(value)
 }
 
-func saveReceipts(periods *bbolt.Bucket, receipts []Receipt) error {
+func saveReceipts(periods *bbolt.Bucket, sum *uint32, receipts []Receipt) error {
 	for _, r := range receipts {
-		start := time.Unix(r.Stored, 0).Truncate(receiptPeriod)
-		b, err := periods.CreateBucketIfNotExists(makeKey(uint64(start.Unix())))
+		b, err := periods.CreateBucketIfNotExists(r.period())
 		if err != nil {
 			return err
 		}
@@ -93,7 +101,7 @@ func saveReceipts(periods *bbolt.Bucket, receipts []Receipt) error {
 		if err != nil {
 			return err
 		}
-		if err := put(b, r.Key[:], value); err != nil {
+		if err := (summed{b, sum}).put(r.Key[:], value); err != nil {
 			return err
 		}
 	}
@@ -101,6 +109,10 @@ func saveReceipts(periods *bbolt.Bucket, receipts []Receipt) error {
 		oldest, _ := periods.Cursor().First()
 		if oldest == nil || time.Since(time.Unix(int64(binary.BigEndian.Uint64(oldest)), 0)) < ReceiptLife+receiptPeriod {
 			return nil
+		}
+		cursor := periods.Bucket(oldest).Cursor()
+		for key, stored := cursor.First(); key != nil; key, stored = cursor.Next() {
+			*sum -= sealOf(stored)
 		}
 		if err := periods.DeleteBucket(oldest); err != nil {
 			return err

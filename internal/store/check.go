@@ -48,7 +48,6 @@ func Check(dir string, objects Objects, logger *slog.Logger) (report Report, err
 	if note(err); err != nil {
 		return report, nil
 	}
-	note(file.Verify())
 
 	r := recovery{Store: &Store{fs: vfs.Disk, dir: dir, objects: newObjectReader(objects, 0), receipts: map[catalog.ReceiptKey]*catalog.Receipt{}}, byID: map[catalog.TableID]*version{}}
 	for _, e := range entries {

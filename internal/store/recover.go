@@ -145,6 +145,9 @@ func (v *version) replay(lsn wal.LSN, c wal.Change) error {
 		v.heads = append(v.heads, newHead(c.Head, v.schema.TimeColumn))
 	}
 	h := &v.heads[len(v.heads)-1]
+	if int(c.FirstRow) != h.rows || int(c.FirstSeries) != h.series {
+		return errors.New("its rows do not follow those before them")
+	}
 	if !h.defineSeries(c.NewSeries) || len(c.Rows.Series) > 0 && int(slices.Max(c.Rows.Series)) >= h.series {
 		return errors.New("a row belongs to a series that the log does not define")
 	}

@@ -84,6 +84,7 @@ func (s *Store) stage(tip *version, w Write, deletes wal.Deletes, private bool) 
 		deletes = deletes.With(wal.Deletes{h.id: shift(own, h.rows)})
 	}
 	change.Table, change.Head, change.Deletes = uint64(v.schema.ID), h.id, deletes
+	change.FirstRow, change.FirstSeries = uint32(h.rows), uint32(h.series)
 	change.Rows = wal.Rows{Len: w.Rows.Len, Columns: w.Rows.Columns, Vectors: w.Rows.Vectors}
 	v.deletes = tip.deletes.With(deletes)
 	if v.schema.MergeSeries && w.Rows.Len > 0 {

@@ -22,12 +22,18 @@ func (disk) Rename(from, to string) error { return os.Rename(from, to) }
 
 func (disk) Remove(path string) error { return os.Remove(path) }
 
+func (disk) Truncate(path string, size int64) error { return os.Truncate(path, size) }
+
 func (d disk) MkdirAll(dir string) error {
+	return makeDirs(d, dir, func(dir string) error { return os.Mkdir(dir, 0o700) })
+}
+
+func makeDirs(fsys FS, dir string, mkdir func(string) error) error {
 	parent := filepath.Dir(filepath.Clean(dir))
-	err := os.Mkdir(dir, 0o700)
+	err := mkdir(dir)
 	if errors.Is(err, fs.ErrNotExist) && parent != dir {
-		if err = d.MkdirAll(parent); err == nil {
-			err = os.Mkdir(dir, 0o700)
+		if err = makeDirs(fsys, parent, mkdir); err == nil {
+			err = mkdir(dir)
 		}
 	}
 	if errors.Is(err, fs.ErrExist) {
@@ -36,7 +42,10 @@ func (d disk) MkdirAll(dir string) error {
 	if err != nil {
 		return err
 	}
-	return d.SyncDir(parent)
+	if err := fsys.SyncDir(parent); err != nil {
+		return errors.Join(err, fsys.Remove(dir)) // or the next call would take it for durable
+	}
+	return nil
 }
 
 func (disk) List(dir string) ([]string, error) {

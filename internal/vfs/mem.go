@@ -1,6 +1,7 @@
 package vfs
 
 import (
+	"errors"
 	"io"
 	"io/fs"
 	"maps"
@@ -9,6 +10,7 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"syscall"
 )
 
 // Op is an operation that a Mem's hook can see and fail.
@@ -21,12 +23,15 @@ const (
 	OpWrite   Op = "write"
 	OpSync    Op = "sync"
 	OpRename  Op = "rename"
-	OpRemove  Op = "remove"
+	OpRemove  Op = "remove" // of a file, or of its end
 	OpSyncDir Op = "syncdir"
 )
 
 // Hook runs before an operation, which fails if it returns an error. It may call Crash.
 type Hook func(op Op, path string) error
+
+// ErrSkip, from a Hook, makes a sync succeed without saving anything.
+var ErrSkip = errors.New("the sync is left out")
 
 // sectorBytes is the unit in which unsynced bytes reach the disk, in any order.
 const sectorBytes = 512
@@ -36,9 +41,11 @@ type Mem struct {
 	hook atomic.Pointer[Hook]
 
 	mu      sync.Mutex
-	dirs    map[string]bool
+	dirs    map[string]bool // false until the SyncDir of their parent
 	names   map[string]*inode
 	durable map[string]*inode // names as of the last SyncDir of their folder
+
+	capacity, reserved int64
 }
 
 type inode struct {
@@ -66,7 +73,11 @@ func (m *Mem) Crash(random *rand.Rand) *Mem {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	after := NewMem()
-	after.dirs = maps.Clone(m.dirs)
+	for _, dir := range slices.Sorted(maps.Keys(m.dirs)) { // parents first
+		if after.dirs[filepath.Dir(dir)] && (m.dirs[dir] || random != nil && random.IntN(2) == 0) {
+			after.dirs[dir] = true
+		}
+	}
 	paths := slices.AppendSeq(slices.Collect(maps.Keys(m.names)), maps.Keys(m.durable))
 	slices.Sort(paths)
 	for _, path := range slices.Compact(paths) {
@@ -74,12 +85,36 @@ func (m *Mem) Crash(random *rand.Rand) *Mem {
 		if random != nil && random.IntN(2) == 0 {
 			node = m.names[path]
 		}
-		if node != nil {
+		if node != nil && after.dirs[filepath.Dir(path)] {
 			after.names[path] = node.crash(random)
 		}
 	}
 	after.durable = maps.Clone(after.names)
 	return after
+}
+
+// Clone returns what the death of the process would leave: everything, and
+// no more of it synced. m lives on.
+func (m *Mem) Clone() *Mem {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	copies := map[*inode]*inode{}
+	clone := func(names map[string]*inode) map[string]*inode {
+		names = maps.Clone(names)
+		for path, n := range names {
+			if copies[n] == nil {
+				copies[n] = &inode{slices.Clone(n.data), n.synced, slices.Clone(n.lost)}
+			}
+			names[path] = copies[n]
+		}
+		return names
+	}
+	return &Mem{dirs: maps.Clone(m.dirs), names: clone(m.names), durable: clone(m.durable), capacity: m.capacity}
+}
+
+func (m *Mem) hasDir(dir string) bool {
+	_, ok := m.dirs[dir]
+	return ok
 }
 
 func (n *inode) crash(random *rand.Rand) *inode {
@@ -97,7 +132,7 @@ func (n *inode) crash(random *rand.Rand) *inode {
 	}
 	for _, lost := range n.lost {
 		if random == nil || random.IntN(2) == 0 {
-			clear(data[lost[0]:lost[1]])
+			clear(data[min(lost[0], size):min(lost[1], size)])
 		}
 	}
 	return &inode{data: data, synced: size}
@@ -119,7 +154,9 @@ func pathError(op Op, path string, err error) error {
 
 // change runs an operation on the names, unless the hook fails it.
 func (m *Mem) change(op Op, path string, run func(path string) error) error {
-	if err := m.intercept(op, path); err != nil {
+	if err := m.intercept(op, path); errors.Is(err, ErrSkip) {
+		return nil
+	} else if err != nil {
 		return err
 	}
 	m.mu.Lock()
@@ -132,7 +169,7 @@ func (m *Mem) Create(path string) (File, error) {
 	node := new(inode)
 	err := m.change(OpCreate, path, func(path string) error {
 		switch {
-		case !m.dirs[filepath.Dir(path)]:
+		case !m.hasDir(filepath.Dir(path)):
 			return fs.ErrNotExist
 		case m.names[path] != nil:
 			return fs.ErrExist
@@ -171,8 +208,25 @@ func (m *Mem) Rename(from, to string) error {
 // Remove implements FS.
 func (m *Mem) Remove(path string) error {
 	return m.change(OpRemove, path, func(path string) error {
+		if m.hasDir(path) {
+			delete(m.dirs, path)
+			return nil
+		}
 		_, err := m.unlink(path)
 		return err
+	})
+}
+
+// Truncate implements FS.
+func (m *Mem) Truncate(path string, size int64) error {
+	return m.change(OpRemove, path, func(path string) error {
+		node := m.names[path]
+		if node == nil {
+			return fs.ErrNotExist
+		}
+		node.data = node.data[:min(int(size), len(node.data))]
+		node.synced = min(node.synced, len(node.data))
+		return nil
 	})
 }
 
@@ -186,12 +240,18 @@ func (m *Mem) unlink(path string) (*inode, error) {
 }
 
 // MkdirAll implements FS.
-func (m *Mem) MkdirAll(dir string) error {
+func (m *Mem) MkdirAll(dir string) error { return makeDirs(m, filepath.Clean(dir), m.mkdir) }
+
+func (m *Mem) mkdir(dir string) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	for dir = filepath.Clean(dir); !m.dirs[dir]; dir = filepath.Dir(dir) {
-		m.dirs[dir] = true
+	switch {
+	case m.hasDir(dir):
+		return fs.ErrExist
+	case !m.hasDir(filepath.Dir(dir)):
+		return fs.ErrNotExist
 	}
+	m.dirs[dir] = false
 	return nil
 }
 
@@ -199,7 +259,7 @@ func (m *Mem) MkdirAll(dir string) error {
 func (m *Mem) List(dir string) ([]string, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if dir = filepath.Clean(dir); !m.dirs[dir] {
+	if dir = filepath.Clean(dir); !m.hasDir(dir) {
 		return nil, pathError("list", dir, fs.ErrNotExist)
 	}
 	var names []string
@@ -216,6 +276,9 @@ func (m *Mem) List(dir string) ([]string, error) {
 func (m *Mem) SyncDir(dir string) error {
 	return m.change(OpSyncDir, dir, func(dir string) error {
 		maps.DeleteFunc(m.durable, func(path string, _ *inode) bool { return filepath.Dir(path) == dir })
+		for path := range m.dirs {
+			m.dirs[path] = m.dirs[path] || filepath.Dir(path) == dir
+		}
 		for path, node := range m.names {
 			if filepath.Dir(path) == dir {
 				m.durable[path] = node
@@ -251,6 +314,8 @@ func (f *memFile) Write(p []byte) (n int, err error) {
 		}
 		if n = len(p); injected != nil {
 			n /= 2
+		} else if free := f.fs.free(); int64(n) > free {
+			n, injected = int(free), pathError(OpWrite, f.path, syscall.ENOSPC)
 		}
 		f.node.data = append(f.node.data, p[:n]...)
 		return injected
@@ -276,6 +341,9 @@ func (f *memFile) ReadAt(p []byte, offset int64) (n int, err error) {
 
 func (f *memFile) Sync() error {
 	return f.access(OpSync, func(injected error) error {
+		if errors.Is(injected, ErrSkip) {
+			return nil
+		}
 		if injected != nil {
 			f.node.lost = append(f.node.lost, [2]int{f.node.synced, len(f.node.data)})
 		}

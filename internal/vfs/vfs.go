@@ -15,11 +15,16 @@ type FS interface {
 	Open(path string) (File, error)
 	Rename(from, to string) error
 	Remove(path string) error
+	// Truncate shortens a file, to free its space. A crash may undo it.
+	Truncate(path string, size int64) error
 	// MkdirAll makes a folder and its parents, durably.
 	MkdirAll(dir string) error
 	// List returns the sorted names in a folder.
 	List(dir string) ([]string, error)
 	SyncDir(dir string) error
+	// Reserve keeps a little of a folder's disk from being used, until the result
+	// is closed. It fails as IsFull unless as much again stays free.
+	Reserve(dir string) (io.Closer, error)
 }
 
 // File is an open file. Write appends. ReadAt is safe for concurrent use.

@@ -1,0 +1,26 @@
+package vfs
+
+import (
+	"errors"
+	"syscall"
+)
+
+// A reserve is a sixteenth of a small disk, and no more than this.
+const maxReserveBytes = 32 << 20
+
+// IsFull reports whether an operation failed for lack of space.
+func IsFull(err error) bool { return errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) }
+
+// reserveBytes returns the size of a disk's reserve, unless that would take most of what is free.
+func reserveBytes(total, free int64) (int64, error) {
+	bytes := min(total/16, maxReserveBytes)
+	if free < 2*bytes {
+		return 0, syscall.ENOSPC
+	}
+	return bytes, nil
+}
+
+// nothing is a reserve of no bytes.
+type nothing struct{}
+
+func (nothing) Close() error { return nil }
