@@ -1,0 +1,158 @@
+// Package lake keeps a daemon's share of every table in object storage, as
+// Parquet that other engines read, and holds the segments that have left its disk.
+//
+// Invariants: a daemon writes and deletes only objects that bear its node's
+// name, and only while it alone claims that name. It deletes no object that its
+// data folder did not write. No write to a table, no start and no shutdown
+// waits for the publishing.
+package lake
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"math/rand/v2"
+	"path/filepath"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/internal/store"
+	"github.com/ingestd/ingestd/internal/vfs"
+	"github.com/ingestd/ingestd/lake/bucket"
+)
+
+const (
+	firstRetry, lastRetry = time.Second, time.Minute
+	// stopPatience is how long Stop waits for a call that cannot be cancelled, such as one to a hung mount.
+	stopPatience = 5 * time.Second
+)
+
+// Config says where a daemon's lake is. Only Bucket is required.
+type Config struct {
+	Bucket bucket.Bucket
+	// Node is the daemon's name in the lake. Empty means the one that the data folder has had, or else the host's.
+	Node string
+	// Interval is the least time between two uploads for a table in the background. 0 is a minute.
+	Interval time.Duration
+	// Heartbeat is how often the claim on the name is renewed. 0 is 30 s.
+	Heartbeat time.Duration
+}
+
+// Lake is a daemon's part in a lake. It is safe for concurrent use.
+type Lake struct {
+	config Config
+	bucket bucket.Bucket
+	state  stateFolder
+	logger *slog.Logger
+	claim  *claim
+
+	stop     context.CancelFunc
+	running  sync.WaitGroup
+	failures atomic.Int64
+}
+
+// New prepares the lake of the data folder dir. It makes no request and changes no file.
+func New(c Config, fsys vfs.FS, dir string, logger *slog.Logger) (*Lake, error) {
+	c.Interval, c.Heartbeat = cmp.Or(c.Interval, time.Minute), cmp.Or(c.Heartbeat, 30*time.Second)
+	l := &Lake{config: c, bucket: c.Bucket, logger: logger, state: stateFolder{cmp.Or(fsys, vfs.Disk), filepath.Join(dir, "lake"), logger}}
+	var err error
+	l.claim, err = newClaim(c, l.state)
+	return l, err
+}
+
+// Node returns the daemon's name in the lake.
+func (l *Lake) Node() string { return l.claim.node }
+
+// Start begins the work in the background. The store holds the data folder's lock.
+func (l *Lake) Start(_ *store.Store, _ int64) {
+	var ctx context.Context
+	ctx, l.stop = context.WithCancel(context.Background())
+	l.logger.Info("publishing", "lake", l.bucket.String(), "node", l.Node())
+	l.running.Go(func() { l.keepClaim(ctx) })
+}
+
+// Stop ends the work in the background. What is not published yet follows after the next start.
+func (l *Lake) Stop() {
+	l.stop()
+	stopped := make(chan struct{})
+	go func() {
+		l.running.Wait()
+		close(stopped)
+	}()
+	select {
+	case <-stopped:
+	case <-time.After(stopPatience):
+		l.logger.Warn("the lake does not answer, and is left behind", "lake", l.bucket.String())
+	}
+}
+
+func (l *Lake) keepClaim(ctx context.Context) {
+	var retry backoff
+	for delay := time.Duration(0); sleep(ctx, delay); {
+		if err := l.claim.renew(ctx); err == nil {
+			delay, retry = l.config.Heartbeat, 0
+		} else if ctx.Err() == nil {
+			delay = min(retry.next(), l.config.Heartbeat)
+			l.failures.Add(1)
+			l.logger.Error("the node's name is not confirmed in the lake", "error", err, "retry_in", delay)
+		}
+	}
+}
+
+// backoff spaces the attempts after a failure. The zero value has seen none.
+type backoff time.Duration
+
+// next varies the delay, so that daemons which failed together do not return together.
+func (b *backoff) next() time.Duration {
+	limit := min(max(2*time.Duration(*b), firstRetry), lastRetry)
+	*b = backoff(limit)
+	return (limit/2 + rand.N(limit/2)).Round(time.Millisecond) //nolint:gosec // no secret
+}
+
+// sleep returns false if ctx ends first.
+func sleep(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-ctx.Done():
+	case <-time.After(d):
+	}
+	return ctx.Err() == nil
+}
+
+// turn is a lock whose waiters are served in order, and can be cancelled.
+type turn chan struct{}
+
+func (t turn) with(ctx context.Context, work func() error) error {
+	select {
+	case t <- struct{}{}:
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	defer func() { <-t }()
+	return work()
+}
+
+// unavailable describes a bucket's error, unless it is nil, to users.
+func unavailable(err error) error {
+	if err == nil || errors.Is(err, context.Canceled) {
+		return err
+	}
+	return fault.LakeUnavailable.Errorf("cannot %w", err)
+}
+
+// Metrics describe a lake. The totals count from the start.
+type Metrics struct {
+	// Claimed says that the name was this daemon's when it last looked, and Taken that it was another's.
+	Claimed, Taken bool
+	// Lag is the longest time for which a table may have differed from its objects.
+	Lag time.Duration
+	// Totals.
+	Uploads, UploadedRows, UploadedBytes, Deletes, Failures int64
+}
+
+// Metrics returns the current figures.
+func (l *Lake) Metrics() Metrics {
+	return Metrics{Claimed: l.claim.held.Load(), Taken: l.claim.taken.Load(), Failures: l.failures.Load()}
+}
