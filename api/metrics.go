@@ -96,6 +96,9 @@ func (s *Server) collect(out chan<- prometheus.Metric) {
 		}
 		out <- prometheus.MustNewConstMetric(prometheus.NewDesc("ingestd_"+name, help, nil, nil), kind, value)
 	}
+	if m.Lake != nil {
+		reportLake(m, report)
+	}
 	report("statement_seconds_total", m.StatementTime.Seconds(), "Time spent in statements.")
 	for _, figure := range []struct {
 		name  string

@@ -38,6 +38,7 @@ type serveCommand struct {
 	Pprof        bool          `help:"Serve Go's profiles under /debug/pprof."`
 
 	Access accessFlags `embed:""`
+	Lake   lakeFlags   `embed:""`
 }
 
 // maxMaxBody keeps the strings of one body within a vector's 32-bit offsets.
@@ -82,6 +83,9 @@ func (c *serveCommand) Run() error {
 		Dir: c.Data, MemoryLimit: int64(memory.limit), CacheSize: int64(memory.cache),
 		QueryTimeout: c.QueryTimeout, Logger: logger,
 	}
+	if config.Lake, err = c.Lake.config(); err != nil {
+		return err
+	}
 	listener, err := net.ListenTCP("tcp", address)
 	if err != nil {
 		return explainListenFailure(err, config)
@@ -119,6 +123,7 @@ func explainListenFailure(err error, config engine.Config) error {
 	if _, missing := os.Stat(config.Dir); missing != nil {
 		return err
 	}
+	config.Lake = nil
 	e, openErr := engine.Open(config)
 	if openErr != nil {
 		return errors.Join(openErr, err)

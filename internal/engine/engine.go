@@ -19,6 +19,7 @@ import (
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/store"
 	"github.com/ingestd/ingestd/internal/vfs"
+	"github.com/ingestd/ingestd/lake"
 	"github.com/ingestd/ingestd/mviews"
 	"github.com/ingestd/ingestd/query/cache"
 	"github.com/ingestd/ingestd/query/memory"
@@ -41,6 +42,7 @@ type Config struct {
 	// IdleTransactionTimeout ends a transaction that runs no statement. 0 is five minutes.
 	IdleTransactionTimeout time.Duration
 	Logger                 *slog.Logger
+	Lake                   *lake.Config // nil is none
 
 	// These let tests reach every state with few rows.
 	HeadBytes    int
@@ -54,6 +56,7 @@ type Engine struct {
 	store     *store.Store
 	compactor *compactor.Compactor
 	views     *mviews.Keeper
+	lake      *lake.Lake // may be nil
 	loader    *ingest.Loader
 	cache     *cache.Cache
 	memory    *memory.Pool
@@ -86,6 +89,10 @@ func Open(c Config) (*Engine, error) {
 	if c.Logger == nil {
 		c.Logger = slog.New(slog.DiscardHandler)
 	}
+	l, err := newLake(c)
+	if err != nil {
+		return nil, err
+	}
 	st, err := store.Open(store.Config{Dir: c.Dir, FS: c.FS, Logger: c.Logger, MemoryLimit: c.MemoryLimit, HeadBytes: c.HeadBytes})
 	if err != nil {
 		return nil, err
@@ -94,7 +101,7 @@ func Open(c Config) (*Engine, error) {
 		return nil, errors.Join(err, st.Close())
 	}
 	e := &Engine{
-		config: c, store: st, compactor: compactor.New(st, c.Logger), loader: ingest.NewLoader(st), cache: cache.New(c.CacheSize),
+		config: c, store: st, lake: l, compactor: compactor.New(st, c.Logger), loader: ingest.NewLoader(st), cache: cache.New(c.CacheSize),
 		memory: memory.NewPool((c.MemoryLimit - c.CacheSize) / 2), schemaTurn: make(chan struct{}, 1),
 	}
 	e.promql = promql.NewEngine(e.cache, e.memory.Limit(), c.Logger)
@@ -106,6 +113,9 @@ func Open(c Config) (*Engine, error) {
 	e.compactor.Start()
 	e.stopIndexing = e.promql.IndexAhead(st)
 	e.views.Start()
+	if l != nil {
+		l.Start(st, c.MemoryLimit)
+	}
 	return e, nil
 }
 
@@ -128,6 +138,9 @@ func (e *Engine) Close() error {
 	}
 	e.running.Wait()
 	e.endLeases()
+	if e.lake != nil {
+		e.lake.Stop()
+	}
 	e.views.Stop()
 	e.stopIndexing()
 	e.compactor.Stop()

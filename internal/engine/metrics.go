@@ -7,6 +7,7 @@ import (
 	"github.com/ingestd/ingestd/compactor"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/store"
+	"github.com/ingestd/ingestd/lake"
 	"github.com/ingestd/ingestd/query/cache"
 )
 
@@ -15,6 +16,7 @@ type Metrics struct {
 	Store     store.Metrics
 	Compactor compactor.Metrics
 	Cache     cache.Stats
+	Lake      *lake.Metrics // nil without a lake
 
 	StatementsRunning             int64
 	QueryMemory, QueryMemoryLimit int64
@@ -49,7 +51,7 @@ func (c *counters) countStatement(o Outcome, err error) {
 func (e *Engine) Metrics() Metrics {
 	c := &e.counters
 	return Metrics{
-		Store: e.store.Metrics(), Compactor: e.compactor.Metrics(), Cache: e.cache.Stats(),
+		Store: e.store.Metrics(), Compactor: e.compactor.Metrics(), Cache: e.cache.Stats(), Lake: e.lakeMetrics(),
 		StatementsRunning: c.statementsRunning.Load(), QueryMemory: e.memory.Used(), QueryMemoryLimit: e.memory.Limit(),
 		RowsWritten: c.rowsWritten.Load(), RowsRejected: c.rowsRejected.Load(),
 		Statements: c.statements.Load(), StatementsFailed: c.statementsFailed.Load(), StatementsCanceled: c.statementsCanceled.Load(),
