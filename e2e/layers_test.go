@@ -30,7 +30,7 @@ var layers = [][]string{
 	{"internal/store"},
 	{"wal", "segments", "internal/catalog", "internal/parquetfile"},
 	{"internal/vec"},
-	{"internal/simd", "internal/vfs", "internal/pgtest", "internal/fuzztest"},
+	{"internal/simd", "internal/cores", "internal/vfs", "internal/pgtest", "internal/fuzztest"},
 	{"internal/fault"},
 }
 

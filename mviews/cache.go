@@ -14,7 +14,10 @@ import (
 type piece struct {
 	parts []store.Part // one, or none if there are no groups
 	bytes int64
+	dense bool // stands for a stripe of which a selection keeps too much to copy
 }
+
+var densePiece = &piece{dense: true, bytes: pieceOverhead}
 
 // pieceOverhead is about what a piece takes for each column, besides the values.
 const pieceOverhead = 512
@@ -32,6 +35,13 @@ func emptyRows(schema *catalog.Table) (rows vec.Batch) {
 		rows.Columns = append(rows.Columns, vec.New(c.Type))
 	}
 	return rows
+}
+
+func appendRows(rows *vec.Batch, more vec.Batch) {
+	for i, v := range rows.Columns {
+		v.AppendRange(more.Columns[i], 0, more.Len)
+	}
+	rows.Len += more.Len
 }
 
 // cache holds the pieces that were used last.

@@ -22,6 +22,7 @@ import (
 const (
 	fileMagic  = "ingestd groups 1\n"
 	nameFormat = "%016x%016x-%016x%016x.grp"
+	denseMark  = "\xff\xff\xff\xff" // in place of the blocks
 )
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
@@ -81,15 +82,15 @@ func (f *files) has(k key) bool {
 	return ok
 }
 
-func (f *files) bytesOf(rollup xxh3.Uint128) (total int64) {
+func (f *files) bytesOf(rollup xxh3.Uint128) (total, largest int64) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	for k, size := range f.sizes {
 		if k.rollup == rollup {
-			total += size
+			total, largest = total+size, max(largest, size)
 		}
 	}
-	return total
+	return total, largest
 }
 
 // read returns nil if there is no file. One that cannot be read is removed.
@@ -167,6 +168,9 @@ func encode(k key, schema *catalog.Table, p *piece) ([]byte, error) {
 	var scanner segments.Scanner
 	var values vec.Vector
 	content, le := k.header(), binary.LittleEndian
+	if p.dense {
+		content = append(content, denseMark...)
+	}
 	for _, part := range p.parts {
 		for group := range part.Groups() {
 			lo, hi := part.GroupRows(group)
@@ -191,6 +195,9 @@ func decode(content []byte, k key, schema *catalog.Table) (*piece, error) {
 		return nil, errDamaged
 	}
 	rest, ok := bytes.CutPrefix(content[:end], k.header())
+	if ok && string(rest) == denseMark {
+		return densePiece, nil
+	}
 	// count takes a number of at most limit from rest.
 	count := func(limit int) int {
 		if ok = ok && len(rest) >= 4 && int(le.Uint32(rest)) <= limit; !ok {

@@ -1,8 +1,10 @@
 package mviews
 
 import (
+	"cmp"
 	"encoding/binary"
 	"math/bits"
+	"slices"
 
 	"github.com/zeebo/xxh3"
 
@@ -27,18 +29,30 @@ type node struct {
 	// It follows from that leaf's ID alone, so a change leaves the rest of the tree as it is.
 	height int
 
-	part      store.Part
+	leaf
+}
+
+// leaf is some neighbouring groups of a part: a whole stripe, or a run of a head.
+// It holds no part, so that the forests of several snapshots can share it.
+type leaf struct {
+	position, firstGroup int // in the table's parts, and in the part
+	isStripe             bool
+	content
+}
+
+// content tells whether two leaves have the same rows.
+type content struct {
+	first     store.RowID
+	rows      int
 	deletions store.Deletions
-	isStripe  bool
 }
 
 // forest is the rows of a table in one snapshot. It never changes.
 type forest struct {
 	table *store.Table
 	// roots are a tree of the stripes, one of the heads' full runs, and the run that ends each head.
-	roots   []*node
-	stripes []*node
-	leaves  map[store.RowID]*node
+	roots         []*node
+	stripes, runs []*node
 }
 
 func (k *Keeper) forestOf(table *store.Table) *forest {
@@ -46,7 +60,7 @@ func (k *Keeper) forestOf(table *store.Table) *forest {
 	f := k.forests[table.Schema.ID]
 	k.mu.Unlock()
 	if f == nil || f.table != table {
-		f = newForest(table, f)
+		f = newForest(table, cmp.Or(f, &forest{}))
 		k.mu.Lock()
 		k.forests[table.Schema.ID] = f
 		k.mu.Unlock()
@@ -54,40 +68,75 @@ func (k *Keeper) forestOf(table *store.Table) *forest {
 	return f
 }
 
-// newForest takes from old, which may be nil, the digests of the leaves that are unchanged.
+// newForest takes from old what is unchanged. After a plain write that is the whole tree of stripes.
 func newForest(table *store.Table, old *forest) *forest {
-	f := &forest{table: table, leaves: make(map[store.RowID]*node, len(table.Parts))}
-	var runs, ends []*node
-	for _, part := range table.Parts {
-		deletions := store.DeletionsOf(part)
-		if _, ok := store.StripeOf(part); ok {
-			f.stripes = append(f.stripes, f.addLeaf(&node{part: part, deletions: deletions, isStripe: true}, old))
-			continue
-		}
-		for first := 0; first < part.Groups(); first += runGroups {
-			leaf := f.addLeaf(&node{part: newRun(part, first), deletions: deletions}, old)
-			if leaf.part.Rows() == runGroups*vec.BatchRows {
-				runs = append(runs, leaf)
-			} else {
-				ends = append(ends, leaf)
-			}
+	f, stripes := &forest{table: table}, table.Parts
+	for len(stripes) > 0 && !isStripe(stripes[len(stripes)-1]) {
+		stripes = stripes[:len(stripes)-1]
+	}
+	same := func(n *node, p store.Part) bool {
+		return n.content == content{p.FirstID(), p.Rows(), store.DeletionsOf(p)}
+	}
+	if slices.EqualFunc(old.stripes, stripes, same) {
+		f.stripes, f.roots = old.stripes, slices.Clone(old.roots[:min(1, len(stripes))])
+	} else {
+		f.stripes = f.leavesOf(0, len(stripes), old.stripes)
+		f.roots = treeOf(f.stripes)
+	}
+	f.runs = f.leavesOf(len(stripes), len(table.Parts), old.runs)
+	var full, ends []*node
+	for _, n := range f.runs {
+		if n.rows == runGroups*vec.BatchRows {
+			full = append(full, n)
+		} else {
+			ends = append(ends, n)
 		}
 	}
-	f.roots = append(append(treeOf(f.stripes), treeOf(runs)...), ends...)
+	f.roots = slices.Concat(f.roots, treeOf(full), ends)
 	return f
 }
 
-func (f *forest) addLeaf(leaf *node, old *forest) *node {
-	id := leaf.part.FirstID()
-	if f.leaves[id] = leaf; old != nil {
-		if was := old.leaves[id]; was != nil && was.deletions == leaf.deletions && was.part.Rows() == leaf.part.Rows() {
-			leaf.digest, leaf.height = was.digest, was.height
-			return leaf
+// digest is that of all the rows.
+func (f *forest) digest() xxh3.Uint128 {
+	if len(f.roots) == 0 {
+		return xxh3.Uint128{}
+	}
+	return parentOf(f.roots).digest
+}
+
+func isStripe(p store.Part) bool {
+	_, ok := store.StripeOf(p)
+	return ok
+}
+
+// leavesOf returns the leaves of the parts from lo up to hi, with the digests of old ones where they fit.
+func (f *forest) leavesOf(lo, hi int, old []*node) (leaves []*node) {
+	known := make(map[content]xxh3.Uint128, len(old))
+	for _, n := range old {
+		known[n.content] = n.digest
+	}
+	for position := lo; position < hi; position++ {
+		whole := f.table.Parts[position]
+		for group := 0; group < whole.Groups(); {
+			n := &node{leaf: leaf{position: position, firstGroup: group, isStripe: isStripe(whole)}}
+			part := f.partOf(n)
+			n.content = content{part.FirstID(), part.Rows(), store.DeletionsOf(whole)}
+			n.height = bits.TrailingZeros64(xxh3.Hash(binary.LittleEndian.AppendUint64(nil, uint64(n.first)))) / fanOutBits
+			if n.digest = known[n.content]; n.digest == (xxh3.Uint128{}) {
+				n.digest = digestOf(part)
+			}
+			leaves, group = append(leaves, n), group+part.Groups()
 		}
 	}
-	leaf.digest = digestOf(leaf.part)
-	leaf.height = bits.TrailingZeros64(xxh3.Hash(binary.LittleEndian.AppendUint64(nil, uint64(id)))) / fanOutBits
-	return leaf
+	return leaves
+}
+
+// partOf returns the rows of a leaf.
+func (f *forest) partOf(n *node) store.Part {
+	if n.isStripe {
+		return f.table.Parts[n.position]
+	}
+	return newRun(f.table.Parts[n.position], n.firstGroup)
 }
 
 // digestOf hashes which rows of its source a part has. It is the same after a restart.

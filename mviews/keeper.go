@@ -4,7 +4,8 @@
 // groups that a rollup makes of a part are a pure function of the rollup, the
 // part and its deleted rows, so they are kept under a hash of just those: in
 // memory, and for stripes in files. Reading a view collects the groups of its
-// snapshot's parts, and computes those that nobody has yet.
+// snapshot's parts, and computes those that nobody has yet. A rollup that only
+// selects rows is kept the same way, for the stripes in which few pass.
 //
 // Invariants: nothing is ever invalidated or updated in place, and no writer
 // waits for a view. Whatever is lost, stale or damaged costs time, never an
@@ -41,12 +42,14 @@ type Keeper struct {
 	config Config
 	cache  *cache
 	files  *files
+	plans  plan.ViewCache
 
 	mu      sync.Mutex
 	forests map[catalog.TableID]*forest // the latest that was asked for
-	untidy  map[xxh3.Uint128]bool       // the rollups of which a read has missed a node
+	reads   map[xxh3.Uint128]readership // by rollup
 
 	turn   chan struct{} // held during upkeep
+	missed chan struct{} // wakes upkeep after a read that left a node unmerged
 	upkeep upkeep
 	stop   context.CancelFunc
 	loop   sync.WaitGroup
@@ -63,21 +66,28 @@ func Open(c Config) (*Keeper, error) {
 	}
 	return &Keeper{
 		config: c, cache: newCache(c.CacheBytes), files: files, forests: map[catalog.TableID]*forest{},
-		untidy: map[xxh3.Uint128]bool{}, turn: make(chan struct{}, 1), stop: func() {},
+		reads: map[xxh3.Uint128]readership{}, turn: make(chan struct{}, 1), missed: make(chan struct{}, 1), stop: func() {},
+		upkeep: upkeep{followed: map[xxh3.Uint128]xxh3.Uint128{}},
 	}, nil
 }
 
 // Rollups returns what an incremental view keeps.
 func Rollups(s *store.Snapshot, view *catalog.Table) ([]*plan.Rollup, error) {
-	rows := func(t *catalog.Table) int64 { return s.Table(t.Namespace, t.Name).Rows() }
-	return plan.Rollups(view, plan.Env{Catalog: schemas{s}, Rows: rows})
+	return plan.Rollups(view, schemas{s}.env())
 }
 
 // StoredBytes returns the size of a rollup's files.
-func (k *Keeper) StoredBytes(r *plan.Rollup) int64 { return k.files.bytesOf(r.Fingerprint) }
+func (k *Keeper) StoredBytes(r *plan.Rollup) int64 {
+	total, _ := k.files.bytesOf(r.Fingerprint)
+	return total
+}
 
 // schemas is a snapshot as a plan.Catalog.
 type schemas struct{ *store.Snapshot }
+
+func (s schemas) env() plan.Env {
+	return plan.Env{Catalog: s, Rows: func(t *catalog.Table) int64 { return s.Table(t.Namespace, t.Name).Rows() }}
+}
 
 func (s schemas) Schema(namespace, name string) *catalog.Table {
 	if t := s.Table(namespace, name); t != nil {

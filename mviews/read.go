@@ -20,12 +20,19 @@ const mergeShare = 8
 // its source. They are charged to env's budget unless they were in memory.
 // The statistics are those of the source's rows that had to be read.
 func (k *Keeper) Groups(ctx context.Context, r *plan.Rollup, env exec.Env) (*store.Table, exec.Stats, error) {
-	c := k.newCollector(ctx, r, env)
-	found, err := c.all(k.forestOf(env.Table(r.Source.Table)).roots)
+	c := k.newCollector(ctx, r, k.forestOf(env.Table(r.Source.Table)), env)
+	if r.Selects {
+		return &store.Table{Schema: r.Table, Parts: c.selected()}, c.stats, nil
+	}
+	found, err := c.all(c.forest.roots)
+	if err == nil {
+		k.noteCover(r, c.forest.table, found.parts, true)
+	}
 	if c.missed {
-		k.mu.Lock()
-		k.untidy[r.Fingerprint] = true
-		k.mu.Unlock()
+		select {
+		case k.missed <- struct{}{}:
+		default:
+		}
 	}
 	return &store.Table{Schema: r.Table, Parts: found.parts}, c.stats, err
 }
@@ -35,6 +42,7 @@ type collector struct {
 	*Keeper
 	ctx     context.Context
 	rollup  *plan.Rollup
+	forest  *forest
 	env     exec.Env
 	helpers chan struct{} // a slot for each goroutine besides the caller's
 	// tidying merges every node, so that later reads find few pieces.
@@ -45,8 +53,8 @@ type collector struct {
 	missed bool
 }
 
-func (k *Keeper) newCollector(ctx context.Context, r *plan.Rollup, env exec.Env) *collector {
-	c := &collector{Keeper: k, ctx: ctx, rollup: r, env: env, helpers: make(chan struct{}, max(env.Workers, 1)-1)}
+func (k *Keeper) newCollector(ctx context.Context, r *plan.Rollup, f *forest, env exec.Env) *collector {
+	c := &collector{Keeper: k, ctx: ctx, rollup: r, forest: f, env: env, helpers: make(chan struct{}, max(env.Workers, 1)-1)}
 	c.env.Workers = 1
 	return c
 }
@@ -83,7 +91,7 @@ func (c *collector) all(nodes []*node) (whole cover, _ error) {
 	}
 	running.Wait()
 	for _, part := range covers {
-		whole.parts = append(whole.parts, part.parts...)
+		whole.parts, whole.dense = append(whole.parts, part.parts...), whole.dense || part.dense
 		whole.bytes, whole.charged, whole.made = whole.bytes+part.bytes, whole.charged+part.charged, whole.made+part.made
 	}
 	err := cmp.Or(errs...)
@@ -126,18 +134,27 @@ func (c *collector) make(n *node) (_ cover, err error) {
 }
 
 func (c *collector) leaf(n *node) (*piece, error) {
-	if n.isStripe {
-		p, err := c.files.read(c.keyOf(n), c.rollup.Table)
-		if p != nil {
-			return p, nil
-		}
-		if err != nil {
-			c.config.Logger.Warn("the groups of a stripe are computed again", "view", c.rollup.View.Name, "error", err)
-		}
+	if p := c.stored(n); p != nil {
+		return p, nil
 	}
-	p, stats, err := c.run(c.rollup.FromRows(), c.rollup.Source.Table, []store.Part{n.part})
+	if c.rollup.Selects {
+		return c.selectFrom(c.forest.partOf(n))
+	}
+	p, stats, err := c.run(c.rollup.FromRows(), c.rollup.Source.Table, []store.Part{c.forest.partOf(n)})
 	c.note(stats, false)
 	return p, err
+}
+
+// stored returns the piece in a leaf's file, or nil.
+func (c *collector) stored(n *node) *piece {
+	if !n.isStripe {
+		return nil
+	}
+	p, err := c.files.read(c.keyOf(n), c.rollup.Table)
+	if err != nil {
+		c.config.Logger.Warn("the groups of a stripe are computed again", "view", c.rollup.View.Name, "error", err)
+	}
+	return p
 }
 
 func (c *collector) note(stats exec.Stats, missed bool) {
@@ -151,10 +168,7 @@ func (c *collector) note(stats exec.Stats, missed bool) {
 func (c *collector) run(q *plan.Query, schema *catalog.Table, parts []store.Part) (*piece, exec.Stats, error) {
 	rows := emptyRows(c.rollup.Table)
 	stats, err := runOn(c.ctx, q, c.env, &store.Table{Schema: schema, Parts: parts}, func(b vec.Batch) error {
-		for i, v := range rows.Columns {
-			v.AppendRange(b.Columns[i], 0, b.Len)
-		}
-		rows.Len += b.Len
+		appendRows(&rows, b)
 		return nil
 	})
 	if err != nil {

@@ -12,6 +12,7 @@ import (
 	"github.com/zeebo/xxh3"
 
 	"github.com/ingestd/ingestd/internal/catalog"
+	"github.com/ingestd/ingestd/internal/cores"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/store"
 	"github.com/ingestd/ingestd/query/exec"
@@ -21,6 +22,8 @@ import (
 const (
 	// tick is how soon a new stripe gets its groups, which a read before then computes itself.
 	tick = 100 * time.Millisecond
+	// rest is how many times as long as following the heads took upkeep leaves them alone.
+	rest = 8
 	// patience is how long a piece that no published table needs stays in memory, for
 	// transactions and older snapshots. It is also the pause after a failure, and between expiries.
 	patience = 10 * time.Second
@@ -28,9 +31,11 @@ const (
 
 // upkeep is what one round leaves for the next. Only the holder of the turn uses it.
 type upkeep struct {
-	tables []tableState
-	ended  time.Time
-	failed map[xxh3.Uint128]time.Time // by rollup
+	tables   []tableState
+	ended    time.Time
+	failed   map[xxh3.Uint128]time.Time    // by rollup
+	followed map[xxh3.Uint128]xxh3.Uint128 // the rows up to which each rollup has been
+	rested   time.Time                     // when the heads may be followed again
 }
 
 // tableState changes when a table's schema does, or its stripes do.
@@ -47,7 +52,10 @@ func (k *Keeper) Start() {
 		ticker, expired := time.NewTicker(tick), time.Now()
 		defer ticker.Stop()
 		for ctx.Err() == nil {
-			err := k.inTurn(ctx, func(s *store.Snapshot) error { return k.round(ctx, s, false) })
+			err := k.inTurn(ctx, func(s *store.Snapshot) (err error) {
+				cores.Yielding(func() { err = k.round(ctx, s, false) })
+				return err
+			})
 			if time.Since(expired) >= patience {
 				err, expired = errors.Join(err, k.expireAll(ctx, nil, false)), time.Now()
 			}
@@ -57,6 +65,7 @@ func (k *Keeper) Start() {
 			select {
 			case <-ctx.Done():
 			case <-ticker.C:
+			case <-k.missed:
 			}
 		}
 	})
@@ -95,25 +104,56 @@ func (k *Keeper) survive(err *error) {
 }
 
 // round brings the files and the cache in line with a snapshot.
-func (k *Keeper) round(ctx context.Context, s *store.Snapshot, thorough bool) (all error) {
-	k.mu.Lock()
-	untidy := k.untidy
-	k.untidy = map[xxh3.Uint128]bool{}
-	k.mu.Unlock()
+func (k *Keeper) round(ctx context.Context, s *store.Snapshot, thorough bool) error {
+	err := k.store(ctx, s, thorough)
+	if start := time.Now(); thorough || start.After(k.upkeep.rested) {
+		k.follow(ctx, s)
+		k.upkeep.rested = time.Now().Add(rest * time.Since(start))
+	}
+	return err
+}
+
+// follow makes and merges the pieces of the rollups that are being read, so that the next read finds few, and all.
+func (k *Keeper) follow(ctx context.Context, s *store.Snapshot) {
+	followed := k.followed()
+	if len(followed) == 0 {
+		return
+	}
+	for _, r := range k.maintained(s) {
+		if _, failed := k.upkeep.failed[r.Fingerprint]; failed || !followed[r.Fingerprint] {
+			continue
+		}
+		f := k.forestOf(sourceOf(s, r))
+		if k.upkeep.followed[r.Fingerprint] == f.digest() {
+			continue
+		}
+		budget := k.config.Memory.NewBudget()
+		c := k.newCollector(ctx, r, f, exec.Env{Budget: budget})
+		c.tidying, k.upkeep.followed[r.Fingerprint] = true, f.digest()
+		if found, err := c.all(f.roots); err == nil { // or the read meets the error, and reports it
+			k.noteCover(r, f.table, found.parts, false)
+		}
+		budget.Release()
+	}
+}
+
+// store gives each stripe its files, and sweeps away what no table needs.
+func (k *Keeper) store(ctx context.Context, s *store.Snapshot, thorough bool) (all error) {
 	u, now, tables := &k.upkeep, time.Now(), k.statesOf(s)
-	if !thorough && len(untidy) == 0 && slices.Equal(tables, u.tables) && now.Sub(u.ended) < patience {
+	if !thorough && slices.Equal(tables, u.tables) && now.Sub(u.ended) < patience {
 		return nil
 	}
 	failed, live, sources := map[xxh3.Uint128]time.Time{}, map[key]bool{}, map[catalog.TableID]bool{}
-	for _, r := range maintained(s) {
+	kept := map[xxh3.Uint128]bool{}
+	for _, r := range k.maintained(s) {
 		f := k.forestOf(sourceOf(s, r))
-		sources[r.Source.Table.ID] = true
+		sources[r.Source.Table.ID], kept[r.Fingerprint] = true, true
 		walk(f.roots, func(n *node) { live[key{r.Fingerprint, n.digest}] = true })
 		if at := u.failed[r.Fingerprint]; !thorough && now.Sub(at) < patience {
 			failed[r.Fingerprint] = at
 			continue
 		}
-		err := k.keep(ctx, r, f, untidy[r.Fingerprint])
+		err := k.keep(ctx, r, f)
 		if err != nil {
 			failed[r.Fingerprint] = now
 		}
@@ -121,7 +161,8 @@ func (k *Keeper) round(ctx context.Context, s *store.Snapshot, thorough bool) (a
 			all = errors.Join(all, fmt.Errorf("view %q: %w", r.View.Name, err))
 		}
 	}
-	*u = upkeep{tables: tables, ended: now, failed: failed}
+	u.tables, u.ended, u.failed = tables, now, failed
+	maps.DeleteFunc(u.followed, func(rollup, _ xxh3.Uint128) bool { return !kept[rollup] })
 	k.mu.Lock()
 	maps.DeleteFunc(k.forests, func(id catalog.TableID, _ *forest) bool { return !sources[id] })
 	k.mu.Unlock()
@@ -153,23 +194,23 @@ func (k *Keeper) statesOf(s *store.Snapshot) (states []tableState) {
 }
 
 // maintained returns the rollups of all views that can be read. Whoever reads another learns why not.
-func maintained(s *store.Snapshot) (all []*plan.Rollup) {
-	for _, t := range s.Tables() {
-		if !t.Schema.IsMaintained() {
+func (k *Keeper) maintained(s *store.Snapshot) (all []*plan.Rollup) {
+	for _, view := range s.Views() {
+		if !view.IsMaintained() {
 			continue
 		}
-		if rollups, err := Rollups(s, t.Schema); err == nil {
+		if rollups, err := k.plans.Rollups(view, schemas{s}.env()); err == nil {
 			all = append(all, rollups...)
 		}
 	}
 	return all
 }
 
-// keep stores the pieces of a forest's stripes, and may merge its trees.
-func (k *Keeper) keep(ctx context.Context, r *plan.Rollup, f *forest, tidy bool) error {
+// keep stores the pieces of a forest's stripes.
+func (k *Keeper) keep(ctx context.Context, r *plan.Rollup, f *forest) error {
 	budget := k.config.Memory.NewBudget()
 	defer budget.Release()
-	c := k.newCollector(ctx, r, exec.Env{Budget: budget})
+	c := k.newCollector(ctx, r, f, exec.Env{Budget: budget})
 	for _, stripe := range f.stripes {
 		if k.files.has(c.keyOf(stripe)) {
 			continue
@@ -183,9 +224,5 @@ func (k *Keeper) keep(ctx context.Context, r *plan.Rollup, f *forest, tidy bool)
 		}
 		budget.Shrink(found.charged)
 	}
-	if c.tidying = tidy; !tidy {
-		return nil
-	}
-	_, err := c.all(f.roots)
-	return err
+	return nil
 }

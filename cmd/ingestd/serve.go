@@ -16,6 +16,7 @@ import (
 
 	"github.com/ingestd/ingestd/api"
 	"github.com/ingestd/ingestd/api/pgwire"
+	"github.com/ingestd/ingestd/internal/cores"
 	"github.com/ingestd/ingestd/internal/demo"
 	"github.com/ingestd/ingestd/internal/engine"
 )
@@ -74,6 +75,7 @@ func (c *serveCommand) Run() error {
 		return err
 	}
 	memory.tuneCollector()
+	cores.AddSpares()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second signal kills at once

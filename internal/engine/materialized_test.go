@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"bytes"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -8,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/ingestd/ingestd/compactor"
+	"github.com/ingestd/ingestd/internal/backup"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/internal/vfs"
 )
@@ -216,4 +218,41 @@ func TestMergesLeaveExpiryToTheHistory(t *testing.T) {
 	c.exec("ALTER TABLE old SET (retention = '1 day')")
 	succeed(t, c.engine.compactor.Vacuum(t.Context(), nil, compactor.VacuumOptions{Full: true}))
 	script(t, c.session, "SELECT count FROM kept", "1", "SELECT count(*) FROM old", "1")
+}
+
+func TestABackupCarriesViewsAndTheirHistory(t *testing.T) {
+	s := open(t, Config{}).NewSession(false)
+	mustRun(t, s, `CREATE TABLE e (v bigint, note text, time timestamptz);
+		INSERT INTO e VALUES (1, '', '2001-01-01 01:00Z'), (2, '', '2001-01-01 02:00Z'), (8, '', '2200-01-01Z');
+		CREATE MATERIALIZED VIEW kept WITH (retention = '300 years') AS SELECT date_trunc('year', time), sum(v) FROM e GROUP BY 1;
+		CREATE MATERIALIZED VIEW follows AS SELECT sum(v) FROM e;
+		ALTER TABLE e SET (retention = '1 day'); VACUUM; INSERT INTO e VALUES (16, '', '2200-01-02Z')`)
+	var archive bytes.Buffer
+	succeed(t, s.engine.Backup(false, func(a *backup.Archive) error { return a.Write(&archive) }))
+	dir := filepath.Join(t.TempDir(), "restored")
+	_, err := backup.Restore(&archive, dir)
+	succeed(t, err)
+	e, err := Open(Config{Dir: dir})
+	succeed(t, err)
+	defer func() { succeed(t, e.Close()) }()
+	const sums = "SELECT string_agg(sum::text, ',' ORDER BY date_trunc) FROM kept"
+	script(t, e.NewSession(false), "SELECT count(*) FROM e", "2", "SELECT * FROM follows", "24", sums, "3,24", "VACUUM FULL; "+sums, "3,24")
+}
+
+func TestARestartRecomputesNothing(t *testing.T) {
+	c := newCosts(t, 5)
+	c.exec("DELETE FROM t WHERE id IN (7, 250); CHECKPOINT")
+	c.exec("INSERT INTO t VALUES (0, 1)")
+	written := 0
+	c.config.FS.(*vfs.Mem).SetHook(func(op vfs.Op, path string) error {
+		if op == vfs.OpCreate && filepath.Ext(path) == ".grp" {
+			written++
+		}
+		return nil
+	})
+	c.restart()
+	c.read("a restart with a row in the log", 1)
+	if succeed(t, c.engine.views.Settle(t.Context())); written != 0 || len(c.files()) != 5 {
+		t.Errorf("%d of %d files were written again", written, len(c.files()))
+	}
 }

@@ -39,6 +39,9 @@ func (h *viewHistory) someQuery() string {
 		"approx_count_distinct(t.v)", "approx_percentile(t.v, 0.5)", "percentile_cont(0.5) WITHIN GROUP (ORDER BY t.v)", "string_agg(t.id::text, ',' ORDER BY t.id)",
 	}
 	with, from := "", "t"
+	if h.random.IntN(8) == 0 {
+		return h.pick("SELECT id, v + 1 FROM t WHERE v % 9 = 0", "SELECT id, name FROM t JOIN d ON id % 6 = k WHERE v % 7 = 0")
+	}
 	switch h.random.IntN(10) {
 	case 0:
 		return h.pick("SELECT id, v * 2 FROM t WHERE v > 300", "SELECT DISTINCT v % 10, time FROM t", "SELECT id, name FROM t JOIN d ON id % 6 = k",
@@ -91,7 +94,7 @@ func sameRow(a, b string) bool {
 
 func (h *viewHistory) check(s *Session) {
 	for _, name := range h.names {
-		got, err := sortedRows(h.T, s, "SELECT * FROM "+name)
+		got, err := sortedRows(h.T, s, "SET enable_view_rewrite = on; SELECT * FROM "+name)
 		want, rawErr := sortedRows(h.T, s, "SET enable_view_rewrite = off; "+h.queries[name])
 		if err != nil || rawErr != nil || !slices.EqualFunc(got, want, sameRow) {
 			h.Errorf("%s\nview %s: %s\n got %v (%v)\nwant %v (%v)", strings.Join(h.log, "\n"), name, h.queries[name], got, err, want, rawErr)
@@ -165,6 +168,49 @@ func TestViewsEqualTheirQueries(t *testing.T) {
 			for step := 0; step < 40 && !t.Failed(); step++ {
 				h.step()
 			}
+		})
+	}
+}
+
+// seriesViews are of the line-protocol table, whose fields merge and widen.
+var seriesViews = []string{
+	"SELECT host, count(*), count(b) AS bs, sum(a), avg(c), min(b), max(a + c) FROM t GROUP BY 1",
+	"SELECT time_bucket('2 seconds', time), rack, stddev(a), sum(b / 2), count(DISTINCT c), approx_percentile(a, 0.5) FROM t GROUP BY 1, 2",
+	"SELECT a % 3, host, rack, first(b, time), last(c, time) FROM t WHERE c IS NULL OR b > 200 GROUP BY 1, 2, 3",
+	"SELECT host, time, a, b / 2 FROM t WHERE b < 150",
+}
+
+func TestViewsOfSeriesEqualTheirQueries(t *testing.T) {
+	for seed := range *seeds / 2 {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			h := &seriesHistory{points: points{}}
+			h.T, h.random, h.dir, h.fs = t, rand.New(rand.NewPCG(seed, 7)), t.TempDir(), vfs.NewMem()
+			h.start()
+			defer func() { succeed(t, h.engine.Close()) }()
+			h.do("lines: t,host=1,rack=1 a=1i,b=2i,c=3i %d", firstSecond)
+			h.do("ALTER TABLE t SET (stripe_row_limit = 4, chunk_group_row_limit = 2)")
+			views := &viewHistory{history: &h.history, queries: map[string]string{}}
+			for i, text := range seriesViews {
+				views.create(fmt.Sprint("v", i), text, "")
+			}
+			for step := 0; step < 50 && !t.Failed(); step++ {
+				switch h.cutIn = h.random.IntN(30); {
+				case step%15 == 14:
+					h.cutIn = 0
+					h.do("lines: t,host=1,rack=1 %c=0.5 %d", 'a'+(int(seed)+step/15)%3, firstSecond+h.random.IntN(6))
+				case h.random.IntN(6) == 0 || h.engine.Metrics().Store.HeadBytes > 2*modelHeadBytes:
+					h.do("%s", views.pick("CHECKPOINT", "CHECKPOINT", "VACUUM"))
+				case h.random.IntN(3) == 0:
+					h.changePoints()
+				default:
+					h.writeLines()
+				}
+				if h.cutIn = 0; h.cut != nil {
+					h.restartFrom(h.cut)
+				}
+				views.check(h.first)
+			}
+			script(t, h.first, "SELECT pg_typeof(sum)::text FROM v0 LIMIT 1", "double precision")
 		})
 	}
 }

@@ -171,7 +171,7 @@ func (s *Session) planEnv(params []plan.Param, v *view) plan.Env {
 	now := time.Now()
 	env := plan.Env{
 		Catalog: v, Params: params, Now: now, StatementStart: now, Zone: s.settings.zone,
-		MinRowLimit: s.engine.config.MinRowLimit, HasLake: s.engine.store.CanTier(), PGCatalog: v.pgCatalog, Rows: v.rows,
+		MinRowLimit: s.engine.config.MinRowLimit, HasLake: s.engine.store.CanTier(), PGCatalog: v.pgCatalog, Rows: v.rows, GroupCount: v.groupCount,
 	}
 	if s.open != nil {
 		env.Now = s.open.began

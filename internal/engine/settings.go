@@ -2,12 +2,12 @@ package engine
 
 import (
 	"iter"
-	"runtime"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
+	"github.com/ingestd/ingestd/internal/cores"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec/calendar"
 	"github.com/ingestd/ingestd/query/pgcatalog"
@@ -41,7 +41,7 @@ type settings struct {
 
 func defaultSettings() settings {
 	return settings{
-		columnCache: true, pruning: true, viewRewrite: true, workers: runtime.GOMAXPROCS(0), zone: time.UTC,
+		columnCache: true, pruning: true, viewRewrite: true, workers: cores.Count(), zone: time.UTC,
 		client:   Client{User: "ingestd", Database: "ingestd"},
 		encoding: "UTF8", minMessages: "notice", floatDigits: "1", searchPath: `"$user", public`,
 	}

@@ -17,11 +17,13 @@ type view struct {
 	lease     *lease       // notes what is read, unless nil
 	input     *store.Table // the batch of a Load, or nil
 	pgCatalog func() *pgcatalog.Catalog
+	views     func() []*catalog.Table
 	groups    map[*catalog.Table]*store.Table // of the rollups that the plan scans
 }
 
 func (s *Session) newView(snapshot *store.Snapshot, l *lease) *view {
 	v, settings := &view{engine: s.engine, snapshot: snapshot, lease: l, input: s.input, groups: map[*catalog.Table]*store.Table{}}, s.visibleSettings()
+	v.views = sync.OnceValue(snapshot.Views)
 	v.pgCatalog = sync.OnceValue(func() *pgcatalog.Catalog { return v.newPGCatalog(settings) })
 	return v
 }
@@ -57,6 +59,8 @@ func (v *view) TableNames(namespace string) []string {
 	}
 	return names
 }
+
+func (v *view) Views() []*catalog.Table { return v.views() }
 
 // rows counts a stored table's rows, deleted ones included. The others are small.
 func (v *view) rows(schema *catalog.Table) int64 {

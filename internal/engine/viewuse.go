@@ -7,6 +7,7 @@ import (
 
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/store"
+	"github.com/ingestd/ingestd/query/plan"
 )
 
 // viewUses counts the statements that each materialized view has served since the start.
@@ -65,4 +66,8 @@ func (v *view) rowsBetween(schema *catalog.Table, first, last int64) (rows float
 		rows += share * float64(part.Rows())
 	}
 	return rows
+}
+
+func (v *view) groupCount(r *plan.Rollup) int64 {
+	return v.engine.views.Estimate(r, v.table(r.Source.Table))
 }

@@ -115,6 +115,23 @@ func TestWhichViewAnswers(t *testing.T) {
 			[]string{"SELECT date_trunc('day', time), count(*) FROM t GROUP BY 1", "SELECT time::date, count(*) FROM t GROUP BY 1"}},
 		"fragile": {"CREATE MATERIALIZED VIEW fragile AS SELECT region, count(*), sum(1 / (n + 1)) FROM t GROUP BY 1; INSERT INTO t (time, n) VALUES (now(), -1)",
 			nil, []string{"SELECT count(*) FROM t", "SELECT sum(1 / (n + 1)) FROM t"}},
+		"joined": {"CREATE TABLE d AS SELECT 'r' || i % 2 AS r, i AS w FROM generate_series(0, 2) i; " + strings.Replace(hourlyView, "hourly", "joined", 1), []string{
+			"SELECT w, count(*), avg(n), max(x) FROM t JOIN d ON region = r GROUP BY 1",
+			"SELECT date_trunc('day', time), r, sum(x), max(w), count(DISTINCT w) FROM d JOIN t ON region = r WHERE time > '2024-03-29 03:20Z' AND time < '2024-04-01 10:05Z' GROUP BY 1, 2",
+			"SELECT w, count(*) FILTER (WHERE w > 0) FROM t LEFT JOIN d ON region = r GROUP BY 1",
+			"SELECT count(*), sum(x) FROM t JOIN d ON region = r JOIN d e ON e.w >= d.w",
+			"SELECT count(*), sum(x) FROM t JOIN d ON region = r || '0'",
+			"SELECT count(*) FROM t WHERE region IN (SELECT r FROM d)",
+		}, []string{
+			"SELECT sum(w) FROM t JOIN d ON region = r",
+			"SELECT sum(x * w) FROM t JOIN d ON region = r",
+			"SELECT count(*) FROM t JOIN d ON host = r",
+			"SELECT count(*) FROM d LEFT JOIN t ON region = r || w",
+			"SELECT count(*) FROM d FULL JOIN t ON region = r",
+			"SELECT 2 / (2 - right(region, 1)::int), count(*) FROM t JOIN d ON region = r GROUP BY 1",
+		}},
+		"labels": {`ALTER TABLE t ADD j jsonb; UPDATE t SET j = ('{"a": ' || CASE WHEN x > 0 THEN '1.0' ELSE '1' END || '}')::jsonb;
+			CREATE MATERIALIZED VIEW labels AS SELECT j, count(*) FROM t GROUP BY 1`, []string{"SELECT j ->> 'a', count(*) FROM t GROUP BY 1"}, nil},
 		"paused":   {hourlyView + "REFRESH MATERIALIZED VIEW hourly WITH NO DATA", nil, []string{"SELECT count(*) FROM t"}},
 		"snapshot": {"CREATE MATERIALIZED VIEW snapshot WITH (incremental = false) AS SELECT count(*) FROM t", nil, []string{"SELECT count(*) FROM t"}},
 		"coarse": {hourlyView + "CREATE MATERIALIZED VIEW coarse AS SELECT region, count(*) FROM t GROUP BY 1",
@@ -265,6 +282,21 @@ func (q aggregateQuery) String() string {
 	return sql
 }
 
+func TestAnOrOfRangesSelectsAsAnyOtherOr(t *testing.T) {
+	s := open(t, Config{}).NewSession(false)
+	mustRun(t, s, usedTable+"CHECKPOINT; INSERT INTO t SELECT * FROM t")
+	for _, or := range []string{
+		"n >= 4 OR n < 1", "n < 3 OR n > 1", "n = 5 OR n > 0 AND n < 3 OR n = 0", "n > 3 AND n < 2 OR n = 1",
+		"time > '2024-04-01' OR time >= '2024-03-29 03:00Z' AND time < '2024-03-30'",
+	} {
+		const query = "SELECT count(*), string_agg(x::text, '') FROM t WHERE x <> 2 AND (%s)"
+		got, _ := answerOf(t, s, fmt.Sprintf(query, or))
+		if want, _ := answerOf(t, s, fmt.Sprintf(query, or+" OR x > 99")); !slices.Equal(got, want) || len(got) != 2 {
+			t.Errorf("%s: got %.200q, want %.200q", or, got, want)
+		}
+	}
+}
+
 func TestViewsNeverChangeAnAnswer(t *testing.T) {
 	const seeds, steps, queriesPerStep = 12, 8, 25
 	var moments []time.Time
@@ -294,6 +326,10 @@ func TestViewsNeverChangeAnAnswer(t *testing.T) {
 			for range queriesPerStep {
 				q := r.near(views[r.IntN(len(views))])
 				mustRun(t, s, "SET TIME ZONE '"+r.one([]string{zone, zone, r.one(useZones)})+"'")
+				joined := "t " + r.one([]string{"JOIN", "LEFT JOIN", "RIGHT JOIN"}) + " (VALUES ('r0'), ('r0'), ('r1'), ('none')) d(r) ON r = region WHERE"
+				if r.IntN(4) == 0 {
+					withAndWithoutViews(t, s, strings.Replace(q.String(), "FROM t WHERE", "FROM "+joined, 1))
+				}
 				answer, view := withAndWithoutViews(t, s, q.String())
 				if !strings.HasPrefix(answer[0], "[") {
 					t.Fatalf("%s: %s", q, answer[0])

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/ingestd/ingestd/ingest"
+	"github.com/ingestd/ingestd/internal/cores"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/store"
 )
@@ -42,8 +43,9 @@ func (e *Engine) WriteLines(ctx context.Context, body []byte, o LineOptions) (in
 
 func (e *Engine) load(ctx context.Context, parse func() (*ingest.Request, error)) (result ingest.Result, err error) {
 	err = e.transact(ctx, func(c *committer) error {
-		r, err := parse()
-		if err != nil {
+		var r *ingest.Request
+		var err error
+		if cores.InTurn(func() { r, err = parse() }); err != nil {
 			return err
 		}
 		defer r.Release()

@@ -1,7 +1,9 @@
 package store
 
 import (
+	"cmp"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/RoaringBitmap/roaring/v2"
@@ -53,4 +55,15 @@ func expiryOf(schema *catalog.Table, versions map[tableName]*version) Expiry {
 		}
 	}
 	return Expiry{schema.Options.Retention}
+}
+
+// Views returns the schemas of the views of all kinds, by name.
+func (s *Snapshot) Views() (views []*catalog.Table) {
+	for _, v := range s.versions {
+		if v.schema.View != nil {
+			views = append(views, v.schema)
+		}
+	}
+	slices.SortFunc(views, func(a, b *catalog.Table) int { return cmp.Compare(a.Name, b.Name) })
+	return views
 }

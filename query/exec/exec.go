@@ -14,9 +14,9 @@ package exec
 import (
 	"context"
 	"errors"
-	"runtime"
 
 	"github.com/ingestd/ingestd/internal/catalog"
+	"github.com/ingestd/ingestd/internal/cores"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/store"
 	"github.com/ingestd/ingestd/internal/vec"
@@ -79,7 +79,7 @@ type run struct {
 
 func newRun(ctx context.Context, env Env) *run {
 	if env.Workers <= 0 {
-		env.Workers = runtime.GOMAXPROCS(0)
+		env.Workers = cores.Count()
 	}
 	return &run{
 		ctx: ctx, env: env, scans: map[*plan.Scan]*scanRecord{},

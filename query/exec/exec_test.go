@@ -32,6 +32,7 @@ func newNumbers() numbers {
 }
 
 func (c numbers) Schema(string, string) *catalog.Table { return c.Table.Schema }
+func (c numbers) Views() []*catalog.Table              { return nil }
 func (c numbers) TableNames(string) []string           { return nil }
 
 func (c numbers) bind(t *testing.T, text string) *plan.Query {

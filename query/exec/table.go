@@ -11,6 +11,9 @@ import (
 // partsPerSurveyor are surveyed in about the time that waking a worker takes.
 const partsPerSurveyor = 32
 
+// fewGroups of a view are merged in less time than waking a worker and merging its result take.
+const fewGroups = 2048
+
 // scanRecord sums up what was read for a Scan node.
 type scanRecord struct {
 	scan.Counts
@@ -58,7 +61,11 @@ func (r *run) scan(n *plan.Scan, spec scan.Spec, summarise summariser) stream {
 }
 
 func (r *run) readTasks(n *plan.Scan, s *scan.Scan, summarise summariser, out sink) error {
-	err := r.withReaders(n, s, job{node: n, morsels: s.Schedule(r.env.Workers)}, func(w *worker, reader *scan.Reader) func(int) error {
+	read := job{node: n, morsels: s.Schedule(r.env.Workers)}
+	if !n.Table.HoldsRows() && s.Rows(fewGroups) < fewGroups {
+		read.workers = 1
+	}
+	err := r.withReaders(n, s, read, func(w *worker, reader *scan.Reader) func(int) error {
 		next := out(w)
 		var use func(scan.Whole) (bool, error)
 		if summarise != nil {

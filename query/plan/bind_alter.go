@@ -93,7 +93,6 @@ func (a *alteration) apply(action sql.Node) {
 		checkNewColumn(t, s.To)
 		c.Name = s.To.Name
 	case *sql.RenameTable:
-		a.requireNoViews(t, s)
 		if s.Name == t.Name {
 			panic(errorAt(s, fault.DuplicateTable, "table %q already exists", s.Name))
 		}

@@ -106,7 +106,7 @@ func viewOptions(v *catalog.View, options []sql.Option) (storage []sql.Option) {
 func historyOf(view *catalog.Table, scans int, env Env, at sql.Node) *catalog.Table {
 	rollups, err := Rollups(view, env)
 	check(at, err)
-	if reads := view.View.Reads; scans != 1 || len(rollups) != 1 || len(reads) != 1 || reads[0].Table != rollups[0].Source.Table.Name {
+	if reads := view.View.Reads; scans != 1 || len(rollups) != 1 || rollups[0].Selects || len(reads) != 1 || reads[0].Table != rollups[0].Source.Table.Name {
 		panic(unsupported(at, "a retention for a view that is not one aggregate of one table").
 			WithHint("give the retention to a view of the table alone, and build on that view"))
 	}
@@ -143,7 +143,9 @@ func Rollups(view *catalog.Table, env Env) (_ []*Rollup, err error) {
 func (b *binder) rollupsOf(view *catalog.Table) []*Rollup {
 	defer func(outer viewContext) { b.views = outer }(b.views)
 	b.views = viewContext{within: b.views.within, splits: map[*Aggregate]split{}}
-	b.readView(view, sql.Pos(0))
+	if b.readView(view, sql.Pos(0)); len(b.views.rollups) == 0 {
+		return b.selectionsOf(view)
+	}
 	return slices.DeleteFunc(b.views.rollups, func(r *Rollup) bool { return r.View != view || r.superseded })
 }
 

@@ -27,6 +27,10 @@ func (l tableList) Schema(namespace, name string) *catalog.Table {
 	return nil
 }
 
+func (l tableList) Views() []*catalog.Table {
+	return slices.DeleteFunc(slices.Clone(l), func(t *catalog.Table) bool { return t.View == nil })
+}
+
 func (l tableList) TableNames(namespace string) []string {
 	var names []string
 	for _, t := range l {

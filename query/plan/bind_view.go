@@ -122,18 +122,13 @@ func (b *binder) viewQuery(text string) (_ *relation, err error) {
 }
 
 // viewsOf returns the views whose text names a table.
-func (b *binder) viewsOf(table *catalog.Table) []*catalog.Table {
-	views := mapped(b.env.Catalog.TableNames(catalog.Public), func(name string) *catalog.Table {
-		return b.env.Catalog.Schema(catalog.Public, name)
-	})
-	return slices.DeleteFunc(views, func(t *catalog.Table) bool { return t.View == nil || t.View.Source(table.Name) == nil })
-}
-
-// requireNoViews refuses a change to a table that could break the text of a view.
-func (b *binder) requireNoViews(table *catalog.Table, at sql.Node) {
-	if views := b.viewsOf(table); len(views) > 0 {
-		panic(errorAt(at, fault.StillNeeded, "view %q reads %q", views[0].Name, table.Name).WithHint("drop the view first"))
+func (b *binder) viewsOf(table *catalog.Table) (views []*catalog.Table) {
+	for _, view := range b.env.Catalog.Views() {
+		if view.View.Source(table.Name) != nil {
+			views = append(views, view)
+		}
 	}
+	return views
 }
 
 // requireNoMaterializedViews refuses to give a view another query under a materialized one.

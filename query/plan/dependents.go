@@ -8,16 +8,20 @@ import (
 	"github.com/ingestd/ingestd/query/sql"
 )
 
-// protectViews refuses a change of a column that a view needs, unless it drops that view too.
+// protectViews refuses a change of a name or a column that a view needs, unless it drops that view too.
 func (a *alteration) protectViews(action sql.Node) {
 	var name sql.Ident
+	var cascade bool
 	switch s := action.(type) {
 	case *sql.DropColumn:
-		name = s.Ident
+		name, cascade = s.Ident, s.Cascade
 	case *sql.RenameColumn:
-		name = s.Ident
+		name, cascade = s.Ident, s.Cascade
 	case *sql.SetType:
-		name = s.Ident
+		name, cascade = s.Ident, s.Cascade
+	case *sql.RenameTable:
+		a.Drops = a.withDependents([]*catalog.Table{a.Table}, s.Cascade, s)[1:]
+		return
 	}
 	for _, view := range a.viewsOf(a.Table) {
 		if view.HasHistory() && a.Schema.TimeColumn != a.Table.TimeColumn && name.Name == "" {
@@ -30,12 +34,9 @@ func (a *alteration) protectViews(action sql.Node) {
 		if !a.needs(view, column) {
 			continue
 		}
-		err := errorAt(action, fault.StillNeeded, "view %q needs column %q of %q", view.Name, column.Name, a.Table.Name)
-		switch drop, ok := action.(*sql.DropColumn); {
-		case !ok:
-			panic(err.WithHint("drop the view first"))
-		case !drop.Cascade:
-			panic(err.WithHint("add CASCADE to drop the view too"))
+		if !cascade {
+			panic(errorAt(action, fault.StillNeeded, "view %q needs column %q of %q", view.Name, column.Name, a.Table.Name).
+				WithHint("add CASCADE to drop the view too"))
 		}
 		a.Drops = append(a.Drops, view)
 	}

@@ -87,7 +87,7 @@ func describeScan(n *Scan) (title string, details []string) {
 	title = "Scan " + n.Table.Name
 	if n.Table.Namespace == catalog.System {
 		title = "Scan system." + n.Table.Name
-	} else if !n.Table.HoldsRows() {
+	} else if n.Table.View != nil {
 		title = "Scan view " + n.Table.Name
 	}
 	columns := "none"

@@ -17,11 +17,17 @@ import (
 // aggregate over one table. The groups of any parts of that table, taken
 // together, can be merged into those of the whole. It is immutable, and safe
 // for concurrent use.
+//
+// A view without such an aggregate keeps selections: rollups whose groups are
+// the rows of Source. They have no Keys or Calls, and Table has Source's columns.
 type Rollup struct {
 	View *catalog.Table
 	Zone *time.Location // in which its expressions were bound
 
-	// Source has every column of the table, and the view's conditions on them as its Filters.
+	// Selects marks a selection. Its scan may give other rows of the table too, so a plan repeats the Filters.
+	Selects bool
+
+	// Source has the table's columns that are needed, and the view's conditions on them as its Filters.
 	Source *Scan
 	// Keys read Source. They are the view's own, and then what its DISTINCT
 	// aggregates and its joins need.
@@ -40,7 +46,8 @@ type Rollup struct {
 	// Fingerprint is equal for rollups that make the same groups of the same rows.
 	Fingerprint xxh3.Uint128
 
-	superseded bool // an outer view reads the table itself
+	lastColumn ColumnID // of the binder that made it
+	superseded bool     // an outer view reads the table itself
 }
 
 // newRollup completes a rollup whose Source, Keys and Calls are set.
@@ -61,17 +68,19 @@ func (b *binder) newRollup(r *Rollup) *Rollup {
 	for _, call := range r.Calls {
 		add(shorten(call.String()), vec.Bytea.Type(), append(slices.Clip(call.Args), nil)[0])
 	}
+	used := columnSet{}.with(ColumnsOf(slices.Concat(r.Source.Filters, r.Keys, expressionsOf(&Aggregate{Input: r.Source, Calls: r.Calls}))...)...)
+	r.Source.Columns = slices.DeleteFunc(slices.Clone(r.Source.Columns), func(c ScanColumn) bool { return !used[c.ID] })
 	r.Fingerprint = r.fingerprint()
-	last := b.lastColumn
-	r.FromRows = sync.OnceValue(func() *Query { return r.planner(last).groupsOfRows(r.Source, r.Keys, r.Calls) })
-	r.FromGroups = sync.OnceValue(func() *Query { return r.planner(last).groupsOfGroups(r) })
+	r.lastColumn = b.lastColumn
+	r.FromRows = sync.OnceValue(func() *Query { return r.planner().groupsOfRows(r.Source, r.Keys, r.Calls) })
+	r.FromGroups = sync.OnceValue(func() *Query { return r.planner().groupsOfGroups(r) })
 	return r
 }
 
-// planner returns a binder whose columns come after last.
-func (r *Rollup) planner(last ColumnID) *binder {
+// planner returns a binder whose columns come after the rollup's.
+func (r *Rollup) planner() *binder {
 	b := newBinder(Env{Zone: r.Zone})
-	b.lastColumn = last
+	b.lastColumn = r.lastColumn
 	return b
 }
 
@@ -105,7 +114,7 @@ func (c AggregateCall) merging(states Expr) AggregateCall {
 
 // fingerprint hashes the view's text too, for whatever a call knows that its arguments do not show.
 func (r *Rollup) fingerprint() xxh3.Uint128 {
-	text := fmt.Appendf(nil, "%d %q %q", r.Source.Table.ID, r.View.View.SQL, r.Zone)
+	text := fmt.Appendf(nil, "%d %q %q", r.Source.Table.ID, r.View.View.SQL, r.View.View.Zone)
 	add := func(label string, exprs ...Expr) {
 		text = append(text, label...)
 		for _, e := range exprs {
@@ -113,7 +122,9 @@ func (r *Rollup) fingerprint() xxh3.Uint128 {
 		}
 	}
 	add(" where", r.Source.Filters...)
-	add(" by", r.Keys...)
+	if add(" by", r.Keys...); r.Selects {
+		add(" keep", references(r.Source.Output())...)
+	}
 	for _, call := range r.Calls {
 		if add(fmt.Sprint(" ", call.Name, call.Order), call.Args...); call.Filter != nil {
 			add(" filter", call.Filter)
@@ -127,9 +138,9 @@ func (r *Rollup) appendOperator(text []byte, e Expr) []byte {
 	values := new(vec.Vector)
 	switch e := e.(type) {
 	case *ColumnRef:
-		return fmt.Append(text, r.Source.Table.Columns[IndexOf(r.Source.Output(), e.ID)].ID)
+		return fmt.Append(text, r.Source.Columns[IndexOf(r.Source.Output(), e.ID)].Source.ID)
 	case *Call:
-		return append(text, e.Name...)
+		return fmt.Append(text, e.Name, " ", e.Func.Zone)
 	case *IsNull:
 		return fmt.Append(text, e.Negated)
 	case *Const:

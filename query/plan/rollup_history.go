@@ -25,7 +25,7 @@ type History struct {
 // it holds both for a table whose columns may widen.
 func (r *Rollup) History(horizon int64) (_ *History, err error) {
 	defer fault.Catch(&err)
-	b := r.planner(slices.Max(mapped(r.Source.Output(), func(c Column) ColumnID { return c.ID })))
+	b := r.planner()
 	keys, calls := slices.Clone(r.Keys), slices.Clone(r.Calls)
 	keyColumns, callColumns := slices.Clone(r.Table.Columns[:len(keys)]), slices.Clone(r.Table.Columns[len(keys):])
 	schema := &catalog.Table{Namespace: catalog.System, Name: r.View.HistoryName()}
@@ -46,8 +46,9 @@ func (r *Rollup) History(horizon int64) (_ *History, err error) {
 		return nil, fault.InvalidView.Errorf("a view with a retention must group by a bucket of its table's time column").
 			WithHint("group by time_bucket or date_trunc")
 	}
-	expired, table := *r.Source, r.Source.Table
-	expired.Filters = append(slices.Clip(expired.Filters), b.before(expired.Columns[table.Position(table.TimeColumn)].Column, horizon))
+	expired := *r.Source
+	time := slices.IndexFunc(expired.Columns, func(c ScanColumn) bool { return c.Source.ID == expired.Table.TimeColumn })
+	expired.Filters = append(slices.Clip(expired.Filters), b.before(expired.Columns[time].Column, horizon))
 	q, columns := b.groupsOfRows(&expired, keys, calls), slices.Concat(keyColumns, callColumns)
 	schema.Columns = slices.SortedFunc(slices.Values(columns), func(x, y catalog.Column) int { return int(x.ID) - int(y.ID) })
 	output := make([]Column, len(columns))
@@ -66,7 +67,7 @@ func (r *Rollup) isBucket(key Expr) bool {
 }
 
 func (r *Rollup) sourceOf(c Column) catalog.Column {
-	return r.Source.Table.Columns[IndexOf(r.Source.Output(), c.ID)]
+	return r.Source.Columns[IndexOf(r.Source.Output(), c.ID)].Source
 }
 
 // widened returns e as a double, or nil if no column's widening could make it one.

@@ -23,6 +23,8 @@ type Catalog interface {
 	Schema(namespace, name string) *catalog.Table
 	// TableNames lists a namespace.
 	TableNames(namespace string) []string
+	// Views returns the views of all kinds, by name. The caller only reads them.
+	Views() []*catalog.Table
 }
 
 // Param is the value of a $n. The zero Param is NULL.
@@ -60,6 +62,8 @@ type Env struct {
 	Groups func(*Rollup) error
 	// Views, unless nil, lets incremental views answer aggregates of their tables. That needs Groups.
 	Views *ViewCache
+	// GroupCount, unless nil, tells about how many rows Groups would make ready.
+	GroupCount func(*Rollup) int64
 	// RowsBetween, unless nil, tells about how many rows have a time from first to last.
 	RowsBetween func(table *catalog.Table, first, last int64) float64
 }

@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -17,30 +18,37 @@ const (
 	trifle = 1 << 16
 )
 
-// useViews answers the aggregates of a pruned plan from incremental views,
+// useViews answers the aggregates and the scans of a pruned plan from incremental views,
 // wherever those give the same rows. Each node keeps its output.
 func (b *binder) useViews(node Node) Node {
 	if b.env.Views == nil || b.env.Groups == nil {
 		return node
 	}
-	if a, ok := node.(*Aggregate); ok {
-		if a.ofEdge {
-			return a
+	switch n := node.(type) {
+	case *Aggregate:
+		if n.ofEdge {
+			return n
 		}
-		if answer := b.fromCheapestView(a); answer != nil {
+		if m := b.cheapestMatch(n); m != nil {
+			return m.plan()
+		}
+		if answer := b.fromJoinedView(n); answer != nil {
 			return answer
 		}
+	case *Scan:
+		return cmp.Or(b.fromSelection(n), node)
 	}
 	return mapper{onInput: b.useViews}.copy(node)
 }
 
-// fromCheapestView returns nil if the table is best read itself.
-func (b *binder) fromCheapestView(a *Aggregate) Node {
+// cheapestMatch returns nil if the table is best read itself. It loads a
+// view only if its estimate promises less than the best so far costs.
+func (b *binder) cheapestMatch(a *Aggregate) (best *viewMatch) {
 	table := scanBelow(a.Input)
-	if table == nil || table.Table.View != nil || table.Table.Namespace != catalog.Public {
+	if table == nil {
 		return nil
 	}
-	rollups := b.rollupsOver(table.Table)
+	rollups := slices.DeleteFunc(b.rollupsOver(table.Table), func(r *Rollup) bool { return r.Selects })
 	if len(rollups) == 0 {
 		return nil
 	}
@@ -48,28 +56,34 @@ func (b *binder) fromCheapestView(a *Aggregate) Node {
 	if q == nil {
 		return nil
 	}
-	var best *viewMatch
-	least := b.rowsWithin(table.Table, q.span(q.timeColumn())) + trifle
+	var matches []*viewMatch
 	for _, r := range rollups {
-		m := b.match(q, r)
-		if m == nil {
+		if m := b.match(q, r); m != nil {
+			if matches = append(matches, m); b.env.GroupCount != nil {
+				m.promise = m.cost(float64(b.env.GroupCount(r)))
+			}
+		}
+	}
+	slices.SortStableFunc(matches, func(x, y *viewMatch) int { return cmp.Compare(x.promise, y.promise) })
+	least := b.rowsWithin(table.Table, q.span(q.timeColumn())) + trifle
+	for _, m := range matches {
+		if m.promise >= least || !b.load(m.rollup) {
 			continue
 		}
-		// A view may fail on rows that the query does not compute with.
-		err := b.env.Groups(r)
-		if IsAvoidable(err) || fault.Damaged.Is(err) {
-			continue
-		} else if err != nil {
-			panic(fault.From(err))
-		}
-		if cost := m.cost(); cost < least {
+		if cost := m.cost(m.estimate(&Scan{Table: m.rollup.Table}).rows); cost < least {
 			best, least = m, cost
 		}
 	}
-	if best == nil {
-		return nil
+	return best
+}
+
+// load reports whether a rollup can be scanned. It may fail on rows that a query does not compute with.
+func (b *binder) load(r *Rollup) bool {
+	err := b.env.Groups(r)
+	if err != nil && !IsAvoidable(err) && !fault.Damaged.Is(err) {
+		panic(fault.From(err))
 	}
-	return best.plan()
+	return err == nil
 }
 
 // scanBelow returns the scan whose rows a node computes with one by one, or nil.
@@ -93,18 +107,23 @@ type question struct {
 // questionOf returns nil if the aggregate may differ between runs, or waits for a subquery.
 func (b *binder) questionOf(a *Aggregate, table *Scan) *question {
 	for n := Node(a); ; n = n.Inputs()[0] {
-		if slices.ContainsFunc(expressionsOf(n), func(e Expr) bool { return IsVolatile(e) || holdsPlaceholder(e) }) {
+		if !isSettled(n) {
 			return nil
 		}
 		if n == table {
 			break
 		}
 	}
-	if slices.ContainsFunc(a.Calls, func(c AggregateCall) bool { return c.Func.OrderSensitive }) {
-		return nil
-	}
 	k := (&splitter{binder: b}).blockOf(a)
 	return &question{Aggregate: k.Aggregate, source: table, filters: slices.Concat(table.Filters, k.predicates)}
+}
+
+// isSettled reports whether a node gives the same for its input in any order, and waits for no subquery.
+func isSettled(n Node) bool {
+	if a, ok := n.(*Aggregate); ok && slices.ContainsFunc(a.Calls, func(c AggregateCall) bool { return c.Func.OrderSensitive }) {
+		return false
+	}
+	return !slices.ContainsFunc(expressionsOf(n), func(e Expr) bool { return IsVolatile(e) || holdsPlaceholder(e) })
 }
 
 // timeColumn returns nil unless the question reads the table's time.
@@ -182,9 +201,10 @@ func (m *viewMatch) edges() (edges []span) {
 	return edges
 }
 
-func (m *viewMatch) cost() float64 {
+// cost is that of the answer, if the view has so many groups.
+func (m *viewMatch) cost(groups float64) float64 {
 	table := m.source.Table
-	groups := rowsPerGroup * m.estimate(&Scan{Table: m.rollup.Table}).rows
+	groups *= rowsPerGroup
 	if !Equal(m.subject, m.timeColumn()) {
 		return groups + float64(len(m.edges()))*m.rowsWithin(table, everything)*otherShare
 	}
@@ -214,7 +234,7 @@ func (m *viewMatch) plan() Node {
 	var input Node = groups
 	if edges := m.edges(); len(edges) > 0 {
 		all := &Append{Columns: mapped(groups.Columns, m.twinOf), Branches: []Branch{{Input: groups, Columns: groups.Columns}}}
-		all.Branches, input = append(all.Branches, mapped(edges, m.edge)...), all
+		all.Branches, input = append(all.Branches, m.ofEdges(edges)), all
 	}
 	reads := substitute(mapped(m.inputs, func(in mergeInput) Column { return in.Column }), references(input.Output()))
 	merge := mapper{onExpr: reads.apply}.aggregate(m.merge)
@@ -230,10 +250,15 @@ func (m *viewMatch) plan() Node {
 
 func (m *viewMatch) twinOf(c Column) Column { return m.newColumn(c.Name, c.Type) }
 
-// edge aggregates the table's rows in a span, as far as the view's groups are.
-func (m *viewMatch) edge(s span) Branch {
+// ofEdges aggregates the table's rows in some spans, as far as the view's groups are.
+// It takes one scan, since a chunk of series holds both ends of a range.
+func (m *viewMatch) ofEdges(edges []span) Branch {
+	within := m.bounding(m.subject, edges[0])
+	if len(edges) > 1 {
+		within = []Expr{disjunction(mapped(edges, func(s span) Expr { return conjunction(m.bounding(m.subject, s)) }))}
+	}
 	scan := &Scan{Table: m.source.Table, Columns: m.source.Columns}
-	scan.Filters = slices.Concat(m.bounding(m.subject, s), slices.DeleteFunc(slices.Clone(m.filters), m.isBound))
+	scan.Filters = slices.Concat(within, slices.DeleteFunc(slices.Clone(m.filters), m.isBound))
 	a := &Aggregate{Input: scan}
 	var columns []Column
 	for _, in := range m.inputs {

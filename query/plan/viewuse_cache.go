@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"cmp"
 	"slices"
 	"sync"
 
@@ -14,56 +15,77 @@ const maxKnownViews = 1024
 // The zero value is ready, and is safe for concurrent use.
 type ViewCache struct {
 	mu    sync.Mutex
-	known map[viewOfTable][]*Rollup
+	known map[*catalog.Table]knownView
 }
 
-// viewOfTable is two versions of schemas.
-type viewOfTable struct{ view, table *catalog.Table }
+// knownView is what a view keeps, for as long as it has these sources.
+type knownView struct {
+	sources []*catalog.Table
+	rollups []*Rollup
+}
 
-func (c *ViewCache) get(k viewOfTable) ([]*Rollup, bool) {
+// Rollups is the function of that name, without histories. The caller only reads the result.
+func (c *ViewCache) Rollups(view *catalog.Table, env Env) ([]*Rollup, error) {
+	sources := sourcesOf(view, env)
 	c.mu.Lock()
-	defer c.mu.Unlock()
-	rollups, ok := c.known[k]
-	return rollups, ok
-}
-
-func (c *ViewCache) put(k viewOfTable, rollups []*Rollup) {
+	known, ok := c.known[view]
+	c.mu.Unlock()
+	if ok && slices.Equal(known.sources, sources) {
+		return known.rollups, nil
+	}
+	rollups, err := Rollups(view, Env{Catalog: env.Catalog, Rows: env.Rows})
+	if err != nil {
+		return nil, err
+	}
+	for _, r := range rollups {
+		r.WithHistory = false
+	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.known == nil || len(c.known) == maxKnownViews {
-		c.known = map[viewOfTable][]*Rollup{}
+		c.known = map[*catalog.Table]knownView{}
 	}
-	c.known[k] = rollups
+	c.known[view] = knownView{sources, rollups}
+	return rollups, nil
+}
+
+// sourcesOf returns all that a view reads, also through others. They are in
+// order of size, which decides the table whose groups a join keeps.
+func sourcesOf(view *catalog.Table, env Env) []*catalog.Table {
+	all := []*catalog.Table{view}
+	for i := 0; i < len(all); i++ {
+		if all[i].View == nil || all[i].HoldsRows() {
+			continue
+		}
+		for _, read := range all[i].View.Reads {
+			if t := env.Catalog.Schema(catalog.Public, read.Table); t != nil && !slices.Contains(all, t) {
+				all = append(all, t)
+			}
+		}
+	}
+	if all = all[1:]; env.Rows != nil {
+		slices.SortStableFunc(all, func(a, b *catalog.Table) int { return cmp.Compare(env.Rows(a), env.Rows(b)) })
+	}
+	return all
 }
 
 // rollupsOver returns what the maintained views keep of a table's present rows.
 func (b *binder) rollupsOver(table *catalog.Table) (rollups []*Rollup) {
+	if table.View != nil || table.Namespace != catalog.Public {
+		return nil
+	}
 	for i, readers := 0, b.viewsOf(table); i < len(readers); i++ {
 		view := readers[i]
 		readers = append(readers, slices.DeleteFunc(b.viewsOf(view), func(t *catalog.Table) bool { return slices.Contains(readers, t) })...)
-		if view.IsMaintained() {
-			rollups = append(rollups, b.rollupsBetween(viewOfTable{view, table})...)
+		if !view.IsMaintained() {
+			continue
 		}
-	}
-	return rollups
-}
-
-func (b *binder) rollupsBetween(k viewOfTable) []*Rollup {
-	rollups, ok := b.env.Views.get(k)
-	if ok {
-		return rollups
-	}
-	rollups, err := Rollups(k.view, b.env)
-	if err != nil {
-		return nil // whoever names the view is told
-	}
-	rollups = slices.DeleteFunc(rollups, func(r *Rollup) bool { return r.Source.Table != k.table })
-	for _, r := range rollups {
-		r.WithHistory = false
-	}
-	// What other views keep depends on further schemas, or on the sizes of tables.
-	if len(k.view.View.Reads) == 1 && k.view.View.Source(k.table.Name) != nil {
-		b.env.Views.put(k, rollups)
+		kept, _ := b.env.Views.Rollups(view, b.env) // whoever names the view is told of an error
+		for _, r := range kept {
+			if r.Source.Table == table {
+				rollups = append(rollups, r)
+			}
+		}
 	}
 	return rollups
 }

@@ -12,7 +12,8 @@ import (
 type viewMatch struct {
 	*binder
 	*question
-	rollup *Rollup
+	rollup  *Rollup
+	promise float64 // its cost, as estimated before the groups are loaded
 
 	// The rollup's own, over the question's columns.
 	keys    []Expr
@@ -63,20 +64,25 @@ func (b *binder) match(q *question, r *Rollup) *viewMatch {
 
 // adopt renames a rollup's expressions, which another binder made, and returns its filters.
 func (m *viewMatch) adopt(r *Rollup) []Expr {
-	names := substitution{}
-	for _, theirs := range r.Source.Columns {
-		if i := slices.IndexFunc(m.source.Columns, func(c ScanColumn) bool { return c.Source.ID == theirs.Source.ID }); i >= 0 {
-			names[theirs.ID] = &ColumnRef{m.source.Columns[i].Column}
-		} else {
-			names[theirs.ID] = &ColumnRef{m.twinOf(theirs.Column)}
-		}
-	}
-	rename := mapper{onExpr: names.apply}
+	rename := mapper{onExpr: m.renaming(r, m.source).apply}
 	m.keys, m.calls = rename.exprs(r.Keys), rename.aggregate(&Aggregate{Calls: r.Calls}).Calls
 	for _, c := range r.Table.Columns {
 		m.columns = append(m.columns, m.newColumn(c.Name, c.Type))
 	}
 	return rename.exprs(r.Source.Filters)
+}
+
+// renaming gives a rollup's columns those of a scan of its table, or new ones where that has none.
+func (b *binder) renaming(r *Rollup, scan *Scan) substitution {
+	names := substitution{}
+	for _, theirs := range r.Source.Columns {
+		if i := slices.IndexFunc(scan.Columns, func(c ScanColumn) bool { return c.Source.ID == theirs.Source.ID }); i >= 0 {
+			names[theirs.ID] = &ColumnRef{scan.Columns[i].Column}
+		} else {
+			names[theirs.ID] = &ColumnRef{b.newColumn(theirs.Name, theirs.Type)}
+		}
+	}
+	return names
 }
 
 // stepsOf returns the steps in which e changes, and the operand that they divide, or else nils.
@@ -152,7 +158,7 @@ func (m *viewMatch) keepWholeBuckets() bool {
 // isTellable reports whether values of a type can be equal, and so in one
 // group, although a function could tell them apart, as with 0 and -0.
 func isTellable(t vec.Type) bool {
-	return t.Kind == vec.Float || t.Kind == vec.Interval || t.Kind == vec.JSONB || t.Kind == vec.Array
+	return t.Kind == vec.Float || t.Kind == vec.Interval || t.Kind == vec.Array
 }
 
 // key returns the column of the groups that holds e, or nil.

@@ -9,12 +9,12 @@ package promql
 
 import (
 	"log/slog"
-	"runtime"
 	"sync"
 	"time"
 
 	prom "github.com/prometheus/prometheus/promql"
 
+	"github.com/ingestd/ingestd/internal/cores"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/store"
 	"github.com/ingestd/ingestd/query/memory"
@@ -50,7 +50,7 @@ func NewEngine(cache segments.Cache, queryMemory int64, logger *slog.Logger) *En
 	// The samples of one query may take half, which leaves room for its series and for others.
 	e := &Engine{cache: cache, logger: logger, maxSamples: int(min(mostSamples, queryMemory/2/pointBytes))}
 	e.aheadBytes = int(min(maxAheadBytes, queryMemory/8))
-	for n := range min(runtime.GOMAXPROCS(0), mostSlices) {
+	for n := range min(cores.Count(), mostSlices) {
 		e.evaluators = append(e.evaluators, prom.NewEngine(prom.EngineOpts{
 			Logger: logger, Parser: grammar, MaxSamples: e.maxSamples / (n + 1), LookbackDelta: defaultLookback,
 			Timeout:          100 * 365 * 24 * time.Hour, // the caller's context has the real one

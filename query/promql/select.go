@@ -2,7 +2,6 @@ package promql
 
 import (
 	"context"
-	"runtime"
 	"runtime/debug"
 	"slices"
 	"strings"
@@ -15,6 +14,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/ingestd/ingestd/ingest/prom/schema"
+	"github.com/ingestd/ingestd/internal/cores"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/store"
 	"github.com/ingestd/ingestd/internal/vec"
@@ -42,7 +42,7 @@ func (r *Reader) eachPart(ctx context.Context, sel *selector, span Span, visit f
 		}
 	}
 	var next atomic.Int64
-	return inParallel(ctx, min(runtime.GOMAXPROCS(0), len(parts)), func(ctx context.Context, _ int) (err error) {
+	return inParallel(ctx, min(cores.Count(), len(parts)), func(ctx context.Context, _ int) (err error) {
 		sc := &segments.Scanner{Cache: r.engine.cache}
 		// Newest first: the heads take longest.
 		for rank := len(parts) - int(next.Add(1)); rank >= 0 && err == nil; rank = len(parts) - int(next.Add(1)) {

@@ -37,11 +37,15 @@ type (
 	// RenameColumn is RENAME COLUMN.
 	RenameColumn struct {
 		Ident
-		To Ident
+		To      Ident
+		Cascade bool
 	}
 
 	// RenameTable is RENAME TO.
-	RenameTable struct{ Ident }
+	RenameTable struct {
+		Ident
+		Cascade bool
+	}
 
 	// SetDefault is SET DEFAULT, or DROP DEFAULT if Default is nil.
 	SetDefault struct {
@@ -58,8 +62,9 @@ type (
 	// SetType is ALTER COLUMN TYPE.
 	SetType struct {
 		Ident
-		Type  TypeName
-		Using Expr
+		Type    TypeName
+		Using   Expr
+		Cascade bool
 	}
 
 	// SetOptions is SET or RESET with options.
@@ -84,19 +89,21 @@ func (p *parser) alterTable(pos Pos) *AlterTable {
 	p.accept("only")
 	switch s.Table = p.tableName(); {
 	case p.accept("rename", "to"):
-		s.Actions = []Node{&RenameTable{p.name()}}
+		s.Actions = []Node{&RenameTable{p.name(), p.cascade()}}
 	case p.is("rename"):
 		p.refuse("rename constraint")
 		p.advance()
 		p.accept("column")
 		r := &RenameColumn{Ident: p.name()}
 		p.expect("to")
-		r.To, s.Actions = p.name(), []Node{r}
+		r.To, r.Cascade, s.Actions = p.name(), p.cascade(), []Node{r}
 	default:
 		s.Actions = list(p, p.alterAction)
 	}
 	return s
 }
+
+func (p *parser) cascade() bool { return p.acceptAny("cascade", "restrict") == "cascade" }
 
 func (p *parser) alterAction() Node {
 	p.refusePartitions()
@@ -110,7 +117,7 @@ func (p *parser) alterAction() Node {
 	case p.accept("drop"):
 		isConstraint := p.acceptAny("column", "constraint") == "constraint"
 		ifExists, name := p.accept("if", "exists"), p.name()
-		cascade := p.acceptAny("cascade", "restrict") == "cascade"
+		cascade := p.cascade()
 		if isConstraint {
 			return &DropConstraint{name, ifExists}
 		}
@@ -143,6 +150,7 @@ func (p *parser) alterColumn(name Ident) Node {
 		if p.refuse("collate"); p.accept("using") {
 			s.Using = p.expr()
 		}
+		s.Cascade = p.cascade()
 		return s
 	}
 	panic(p.otherAction("ALTER COLUMN", "TYPE, or SET or DROP with DEFAULT or NOT NULL"))

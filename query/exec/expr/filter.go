@@ -23,6 +23,7 @@ type test struct {
 	Term
 	number  int
 	general *partial
+	inRange *[]uint32 // for one of AnyOf
 	spent   time.Duration
 	dropped int
 	seen    int
@@ -43,6 +44,9 @@ func NewFilter(terms []Term, input []plan.Column, arena *Arena) *Filter {
 	c := compiler{input: input, arena: arena}
 	for i, term := range terms {
 		t := &test{Term: term, number: i, general: c.partial(term.Expr)}
+		if term.AnyOf != nil {
+			t.inRange = arena.Rows()
+		}
 		for _, position := range term.Columns { // a first guess: strings cost more
 			t.spent += time.Duration(1 + 8*count(input[position].Type.Layout() == vec.LayoutBytes))
 		}
@@ -103,6 +107,15 @@ func (t *test) apply(dst []uint32, b vec.Batch, rows []uint32) ([]uint32, error)
 			return t.Range.Select(dst, v, rows), nil
 		}
 	}
+	if t.AnyOf != nil {
+		if v := b.Columns[t.Columns[0]]; v.Form == vec.Flat {
+			for _, r := range t.AnyOf {
+				*t.inRange = r.Select((*t.inRange)[:0], v, rows)
+				dst = mergeInto(dst, *t.inRange)
+			}
+			return dst, nil
+		}
+	}
 	holds, err := t.general.evalRows(b, rows)
 	if err != nil {
 		return nil, err
@@ -114,6 +127,23 @@ func (t *test) apply(dst []uint32, b vec.Batch, rows []uint32) ([]uint32, error)
 		}
 	}
 	return dst, nil
+}
+
+// mergeInto adds more rows to a selection that has none of them.
+func mergeInto(rows, more []uint32) []uint32 {
+	i, j := len(rows), len(more)
+	rows = append(rows, more...)
+	for i > 0 && j > 0 {
+		if rows[i-1] > more[j-1] {
+			rows[i+j-1] = rows[i-1]
+			i--
+		} else {
+			rows[i+j-1] = more[j-1]
+			j--
+		}
+	}
+	copy(rows, more[:j])
+	return rows
 }
 
 // Select fills dst, which is empty, with the rows of a selection in which a

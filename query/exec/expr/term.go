@@ -1,6 +1,7 @@
 package expr
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -22,8 +23,9 @@ func (s TermSet) Has(i int) bool { return s>>i&1 != 0 }
 // Term is one of the conditions that a filter joins by AND.
 type Term struct {
 	Expr    plan.Expr
-	Columns []int  // positions of the columns that it uses
-	Range   *Range // nil, or what Expr demands of its only column
+	Columns []int   // positions of the columns that it uses
+	Range   *Range  // nil, or what Expr demands of its only column
+	AnyOf   []Range // nil, or what an OR demands of its only column; they ascend and do not overlap
 	// Hint says that rows which do not pass may be kept all the same.
 	Hint bool
 }
@@ -41,6 +43,9 @@ func Terms(conjuncts []plan.Expr, input []plan.Column) []Term {
 			return append(terms, Term{Expr: rest, Columns: Positions(input, rest)})
 		}
 		t := Term{Expr: e, Columns: Positions(input, e), Range: rangeOf(e)}
+		if or, ok := e.(*plan.Or); ok && len(t.Columns) == 1 {
+			t.AnyOf = rangesOf(or)
+		}
 		same := slices.IndexFunc(terms, func(u Term) bool { return t.Range != nil && u.Range != nil && t.Columns[0] == u.Columns[0] })
 		if same < 0 {
 			terms = append(terms, t)
@@ -59,6 +64,40 @@ func AppendHints(terms []Term, hints []plan.Expr, input []plan.Column) []Term {
 		terms = append(terms, Term{Expr: e, Columns: Positions(input, e), Hint: true})
 	}
 	return terms
+}
+
+// maxRanges is about how many passes over a column cost less than evaluating an OR.
+const maxRanges = 8
+
+// rangesOf returns nil unless each alternative is a range, apart from the others.
+func rangesOf(or *plan.Or) (ranges []Range) {
+	if len(or.Args) > maxRanges {
+		return nil
+	}
+	for _, arg := range or.Args {
+		all := Range{math.MinInt64, math.MaxInt64}
+		for _, e := range plan.Conjuncts(arg) {
+			r := rangeOf(e)
+			if r == nil {
+				return nil
+			}
+			all = Range{max(all.Lo, r.Lo), min(all.Hi, r.Hi)}
+		}
+		if all.Lo > all.Hi || slices.ContainsFunc(ranges, all.Overlaps) {
+			return nil
+		}
+		ranges = append(ranges, all)
+	}
+	slices.SortFunc(ranges, func(a, b Range) int { return cmp.Compare(a.Lo, b.Lo) })
+	return ranges
+}
+
+// Overlaps reports whether some integer lies in both ranges.
+func (r Range) Overlaps(other Range) bool { return max(r.Lo, other.Lo) <= min(r.Hi, other.Hi) }
+
+// Admits reports whether a value in r may pass the term, as far as its ranges tell.
+func (t Term) Admits(r Range) bool {
+	return (t.Range == nil || t.Range.Overlaps(r)) && (t.AnyOf == nil || slices.ContainsFunc(t.AnyOf, r.Overlaps))
 }
 
 func rangeOf(e plan.Expr) *Range {

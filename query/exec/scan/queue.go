@@ -34,6 +34,17 @@ func (s *Scan) Schedule(workers int) int {
 	return total
 }
 
+// Rows counts the rows of the tasks that Schedule found, up to about a limit.
+func (s *Scan) Rows(limit int) (rows int) {
+	for _, t := range s.tasks {
+		lo, hi := t.part.GroupRows(t.group)
+		if rows += hi - lo; rows >= limit {
+			break
+		}
+	}
+	return rows
+}
+
 // Claim returns the task for a worker that has drawn the nth turn. Unless the
 // Spec has Leading or AnyOrder, the turns go through the table in storage
 // order. It returns nil if neither this turn nor a later one is needed.

@@ -22,6 +22,7 @@ type Reader struct {
 	statsPart *part
 
 	task               *Task
+	into               []vec.Vector  // the buffers that suit its part
 	columns            []*vec.Vector // by position; nil until read for this task
 	output             []*vec.Vector
 	rows, early, edges *[]uint32
@@ -71,6 +72,11 @@ func (r *Reader) Read(t *Task) (vec.Batch, error) {
 	if !s.revisit {
 		r.counts.GroupsRead++
 		r.counts.Rows += int64(hi - lo)
+	}
+	if r.task == nil || r.task.part != t.part {
+		if r.into = r.buffers.decoded; t.part.SortKey() == nil {
+			r.into = r.buffers.lent
+		}
 	}
 	r.task = t
 	clear(r.columns)
@@ -167,10 +173,7 @@ func (p *part) passesAllSeries(lo, hi int) bool {
 
 // load reads those of the columns that the current task has not read yet.
 func (r *Reader) load(positions []int) error {
-	t, into := r.task, r.buffers.decoded
-	if t.part.SortKey() == nil {
-		into = r.buffers.lent
-	}
+	t, into := r.task, r.into
 	for _, position := range positions {
 		if r.columns[position] != nil {
 			continue

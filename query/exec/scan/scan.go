@@ -117,15 +117,16 @@ func New(spec Spec) *Scan {
 	if !spec.NoPruning {
 		s.sieve = s.sieveOfAll(slices.Concat(spec.Filters, spec.Hints))
 	}
-	var times *expr.Range
+	var times []expr.Term
 	for _, t := range s.terms {
 		s.judges = append(s.judges, newJudge(t.Expr, s.input))
-		if t.Range != nil && !spec.NoPruning && spec.Columns[t.Columns[0]].Source.ID == spec.Table.Schema.TimeColumn {
-			times = t.Range
+		if len(t.Columns) == 1 && !spec.NoPruning && spec.Columns[t.Columns[0]].Source.ID == spec.Table.Schema.TimeColumn {
+			times = append(times, t)
 		}
 	}
 	for i, p := range spec.Table.Parts {
-		if lo, hi, known := p.TimeRange(); times == nil || !known || max(lo, times.Lo) <= min(hi, times.Hi) {
+		lo, hi, known := p.TimeRange()
+		if !known || !slices.ContainsFunc(times, func(t expr.Term) bool { return !t.Admits(expr.Range{Lo: lo, Hi: hi}) }) {
 			s.parts = append(s.parts, part{Part: p, number: i})
 		}
 	}
