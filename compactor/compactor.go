@@ -11,9 +11,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
-	"runtime/debug"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -66,6 +64,7 @@ func (c *Compactor) Start() {
 	c.stop = stop
 	c.loops.Go(func() { c.loop(ctx, c.flushing, c.store.FlushDue(), nextFlush, maxFlushBackoff) })
 	c.loops.Go(func() { c.loop(ctx, c.merging, c.mergeDue, nextMerge, maxMergeBackoff) })
+	c.loops.Go(func() { c.recheckLoop(ctx) })
 	if c.store.CanTier() {
 		c.loops.Go(func() { c.tierLoop(ctx) })
 	}
@@ -83,6 +82,7 @@ type job struct {
 	sources []store.SourceID
 	write   store.Flusher // Flush, merge or resort
 	isFlush bool
+	along   []job // flushes of other tables, which share its commit
 }
 
 // policy picks the next job among the eligible tables, or returns false.
@@ -123,58 +123,12 @@ func (c *Compactor) loop(ctx context.Context, t turn, due <-chan struct{}, next 
 	}
 }
 
-// run does a job. One that a change to its table has overtaken is no error.
-func (c *Compactor) run(ctx context.Context, j job) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
-		}
-		if errors.Is(err, store.ErrGone) || errors.Is(err, store.ErrSchemaChanged) {
-			err = nil
-		}
-		if err != nil && ctx.Err() == nil {
-			c.failures.Add(1)
-		}
-	}()
-	r, err := c.store.Rewrite(j.schema, j.sources)
-	if err != nil {
-		return err
-	}
-	defer func() { err = errors.Join(err, r.Close()) }()
-	if !j.isFlush && !sameOrder(j.schema, r.Schema) {
-		return store.ErrSchemaChanged
-	}
-	if err := j.write(ctx, r); err != nil {
-		return err
-	}
-	if j.isFlush {
-		c.flushes.Add(1)
-	} else {
-		c.merges.Add(1)
-	}
-	c.rows.Add(int64(r.Written))
-	select {
-	case c.mergeDue <- struct{}{}:
-	default:
-	}
-	return nil
-}
-
 func sameOrder(a, b *catalog.Table) bool {
 	return a.Options.PartitionBy == b.Options.PartitionBy && (a.MergeSeries || slices.Equal(a.SortKey, b.SortKey))
 }
 
 // Checkpoint turns every row that has been acknowledged into stripes.
 func (c *Compactor) Checkpoint(ctx context.Context) error { return c.flushAll(ctx, nil) }
-
-func (c *Compactor) flushAll(ctx context.Context, only *catalog.Table) error {
-	return c.runAll(ctx, c.flushing, only, func(t store.TableStatus) (jobs []job) {
-		for _, h := range t.Heads {
-			jobs = append(jobs, flushJob(t.Schema, h))
-		}
-		return jobs
-	})
-}
 
 // VacuumOptions say how much Vacuum does.
 type VacuumOptions struct {
@@ -187,8 +141,13 @@ type VacuumOptions struct {
 
 // Vacuum flushes a table, or all if it is nil, and merges its segments into as
 // few as may be, in sort-key order and without deleted or expired rows. Cold
-// segments then move to the lake.
+// segments then move to the lake. It leaves damaged segments alone, and names them.
 func (c *Compactor) Vacuum(ctx context.Context, table *catalog.Table, o VacuumOptions) error {
+	damage := c.store.Recheck(table)
+	// These need no space, and may free what the flush needs.
+	if err := c.runAll(ctx, c.merging, table, drops); err != nil {
+		return err
+	}
 	if err := c.flushAll(ctx, table); err != nil {
 		return err
 	}
@@ -209,7 +168,7 @@ func (c *Compactor) Vacuum(ctx context.Context, table *catalog.Table, o VacuumOp
 	if err != nil {
 		return err
 	}
-	return c.Tier(ctx, table)
+	return errors.Join(c.Tier(ctx, table), damage)
 }
 
 func (c *Compactor) runAll(ctx context.Context, t turn, only *catalog.Table, jobs func(store.TableStatus) []job) error {

@@ -21,7 +21,7 @@ import (
 func openMem(t *testing.T, headBytes int) (*store.Store, *vfs.Mem) {
 	m := newMachine()
 	m.catalog.hook = func(vfs.Op, string) error { return nil }
-	s, err := store.Open(store.Config{Dir: "data", FS: m.fs, Catalog: m.catalog, HeadBytes: headBytes})
+	s, err := store.Open(store.Config{Dir: "data", FS: m.fs, OpenCatalog: m.catalog.open, HeadBytes: headBytes})
 	must(t, err)
 	t.Cleanup(func() { must(t, s.Close()) })
 	return s, m.fs

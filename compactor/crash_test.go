@@ -24,6 +24,8 @@ type memCatalog struct {
 	hook     vfs.Hook
 }
 
+func (c *memCatalog) open(string) (store.Catalog, error) { return c, nil }
+
 func (c *memCatalog) Close() error { return nil }
 
 func (c *memCatalog) Receipt(catalog.ReceiptKey) (*catalog.Receipt, error) {
@@ -65,7 +67,7 @@ func (m machine) crash(random *rand.Rand) machine {
 func (m machine) open(hook vfs.Hook) (*store.Store, error) {
 	m.fs.SetHook(hook)
 	m.catalog.hook = hook
-	return store.Open(store.Config{Dir: "data", FS: m.fs, Catalog: m.catalog, HeadBytes: 1 << 10})
+	return store.Open(store.Config{Dir: "data", FS: m.fs, OpenCatalog: m.catalog.open, HeadBytes: 1 << 10})
 }
 
 // simulation runs a random history against a store and a model. It does one

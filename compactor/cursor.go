@@ -58,7 +58,7 @@ func (c *cursor) load() error {
 
 // dropExpired reads no chunk where statistics tell. A row without a time never expires.
 func (c *cursor) dropExpired(part store.Part, group int) error {
-	if earliest, _, ok := part.TimeRange(); c.horizon == math.MinInt64 || ok && earliest >= c.horizon {
+	if earliest, _, ok := part.TimeRange(); len(c.live) == 0 || c.horizon == math.MinInt64 || ok && earliest >= c.horizon {
 		return nil
 	}
 	column := c.schema.Column(c.schema.TimeColumn)

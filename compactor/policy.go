@@ -3,6 +3,7 @@ package compactor
 import (
 	"cmp"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/ingestd/ingestd/internal/catalog"
@@ -35,9 +36,10 @@ const (
 	minSmallFanIn = 4
 )
 
-// nextFlush picks the head that most needs flushing.
+// nextFlush picks the head that most needs flushing, and other small ones that are due.
 func nextFlush(s store.Status, now time.Time, eligible func(*catalog.Table) bool) (job, bool) {
 	var memory int
+	var allDue []*store.TableStatus
 	var due, largest, oldest *store.TableStatus
 	older := func(best, t *store.TableStatus) *store.TableStatus {
 		if best == nil || t.Heads[0].FirstRecord < best.Heads[0].FirstRecord {
@@ -53,7 +55,7 @@ func nextFlush(s store.Status, now time.Time, eligible func(*catalog.Table) bool
 		}
 		h := t.Heads[0]
 		if h.Sealed || h.Bytes >= s.FullHeadBytes || now.Sub(h.Written) >= maxIdle || now.Sub(h.Created) >= maxAge {
-			due = older(due, t)
+			due, allDue = older(due, t), append(allDue, t)
 		}
 		if oldest = older(oldest, t); largest == nil || headBytes(t) > headBytes(largest) {
 			largest = t
@@ -68,11 +70,21 @@ func nextFlush(s store.Status, now time.Time, eligible func(*catalog.Table) bool
 	if due == nil {
 		return job{}, false
 	}
-	return flushJob(due.Schema, due.Heads[0]), true
+	others := slices.DeleteFunc(allDue, func(t *store.TableStatus) bool { return t == due })
+	return flushJob(slices.Insert(others, 0, due), s.FullHeadBytes), true
 }
 
-func flushJob(schema *catalog.Table, h store.HeadStatus) job {
-	return job{schema: schema, sources: []store.SourceID{h.ID}, write: Flush, isFlush: true}
+// flushJob flushes the oldest head of the first table, and of the next ones while all fit in a full head.
+func flushJob(tables []*store.TableStatus, room int) job {
+	var jobs []job
+	for _, t := range tables[:min(len(tables), maxTogether)] {
+		if room -= t.Heads[0].Bytes; room < 0 && len(jobs) > 0 {
+			break
+		}
+		jobs = append(jobs, job{schema: t.Schema, sources: []store.SourceID{t.Heads[0].ID}, write: Flush, isFlush: true})
+	}
+	jobs[0].along = jobs[1:]
+	return jobs[0]
 }
 
 func headBytes(t *store.TableStatus) (total int) {
@@ -121,6 +133,9 @@ func byPartition(t store.TableStatus, now time.Time) (partitions [][]store.Segme
 	}
 	options, places := t.Schema.Options, map[kind]int{}
 	for _, s := range t.Segments {
+		if s.Damaged { // or every merge of its neighbours would fail
+			continue
+		}
 		first, last := options.Partition(s.Earliest), options.Partition(s.Latest)
 		if s.Earliest > s.Latest && first != last {
 			first, last = noPartition, noPartition
@@ -144,7 +159,7 @@ func isWasteful(s store.SegmentStatus, horizon int64) bool {
 	return s.Deleted*4 >= s.Rows || s.Earliest < horizon && s.Earliest/2+s.Latest/2 < horizon
 }
 
-// nextMerge picks a segment that has expired whole, which costs nothing; or else
+// nextMerge picks a segment that has expired or is deleted whole, which costs nothing; or else
 // the merge that removes a file for the fewest rows written; or else a segment
 // that is wasteful, unindexed or a misfit.
 func nextMerge(s store.Status, now time.Time, eligible func(*catalog.Table) bool) (best job, found bool) {
@@ -165,7 +180,7 @@ func nextMerge(s store.Status, now time.Time, eligible func(*catalog.Table) bool
 		}
 		for _, segments := range partitions {
 			for first, segment := range segments {
-				if segment.Earliest <= segment.Latest && segment.Latest < horizon {
+				if segment.Deleted == segment.Rows || segment.Earliest <= segment.Latest && segment.Latest < horizon {
 					consider(merge, 0, segment.ID)
 				} else if segment.Unindexed || isWasteful(segment, horizon) {
 					consider(merge, maxSegmentRows, segment.ID)
@@ -180,6 +195,16 @@ func nextMerge(s store.Status, now time.Time, eligible func(*catalog.Table) bool
 		}
 	}
 	return best, found
+}
+
+// drops removes the segments whose rows are all deleted.
+func drops(t store.TableStatus) (jobs []job) {
+	for _, s := range t.Segments {
+		if s.Deleted == s.Rows {
+			jobs = append(jobs, job{schema: t.Schema, sources: []store.SourceID{s.ID}, write: merge})
+		}
+	}
+	return jobs
 }
 
 // vacuumPlan is one table's vacuum: first its misfits are sorted, then its segments merged.

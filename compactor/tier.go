@@ -27,7 +27,7 @@ func isCold(t store.TableStatus, s store.SegmentStatus, now time.Time) bool {
 // out those that are about to be dropped.
 func dueForTier(t store.TableStatus, now time.Time) []store.SegmentStatus {
 	return slices.DeleteFunc(slices.Clone(t.Segments), func(s store.SegmentStatus) bool {
-		return s.Tiered || !isCold(t, s, now) || s.Latest < t.Horizon(now)
+		return s.Tiered || s.Damaged || !isCold(t, s, now) || s.Latest < t.Horizon(now)
 	})
 }
 

@@ -78,7 +78,7 @@ func (o *memObjects) Delete(ctx context.Context, key string) error {
 func openTiered(t *testing.T, m machine, objects store.Objects, hook vfs.Hook) *store.Store {
 	t.Helper()
 	m.catalog.hook = func(vfs.Op, string) error { return nil }
-	s, err := store.Open(store.Config{Dir: "data", FS: m.fs, Catalog: m.catalog, Objects: objects})
+	s, err := store.Open(store.Config{Dir: "data", FS: m.fs, OpenCatalog: m.catalog.open, Objects: objects})
 	must(t, err)
 	m.fs.SetHook(hook)
 	return s

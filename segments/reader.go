@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"slices"
+	"sync/atomic"
 
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vfs"
@@ -28,6 +29,9 @@ type Reader struct {
 	positions map[uint32]int
 	stripes   []*Stripe
 	rows      int
+
+	unreadable error // see Unreadable
+	damage     atomic.Pointer[error]
 }
 
 // Open reads a segment's footer. id names the segment in a Cache, and is
@@ -84,6 +88,10 @@ func (r *Reader) load() (err error) {
 	if err != nil {
 		return r.failure(", header", err)
 	}
+	return r.loadFooter()
+}
+
+func (r *Reader) loadFooter() error {
 	footer, err := r.readFooter()
 	if err == nil {
 		err = r.parseFooter(footer)
@@ -186,7 +194,13 @@ func (e *diskError) Unwrap() error { return e.error }
 
 // failure gives err its code and its place in the file.
 func (r *Reader) failure(place string, err error) error {
-	return failure("segment "+r.path+place, err)
+	if r.unreadable != nil {
+		return r.unreadable
+	}
+	if err = failure("segment "+r.path+place, err); IsDamage(err) {
+		r.damage.Store(&err)
+	}
+	return err
 }
 
 func failure(place string, err error) error {

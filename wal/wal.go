@@ -41,6 +41,7 @@ type Log struct {
 	dir   string
 	stub  string // the path of a last file that Open found without a header
 	bytes atomic.Int64
+	sound atomic.Bool // active is open, and its name durable
 
 	mu     sync.Mutex
 	files  []file   // oldest first
@@ -121,6 +122,9 @@ func (l *Log) put(p []byte) error {
 
 // Repair makes sure that no record of a failed Append can be replayed.
 func (l *Log) Repair() error {
+	if l.sound.Load() {
+		return nil // without waiting for a sync that is under way
+	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.active != nil {
@@ -162,6 +166,7 @@ func (l *Log) startFile() error {
 		return errors.Join(err, l.closeActive(), l.remove(draft))
 	}
 	l.tail = nil
+	l.sound.Store(true)
 	return nil
 }
 
@@ -171,6 +176,7 @@ func (l *Log) closeActive() error {
 	}
 	active := l.active
 	l.active = nil
+	l.sound.Store(false)
 	return active.Close()
 }
 

@@ -42,6 +42,9 @@ type Source struct {
 	ID    uint64 `json:"id"`
 	Rows  int    `json:"rows,omitempty"`
 	Bytes int64  `json:"bytes,omitempty"`
+	// Ticks bound a segment's times, for when its footer cannot be read. A tick
+	// is 2^30 nanoseconds, so that they tell no row's time.
+	Ticks *[2]int64 `json:"ticks,omitempty"`
 	// HasDeletes tells a lost bitmap from an empty one.
 	HasDeletes bool `json:"has_deletes,omitempty"`
 	// Deletes is a Roaring bitmap of row numbers, in the portable format.

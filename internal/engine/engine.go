@@ -48,6 +48,9 @@ type Config struct {
 	HeadBytes    int
 	MinRowLimit  int
 	RejectsLimit int
+	// These let tests cut the power at a chosen moment.
+	OpenCatalog  func(path string) (store.Catalog, error) // nil is the bbolt file in Dir
+	NoBackground bool                                     // flush, merge and expire only on request
 }
 
 // Engine is an open data folder. It is safe for concurrent use.
@@ -93,7 +96,7 @@ func Open(c Config) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	st, err := store.Open(store.Config{Dir: c.Dir, FS: c.FS, Logger: c.Logger, MemoryLimit: c.MemoryLimit, HeadBytes: c.HeadBytes})
+	st, err := store.Open(store.Config{Dir: c.Dir, FS: c.FS, Logger: c.Logger, MemoryLimit: c.MemoryLimit, HeadBytes: c.HeadBytes, OpenCatalog: c.OpenCatalog})
 	if err != nil {
 		return nil, err
 	}
@@ -110,9 +113,11 @@ func Open(c Config) (*Engine, error) {
 	if e.views, err = e.openViews(); err != nil {
 		return nil, errors.Join(err, st.Close())
 	}
-	e.compactor.Start()
 	e.stopIndexing = e.promql.IndexAhead(st)
-	e.views.Start()
+	if !c.NoBackground {
+		e.compactor.Start()
+		e.views.Start()
+	}
 	if l != nil {
 		l.Start(st, c.MemoryLimit)
 	}

@@ -3,13 +3,13 @@ package store
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"log/slog"
 	"os"
 	"path/filepath"
 
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
-	"github.com/ingestd/ingestd/internal/vfs"
 	"github.com/ingestd/ingestd/wal"
 )
 
@@ -27,35 +27,56 @@ type Report struct {
 // has open, and changes nothing. It reads tiered segments from objects, unless
 // that is nil. It fails only if it cannot look.
 func Check(dir string, objects Objects, logger *slog.Logger) (report Report, err error) {
-	path := filepath.Join(dir, catalogFile)
-	if _, err := os.Stat(path); err != nil {
-		return report, fmt.Errorf("%s is no data folder: %w", dir, err)
+	s := offline(Config{Dir: dir, Objects: objects})
+	if _, err := os.Stat(filepath.Join(dir, repairFolder)); err == nil {
+		return Report{Damage: []error{s.refuseUnfinished()}}, nil
 	}
-	file, err := catalog.Open(path)
-	if fault.Damaged.Is(err) {
-		return Report{Damage: []error{err}}, nil
-	}
+	contents, release, err := s.inspect()
 	if err != nil {
 		return report, err
 	}
-	defer func() { err = errors.Join(err, file.Close()) }()
-	note := func(err error) {
-		if err != nil {
-			report.Damage = append(report.Damage, err)
+	defer func() { err = errors.Join(err, release()) }()
+	return s.check(contents, logger)
+}
+
+// inspect reads the catalog, and keeps daemons out until release.
+func (s *Store) inspect() (_ *catalog.Contents, release func() error, _ error) {
+	path := filepath.Join(s.dir, catalogFile)
+	if !catalog.IsAbsent(path) {
+		return catalog.Inspect(path)
+	}
+	segments, _ := s.fs.List(s.segmentDir()) // either may be missing
+	logs, _ := s.fs.List(filepath.Join(s.dir, logFolder))
+	if len(segments)+len(logs) == 0 {
+		return nil, nil, fmt.Errorf("%s is no data folder", s.dir)
+	}
+	lost := &catalog.Contents{LacksTables: true, LacksReceipts: true, Damage: []error{fault.Damaged.Errorf("%s is missing or empty", path)}}
+	return lost, func() error { return nil }, nil
+}
+
+func (s *Store) check(contents *catalog.Contents, logger *slog.Logger) (report Report, err error) {
+	if len(contents.Damage) > 0 {
+		return Report{Damage: contents.Damage}, nil
+	}
+	note := func(problem error) {
+		switch {
+		case problem == nil:
+		case fault.Unsupported.Is(problem), errors.Is(problem, fs.ErrPermission):
+			err = errors.Join(err, problem)
+		default:
+			report.Damage = append(report.Damage, problem)
 		}
 	}
-	progress, entries, err := file.Load()
-	if note(err); err != nil {
-		return report, nil
+	if contents.LacksSpare {
+		note(fault.Damaged.Errorf("one of the two meta pages of %s is damaged; the next start writes it again", filepath.Join(s.dir, catalogFile)))
 	}
-
-	r := recovery{Store: &Store{fs: vfs.Disk, dir: dir, objects: newObjectReader(objects, 0), receipts: map[catalog.ReceiptKey]*catalog.Receipt{}}, byID: map[catalog.TableID]*version{}}
-	for _, e := range entries {
+	r := recovery{Store: s, byID: map[catalog.TableID]*version{}}
+	for _, e := range contents.Entries {
 		for _, err := range r.load(e) {
 			note(err)
 		}
 	}
-	note(wal.Read(vfs.Disk, filepath.Join(dir, logFolder), wal.Recovery{Start: progress.LogStart, End: progress.LogEnd, Replay: r.replay, Logger: logger}))
+	note(wal.Read(s.fs, filepath.Join(s.dir, logFolder), wal.Recovery{Start: contents.LogStart, End: contents.LogEnd, Replay: r.replay, Logger: logger}))
 	for _, v := range r.byID {
 		if v.schema != nil {
 			report.add(v, func(err error) {
@@ -65,7 +86,7 @@ func Check(dir string, objects Objects, logger *slog.Logger) (report Report, err
 			})
 		}
 	}
-	return report, nil
+	return report, err
 }
 
 // add counts and verifies a table, and closes its segments.

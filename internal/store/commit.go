@@ -52,8 +52,13 @@ func (s *Store) Commit(ctx context.Context, writes []Write) error {
 			return err
 		}
 	}
-	if err := s.waitForRoom(ctx); err != nil {
-		return err
+	if slices.ContainsFunc(writes, func(w Write) bool { return w.Rows.Len > 0 }) {
+		if err := s.needSpace(); err != nil {
+			return err
+		}
+		if err := s.waitForRoom(ctx); err != nil {
+			return err
+		}
 	}
 	c := &commit{record: recordPool.Get().(*[]byte), done: make(chan struct{})}
 	*c.record = (*c.record)[:0]
@@ -134,7 +139,7 @@ func (s *Store) waitForRoom(ctx context.Context) error {
 		case <-room:
 		case <-ctx.Done():
 		case <-timeout:
-			return errOverloaded
+			return s.overload()
 		}
 	}
 	return canceled(ctx)

@@ -184,6 +184,9 @@ func (k *keySearch) inStripe(p *stripePart) error {
 
 // candidates returns the groups of a stripe whose bounds and indexes admit one of the keys in every column.
 func (k *keySearch) candidates(p *stripePart) ([]int, error) {
+	if k.liesOutside(p) {
+		return nil, nil
+	}
 	groups := make([]int, p.Groups())
 	for group := range groups {
 		groups[group] = group
@@ -211,6 +214,16 @@ func (k *keySearch) candidates(p *stripePart) ([]int, error) {
 		}
 	}
 	return groups, nil
+}
+
+// liesOutside reports, without I/O, whether the keys have times and none is within a stripe's.
+func (k *keySearch) liesOutside(p *stripePart) bool {
+	at := slices.IndexFunc(k.columns, func(c catalog.Column) bool { return c.ID == p.segment.layout.TimeColumn })
+	lo, hi, known := p.TimeRange()
+	return at >= 0 && known && !slices.ContainsFunc(k.distinct, func(key uint32) bool {
+		times, i := k.keys[at].At(int(key))
+		return times.IsNull(i) || span{lo, hi}.contains(times.Ints[i])
+	})
 }
 
 // sortedBy returns the distinct keys' values in a column, ascending.

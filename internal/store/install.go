@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/ingestd/ingestd/internal/catalog"
-	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/internal/vfs"
 	"github.com/ingestd/ingestd/wal"
 )
 
@@ -34,7 +34,7 @@ func (s *Store) lockDrained(schema *catalog.Table) (*table, error) {
 
 // install stores and publishes new versions of some locked, drained names, past
 // the log. It takes charge of their new segments. The caller holds a pin.
-func (s *Store) install(next map[*table]*version, m *move) error {
+func (s *Store) install(next map[*table]*version, moves ...*move) error {
 	// Publishing under this lock keeps the next save from counting a head that is gone.
 	s.catalogMu.Lock()
 	defer s.catalogMu.Unlock()
@@ -68,7 +68,10 @@ func (s *Store) install(next map[*table]*version, m *move) error {
 		t.tip = v
 		s.publish(t, v)
 	}
-	s.retire(without(oldSegments, newSegments), m)
+	for _, m := range moves {
+		s.retire(nil, m)
+	}
+	s.retire(without(oldSegments, newSegments), nil)
 	close(s.room)
 	s.room = make(chan struct{})
 	return nil
@@ -94,12 +97,22 @@ func (s *Store) clearDoubt() error {
 
 // save writes to the catalog. The caller holds s.catalogMu.
 func (s *Store) save(progress catalog.Progress, entries []catalog.Entry) error {
-	// A failed record must not come back after the head that it extends is gone.
-	if err := s.log.Repair(); err != nil {
-		return fault.DiskFailure.Errorf("cannot write the log: %w", err)
+	write := func() error {
+		// A failed record must not come back after the head that it extends is gone.
+		if err := s.repairLog(); err != nil {
+			return err
+		}
+		return s.rewriteFailure("the catalog", s.catalog.Save(progress, slices.Concat(s.doubt.undo, entries)...))
 	}
-	if err := s.catalog.Save(progress, slices.Concat(s.doubt.undo, entries)...); err != nil {
-		return fault.DiskFailure.Errorf("cannot write the catalog: %w", err)
+	err := write()
+	if vfs.IsFull(err) {
+		err = write() // into the reserve
+	}
+	s.mu.Lock()
+	s.unsaved = err
+	s.mu.Unlock()
+	if err != nil {
+		return err
 	}
 	s.removeSegments(s.doubt.spare)
 	s.forgetSaved(progress.Receipts)
@@ -124,7 +137,7 @@ func entriesOf(tables, replaced map[catalog.TableID]*version, logEnd wal.LSN) (e
 		}
 		e := catalog.Entry{ID: id, Schema: v.schema, Position: v.position}
 		for _, seg := range v.segments {
-			e.Segments = append(e.Segments, withDeletes(catalog.Source{ID: seg.id, Rows: seg.Rows(), Bytes: seg.Size()}))
+			e.Segments = append(e.Segments, withDeletes(seg.record()))
 		}
 		for _, h := range v.heads {
 			if v.deletes[h.id] != nil {

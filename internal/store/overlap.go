@@ -2,12 +2,14 @@ package store
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"sync"
 	"time"
 
 	"github.com/zeebo/xxh3"
 
+	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/segments"
 )
@@ -27,30 +29,42 @@ type extent struct {
 // because another series was backfilled or has a wrong clock.
 type extentCache struct {
 	mu      sync.Mutex
-	extents []extent // by hash, then time
+	extents []extent        // by hash, then time
+	damaged []damagedStripe // which have no extents
 	used    time.Time
 }
 
-func (s *segment) loadExtents() ([]extent, error) {
+// damagedStripe refuses the rows within its times, which may repeat its own.
+type damagedStripe struct {
+	times span
+	cause error
+}
+
+func (s *segment) loadExtents() ([]extent, []damagedStripe, error) {
 	c := &s.cache
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.used = time.Now(); c.extents != nil {
-		return c.extents, nil
+		return c.extents, c.damaged, nil
 	}
-	var extents []extent
-	for i := range s.Stripes() {
-		var err error
-		if extents, err = s.appendExtents(extents, i); err != nil {
-			return nil, err
+	extents, damaged := []extent{}, []damagedStripe(nil)
+	for i, stripe := range s.Stripes() {
+		switch more, err := s.appendExtents(extents, i); {
+		case err == nil:
+			extents = more
+		case fault.Damaged.Is(err):
+			lo, hi, _ := stripe.TimeRange()
+			damaged = append(damaged, damagedStripe{span{lo, hi}, err})
+		default:
+			return nil, nil, err
 		}
 	}
 	slices.SortFunc(extents, func(a, b extent) int {
 		return cmp.Or(cmp.Compare(a.hash, b.hash), cmp.Compare(a.times.lo, b.times.lo))
 	})
-	c.extents = extents
+	c.extents, c.damaged = extents, damaged
 	time.AfterFunc(extentPatience, c.expire)
-	return extents, nil
+	return extents, damaged, nil
 }
 
 func (c *extentCache) expire() {
@@ -205,10 +219,16 @@ func (d *duplicateSearch) inSegment(seg *segment) error {
 // probes returns the rows to look up in a segment, in its order.
 func (d *duplicateSearch) probes(seg *segment) (probes []probe, err error) {
 	var extents []extent
+	var damaged []damagedStripe
 	for row := range d.candidates(seg.times) {
 		if extents == nil {
-			if extents, err = seg.loadExtents(); err != nil {
+			if extents, damaged, err = seg.loadExtents(); err != nil {
 				return nil, err
+			}
+		}
+		for _, stripe := range damaged {
+			if stripe.times.contains(d.times[row]) {
+				return nil, fmt.Errorf("cannot tell whether row %d repeats a stored one: %w", row+1, stripe.cause)
 			}
 		}
 		hash := d.series[row].hash

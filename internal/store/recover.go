@@ -13,6 +13,7 @@ import (
 
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/segments"
 	"github.com/ingestd/ingestd/wal"
 )
 
@@ -21,11 +22,12 @@ type recovery struct {
 	*Store
 	byID map[catalog.TableID]*version // a dropped table's has no schema
 	rows int
+	// adapt, unless nil, may alter a change before it is replayed, or leave it out.
+	adapt func(*version, *wal.Change) (replay bool, err error)
 }
 
 // openCatalog makes no new catalog beside segments, which would all pass for orphans.
-func (s *Store) openCatalog() (*catalog.File, error) {
-	path := filepath.Join(s.dir, catalogFile)
+func (s *Store) openCatalog(path string) (Catalog, error) {
 	names, err := s.fs.List(s.segmentDir())
 	if err != nil {
 		return nil, err
@@ -33,8 +35,7 @@ func (s *Store) openCatalog() (*catalog.File, error) {
 	if slices.ContainsFunc(names, func(name string) bool {
 		return strings.HasSuffix(name, segmentSuffix) || strings.HasSuffix(name, stubSuffix)
 	}) && catalog.IsAbsent(path) {
-		return nil, fault.Damaged.Errorf("%s is missing or empty, but %s holds rows", path, s.segmentDir()).
-			WithHint("nothing was changed; restore the data folder from a backup")
+		return nil, fault.Damaged.Errorf("%s is missing or empty, but %s holds rows", path, s.segmentDir())
 	}
 	return catalog.Open(path)
 }
@@ -76,13 +77,16 @@ func (r *recovery) load(e catalog.Entry) (problems []error) {
 		seg, err := r.openSegment(stored.ID)
 		if errors.Is(err, fs.ErrNotExist) {
 			err = fault.Damaged.Errorf("table %q needs %s, which is missing", e.Schema.Name, r.segmentPath(stored.ID))
+		} else if segments.IsDamage(err) {
+			r.logger.Error("a segment cannot be read; what needs its rows will fail", "table", e.Schema.Name, "error", err)
+			seg, err = r.standIn(e.Schema, stored, err)
 		}
 		if err != nil {
 			problems = append(problems, err)
 			continue
 		}
 		v.segments = append(v.segments, seg)
-		if seg.Rows() != stored.Rows || seg.Size() != stored.Bytes {
+		if !seg.is(stored) {
 			problems = append(problems, fault.Damaged.Errorf("%s is not the file that table %q had there", r.segmentPath(stored.ID), e.Schema.Name))
 		}
 	}
@@ -119,6 +123,13 @@ func (r *recovery) replay(lsn wal.LSN, record []byte) error {
 		}
 		if lsn <= v.position {
 			continue
+		}
+		if r.adapt != nil {
+			if replay, err := r.adapt(v, &c); err != nil {
+				return err
+			} else if !replay {
+				continue
+			}
 		}
 		if err := v.replay(lsn, c); err != nil {
 			return fmt.Errorf("table %d: %w", c.Table, err)

@@ -2,12 +2,12 @@ package store
 
 import (
 	"cmp"
+	"errors"
 	"iter"
 	"maps"
 	"slices"
 
 	"github.com/ingestd/ingestd/internal/catalog"
-	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/segments"
 	"github.com/ingestd/ingestd/segments/codec"
@@ -23,13 +23,16 @@ type Rewrite struct {
 	Sources [][]Part
 	// Written counts the rows that have been appended.
 	Written int
+	// Deferred makes Commit only finish the segments, so that one Store.Install serves many tables.
+	Deferred bool
 	Expiry
 
 	store   *Store
 	ids     []SourceID
-	deletes wal.Deletes // as Sources show them
-	epoch   *epoch      // nil in a transaction, which has its own
-	commit  func(*move) error
+	deletes wal.Deletes       // as Sources show them
+	epoch   *epoch            // nil in a transaction, which has its own
+	commit  func(*move) error // in a transaction
+	move    *move
 
 	writer   *segments.Writer // of the segment in progress, if any
 	writerID SourceID
@@ -55,7 +58,7 @@ func (s *Store) Rewrite(schema *catalog.Table, sources []SourceID) (*Rewrite, er
 		}
 	}
 	r := s.newRewrite(t.tip, sources)
-	r.commit, r.Expiry = r.install, expiryOf(r.Schema, s.publishedVersions())
+	r.Expiry = expiryOf(r.Schema, s.publishedVersions())
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	r.epoch = s.pin()
@@ -89,19 +92,14 @@ func (r *Rewrite) Append(rows vec.Batch) error {
 		}
 		r.writerID = r.store.lastID.Add(1)
 		if r.writer, err = segments.Create(r.store.fs, r.store.segmentPath(r.writerID), layout); err != nil {
-			return segmentFailure(err)
+			return r.store.segmentFailure(err)
 		}
 	}
 	r.Written += rows.Len
-	return segmentFailure(r.writer.Append(rows))
+	return r.store.segmentFailure(r.writer.Append(rows))
 }
 
-func segmentFailure(err error) error {
-	if err == nil {
-		return nil
-	}
-	return fault.DiskFailure.Errorf("cannot write a segment: %w", err)
-}
+func (s *Store) segmentFailure(err error) error { return s.rewriteFailure("a segment", err) }
 
 func layoutOf(schema *catalog.Table) (segments.Layout, error) {
 	options := schema.Storage()
@@ -123,11 +121,11 @@ func (r *Rewrite) Cut() error {
 		return nil
 	}
 	if err := r.writer.Finish(); err != nil {
-		return segmentFailure(err)
+		return r.store.segmentFailure(err)
 	}
 	seg, err := r.store.openSegment(r.writerID)
 	if err != nil {
-		return segmentFailure(err)
+		return r.store.segmentFailure(err)
 	}
 	r.writer, r.added = nil, append(r.added, seg)
 	return nil
@@ -139,35 +137,69 @@ func (r *Rewrite) Commit(origins iter.Seq[Run]) error {
 	if err := r.Cut(); err != nil {
 		return err
 	}
-	if len(r.added) > 0 {
-		if err := r.store.fs.SyncDir(r.store.segmentDir()); err != nil {
-			return segmentFailure(err)
-		}
+	switch r.move = (&move{r.ids, r.added, origins}); {
+	case r.Deferred:
+		return nil
+	case r.commit == nil:
+		return r.store.Install(r)
 	}
-	return r.commit(&move{r.ids, r.added, origins})
-}
-
-func (r *Rewrite) install(m *move) error {
-	s := r.store
-	t, err := s.lockDrained(r.Schema)
-	if err != nil {
+	if err := r.store.syncAdded(r); err != nil {
 		return err
 	}
-	if slices.ContainsFunc(r.ids, func(id SourceID) bool { return !t.tip.has(id) }) {
-		s.unlock(t)
-		return ErrGone
+	return r.commit(r.move)
+}
+
+func (s *Store) syncAdded(rewrites ...*Rewrite) error {
+	if !slices.ContainsFunc(rewrites, func(r *Rewrite) bool { return len(r.added) > 0 }) {
+		return nil
 	}
-	v := r.swap(t.tip, m)
-	if len(v.heads) < len(t.tip.heads) {
-		s.mu.Lock()
-		v.position = t.tip.heads[0].lastLSN
-		s.mu.Unlock()
+	return s.segmentFailure(s.fs.SyncDir(s.segmentDir()))
+}
+
+// Install completes the Commit of deferred rewrites, each of another table, in
+// one catalog transaction. It leaves out those whose sources are gone, and is ErrGone if all are.
+func (s *Store) Install(rewrites ...*Rewrite) error {
+	err := s.syncAdded(rewrites...)
+	if err == nil {
+		err = s.swapAll(slices.SortedFunc(slices.Values(rewrites), func(a, b *Rewrite) int {
+			return nameOfTable(a.Schema).compare(nameOfTable(b.Schema))
+		}))
 	}
-	err = s.install(map[*table]*version{t: v}, m)
-	if s.unlock(t); err == nil {
+	if err == nil {
 		s.trimLog()
 	}
 	return err
+}
+
+func (s *Store) swapAll(rewrites []*Rewrite) error {
+	var locked []*table
+	defer s.unlockAll(&locked)
+	current := map[*table]*Rewrite{}
+	for _, r := range rewrites {
+		t, err := s.lockDrained(r.Schema)
+		if errors.Is(err, ErrGone) {
+			continue
+		}
+		if err != nil {
+			return err
+		}
+		if locked = append(locked, t); !slices.ContainsFunc(r.ids, func(id SourceID) bool { return !t.tip.has(id) }) {
+			current[t] = r
+		}
+	}
+	if len(current) == 0 {
+		return ErrGone
+	}
+	next, moves := map[*table]*version{}, []*move{}
+	for t, r := range current {
+		v := r.swap(t.tip, r.move)
+		if next[t], moves = v, append(moves, r.move); len(v.heads) < len(t.tip.heads) {
+			s.mu.Lock()
+			v.position = t.tip.heads[0].lastLSN
+			s.mu.Unlock()
+		}
+	}
+	return s.install(next, moves...)
 }
 
 // swap returns tip with the added segments in the place of the sources, and in charge of them.

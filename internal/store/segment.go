@@ -43,6 +43,10 @@ func (s *Store) openSegment(id SourceID) (*segment, error) {
 	if err != nil {
 		return nil, err
 	}
+	return newSegment(r, file, id), nil
+}
+
+func newSegment(r *segments.Reader, file *segmentFile, id SourceID) *segment {
 	seg := &segment{Reader: r, file: file, opened: time.Now(), id: id, layout: r.Layout(), types: map[catalog.ColumnID]vec.Type{}, times: noTimes}
 	for _, c := range seg.layout.Columns {
 		seg.types[c.ID] = c.Type
@@ -52,7 +56,7 @@ func (s *Store) openSegment(id SourceID) (*segment, error) {
 			seg.times = seg.times.union(span{lo, hi})
 		}
 	}
-	return seg, nil
+	return seg
 }
 
 // removeSegments deletes files that nothing refers to. The next start removes any that it cannot.

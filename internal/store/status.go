@@ -49,6 +49,8 @@ type SegmentStatus struct {
 	Tiered bool
 	// Opened is when it was written, or when the store was opened.
 	Opened time.Time
+	// Damaged says that a read has met damage in it.
+	Damaged bool
 }
 
 // FlushDue receives when a head has been sealed or the heads have grown large.
@@ -68,6 +70,7 @@ func (s *Store) Status() Status {
 			t.Segments = append(t.Segments, SegmentStatus{
 				seg.id, len(seg.Stripes()), seg.Rows(), countDeleted(v.deletes[seg.id], 0, seg.Rows()), seg.Size(),
 				seg.times.lo, seg.times.hi, seg.isSortedBy(v.schema), !seg.hasIndexesOf(v.schema), seg.file.tiered() != nil, seg.opened,
+				seg.Damage() != nil,
 			})
 		}
 		status.Tables = append(status.Tables, t)

@@ -20,6 +20,7 @@ import (
 	"cmp"
 	"errors"
 	"log/slog"
+	"path/filepath"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -35,6 +36,7 @@ const (
 	catalogFile   = "catalog.db"
 	logFolder     = "wal"
 	segmentFolder = "segments"
+	repairFolder  = "repair-unfinished"
 )
 
 // Config says where and how a store runs.
@@ -47,8 +49,8 @@ type Config struct {
 	MemoryLimit int64
 	// HeadBytes, unless 0, overrides the size at which a head is full.
 	HeadBytes int
-	// Catalog, unless nil, stands in for the bbolt file in Dir.
-	Catalog Catalog
+	// OpenCatalog, unless nil, opens a stand-in for the bbolt file in Dir.
+	OpenCatalog func(path string) (Catalog, error)
 	// Objects, unless nil, is where segments can be tiered to.
 	Objects Objects
 }
@@ -82,6 +84,8 @@ type Store struct {
 	sweepMu   sync.Mutex
 	abandoned []SourceID // segments that are gone, and may have left a stub
 
+	reserve reserve
+
 	claims sync.Map // of idempotency keys: a channel that closes at release
 
 	wakeSyncer chan struct{}
@@ -92,7 +96,7 @@ type Store struct {
 	tables   map[tableName]*table
 	queue    []*commit
 	durable  wal.LSN
-	failure  error // of the last attempt to write the log
+	unsaved  error // of a segment or the catalog, until a save succeeds
 	closed   bool
 	room     chan struct{}                           // closed and replaced when heads shrink
 	versions map[tableName]*version                  // for snapshots; nil when out of date
@@ -114,29 +118,45 @@ type Metrics struct {
 func Open(c Config) (*Store, error) {
 	s := &Store{
 		fs: cmp.Or(c.FS, vfs.Disk), dir: c.Dir, logger: cmp.Or(c.Logger, slog.New(slog.DiscardHandler)),
-		heads: headLimitsOf(c), catalog: c.Catalog, objects: newObjectReader(c.Objects, c.MemoryLimit),
+		heads: headLimitsOf(c), objects: newObjectReader(c.Objects, c.MemoryLimit),
 		wakeSyncer: make(chan struct{}, 1), syncerDone: make(chan struct{}), flushDue: make(chan struct{}, 1),
 		tables: map[tableName]*table{}, room: make(chan struct{}), epochs: []*epoch{{}},
 		receipts: map[catalog.ReceiptKey]*catalog.Receipt{},
 	}
-	if names, err := s.fs.List(s.dir); err == nil && slices.Contains(names, UnfinishedName) {
-		return nil, fault.Damaged.Errorf("the restore into %s did not finish", s.dir).WithHint("empty the folder, and restore again")
-	}
-	if err := s.fs.MkdirAll(s.segmentDir()); err != nil {
+	if err := s.refuseUnfinished(); err != nil {
 		return nil, err
 	}
-	if s.catalog == nil {
-		file, err := s.openCatalog()
-		if err != nil {
+	for _, dir := range []string{s.segmentDir(), filepath.Join(s.dir, logFolder)} {
+		if err := s.fs.MkdirAll(dir); err != nil {
 			return nil, err
 		}
-		s.catalog = file
+	}
+	if c.OpenCatalog == nil {
+		c.OpenCatalog = s.openCatalog
+	}
+	var err error
+	if s.catalog, err = c.OpenCatalog(filepath.Join(s.dir, catalogFile)); err != nil {
+		return nil, s.advise(err)
 	}
 	if err := s.recover(); err != nil {
-		return nil, errors.Join(err, s.closeFiles())
+		return nil, errors.Join(s.advise(err), s.closeFiles())
+	}
+	s.reserve.shortage.Store(true)
+	if err := s.needSpace(); err != nil {
+		s.logger.Error("writes are refused", "error", err)
 	}
 	go s.runSyncer()
 	return s, nil
+}
+
+func (s *Store) refuseUnfinished() error {
+	switch names, _ := s.fs.List(s.dir); { // the folder may not exist yet
+	case slices.Contains(names, UnfinishedName):
+		return fault.Damaged.Errorf("the restore into %s did not finish", s.dir).WithHint("empty the folder, and restore again")
+	case slices.Contains(names, repairFolder):
+		return fault.Damaged.Errorf("the repair of %s did not finish", s.dir).WithHint("run `ingestd check --repair --data %s` again", s.dir)
+	}
+	return nil
 }
 
 // Close waits for the pending commits, and closes the files. Rewrites and
@@ -159,8 +179,8 @@ func (s *Store) LeaveLake() { s.objects.stop() }
 
 func (s *Store) closeFiles() (err error) {
 	s.LeaveLake()
-	if s.log != nil {
-		err = s.log.Close()
+	if err = s.releaseReserve(); s.log != nil {
+		err = errors.Join(err, s.log.Close())
 	}
 	for _, v := range s.publishedVersions() {
 		for _, seg := range v.segments {
@@ -184,20 +204,29 @@ func (s *Store) Schema(namespace, name string) *catalog.Table {
 // Ready returns why the store cannot take writes, or nil.
 func (s *Store) Ready() error {
 	s.mu.Lock()
-	closed, failure, full := s.closed, s.failure, s.isFull()
+	closed, unsaved, full := s.closed, s.unsaved, s.isFull()
 	s.mu.Unlock()
-	switch {
-	case closed:
+	if closed {
 		return errClosed
-	case full:
-		return errOverloaded
-	case failure == nil:
-		return nil
+	}
+	if err := s.needSpace(); err != nil {
+		return err
+	}
+	if full {
+		return s.overload()
 	}
 	// No write may come to find out that the disk is well again, if a load
 	// balancer holds them back.
+	if err := s.repairLog(); err != nil || unsaved == nil {
+		return err
+	}
+	return s.clearDoubt()
+}
+
+// repairLog voids the records of a write that failed.
+func (s *Store) repairLog() error {
 	if err := s.log.Repair(); err != nil {
-		return failure
+		return s.diskFailure("the log", err)
 	}
 	return nil
 }

@@ -1,7 +1,9 @@
 package store
 
 import (
-	"github.com/ingestd/ingestd/internal/fault"
+	"slices"
+
+	"github.com/ingestd/ingestd/internal/vfs"
 	"github.com/ingestd/ingestd/wal"
 )
 
@@ -43,7 +45,11 @@ func (s *Store) runSyncer() {
 		for _, c := range group {
 			records = append(records, *c.record)
 		}
-		if first, err := s.log.Append(records); err != nil {
+		first, err := s.log.Append(records)
+		if vfs.IsFull(err) && !slices.ContainsFunc(group, func(c *commit) bool { return c.rows > 0 }) && s.releaseReserve() == nil {
+			first, err = s.log.Append(records) // deletes are what the reserve is for
+		}
+		if err != nil {
 			s.failGroup(group, err)
 		} else {
 			s.publishGroup(group, first)
@@ -75,7 +81,6 @@ func (s *Store) publishGroup(group []*commit, first wal.LSN) {
 		close(c.done)
 	}
 	s.metrics.Syncs++
-	s.failure = nil
 	if s.headWeight > 2*int64(s.heads.usual) {
 		signal(s.flushDue)
 	}
@@ -83,7 +88,7 @@ func (s *Store) publishGroup(group []*commit, first wal.LSN) {
 
 // failGroup also fails the commits in the queue, which may build on the group's.
 func (s *Store) failGroup(group []*commit, cause error) {
-	err := fault.DiskFailure.Errorf("cannot write the log: %w", cause)
+	err := s.diskFailure("the log", cause)
 	s.logger.Error("a write failed", "error", err)
 	// Void the records before their writers hear of it, if the disk allows.
 	if repairErr := s.log.Repair(); repairErr != nil {
@@ -98,5 +103,5 @@ func (s *Store) failGroup(group []*commit, cause error) {
 		c.err = err
 		close(c.done)
 	}
-	s.queue, s.failure = nil, err
+	s.queue = nil
 }

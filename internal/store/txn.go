@@ -150,6 +150,11 @@ func (x *Txn) spill(ctx context.Context, name tableName, all bool) error {
 		if !h.private || !all && !h.sealed.Load() && h.bytes < x.store.heads.limit(&h) {
 			continue
 		}
+		if h.rows > 0 {
+			if err := x.store.needSpace(); err != nil {
+				return err
+			}
+		}
 		old := x.versions[name]
 		r := x.store.newRewrite(old, []SourceID{h.id})
 		r.commit = func(m *move) error {

@@ -180,7 +180,7 @@ func (x *Txn) commitToCatalog(ctx context.Context) error {
 			kept = append(kept, v.segments...)
 		}
 		x.ownFiles = without(x.ownFiles, kept)
-		return s.install(next, nil)
+		return s.install(next)
 	})
 	if err == nil {
 		s.trimLog()
