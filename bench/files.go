@@ -1,14 +1,16 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
-	"strings"
 )
+
+var routesByExtension = map[string]string{".lp": "/write", ".prom": "/api/v1/import/prometheus"}
 
 // fileResult is the bytes of a file as it came, under zstd -3, and in ingestd's stripes.
 type fileResult struct {
@@ -16,7 +18,7 @@ type fileResult struct {
 	plain, zstd, ours float64
 }
 
-// measureFiles loads each file of a folder without parameters. Files named *.lp are line protocol.
+// measureFiles loads each file of a folder without parameters.
 func (r *report) measureFiles(ctx context.Context) error {
 	entries, err := os.ReadDir(r.files)
 	if err != nil {
@@ -50,10 +52,7 @@ func (o *options) measureFile(ctx context.Context, path string) (result fileResu
 		return result, err
 	}
 	defer func() { err = errors.Join(err, d.stop(), os.RemoveAll(dir)) }()
-	route := "/v1/ingest/file"
-	if strings.HasSuffix(path, ".lp") {
-		route = "/write"
-	}
+	route := cmp.Or(routesByExtension[filepath.Ext(path)], "/v1/ingest/file")
 	if _, err := d.call(ctx, route, string(content)); err != nil {
 		return result, err
 	}
