@@ -17,6 +17,7 @@ type Metrics struct {
 	Compactor compactor.Metrics
 	Cache     cache.Stats
 	Lake      *lake.Metrics // nil without a lake
+	Tier      compactor.TierMetrics
 
 	StatementsRunning             int64
 	QueryMemory, QueryMemoryLimit int64
@@ -51,7 +52,7 @@ func (c *counters) countStatement(o Outcome, err error) {
 func (e *Engine) Metrics() Metrics {
 	c := &e.counters
 	return Metrics{
-		Store: e.store.Metrics(), Compactor: e.compactor.Metrics(), Cache: e.cache.Stats(), Lake: e.lakeMetrics(),
+		Store: e.store.Metrics(), Compactor: e.compactor.Metrics(), Cache: e.cache.Stats(), Lake: e.lakeMetrics(), Tier: e.compactor.TierMetrics(),
 		StatementsRunning: c.statementsRunning.Load(), QueryMemory: e.memory.Used(), QueryMemoryLimit: e.memory.Limit(),
 		RowsWritten: c.rowsWritten.Load(), RowsRejected: c.rowsRejected.Load(),
 		Statements: c.statements.Load(), StatementsFailed: c.statementsFailed.Load(), StatementsCanceled: c.statementsCanceled.Load(),
