@@ -25,6 +25,9 @@ func (s *Server) admitting(need access.Role, h handler) handler {
 		if fault.Unauthorized.Is(err) {
 			access.Challenge(w, r)
 		}
+		if err == nil && need != access.Public {
+			err = s.checkSurplus(r)
+		}
 		if err != nil {
 			return err
 		}

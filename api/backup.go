@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"net/http"
 	"strconv"
-	"time"
 
 	"github.com/ingestd/ingestd/internal/backup"
 	"github.com/ingestd/ingestd/internal/fault"
@@ -25,24 +24,6 @@ func (s *Server) backup(w http.ResponseWriter, r *http.Request) error {
 		if r.Method == http.MethodHead {
 			return nil
 		}
-		return archive.Write(impatientWriter{w})
+		return archive.Write(w)
 	})
-}
-
-// impatientWriter gives up on a client that stops reading, which would keep replaced segments on disk.
-type impatientWriter struct{ w http.ResponseWriter }
-
-func (i impatientWriter) Write(p []byte) (int, error) {
-	const step = 256 << 10
-	written := 0
-	for written < len(p) {
-		if err := http.NewResponseController(i.w).SetWriteDeadline(time.Now().Add(stallTimeout)); err != nil {
-			return written, err
-		}
-		n, err := i.w.Write(p[written:min(written+step, len(p))])
-		if written += n; err != nil {
-			return written, err
-		}
-	}
-	return written, nil
 }

@@ -8,6 +8,7 @@
 package api
 
 import (
+	"cmp"
 	"errors"
 	"log/slog"
 	"net/http"
@@ -32,13 +33,17 @@ const (
 	maxStatementBytes  = 16 << 20
 	statementsInFlight = 64 << 20
 	roomWait           = 10 * time.Second
-	stallTimeout       = 30 * time.Second
+
+	defaultMaxConnections = 10_000
+	defaultStall          = 30 * time.Second
 )
 
 // Config describes a Server.
 type Config struct {
-	MaxBody        int64 // bytes of one body, after decompression
-	BodiesInFlight int64 // bytes of all bodies with rows
+	MaxBody        int64         // bytes of one body, after decompression
+	BodiesInFlight int64         // bytes of all bodies with rows
+	MaxConnections int           // 0 is the default
+	Stall          time.Duration // how long a client may keep the daemon waiting for its request; 0 is the default
 	Version        string
 	Profiling      bool // serve /debug/pprof
 	Gate           access.Gate
@@ -47,22 +52,24 @@ type Config struct {
 
 // Server handles HTTP requests.
 type Server struct {
-	config  Config
-	router  *chi.Mux
-	engine  atomic.Pointer[engine.Engine]
-	metrics *metrics
+	config      Config
+	router      *chi.Mux
+	engine      atomic.Pointer[engine.Engine]
+	metrics     *metrics
+	connections chan struct{} // has an element for each that is open
 	// Statements have room of their own, so that a flood of rows cannot shut out queries.
 	rows, statements *body.Reader
 }
 
 // NewServer returns a server that reports itself as recovering until Attach.
 func NewServer(c Config) *Server {
+	c.MaxConnections, c.Stall = cmp.Or(c.MaxConnections, defaultMaxConnections), cmp.Or(c.Stall, defaultStall)
 	s := &Server{
 		config: c,
 		router: chi.NewRouter(),
-		rows:   body.NewReader(body.Limits{Size: c.MaxBody, InFlight: c.BodiesInFlight, Wait: roomWait, Stall: stallTimeout}),
+		rows:   body.NewReader(body.Limits{Size: c.MaxBody, InFlight: c.BodiesInFlight, Wait: roomWait, Stall: c.Stall}),
 		statements: body.NewReader(body.Limits{
-			Size: min(c.MaxBody, maxStatementBytes), InFlight: statementsInFlight, Wait: roomWait, Stall: stallTimeout,
+			Size: min(c.MaxBody, maxStatementBytes), InFlight: statementsInFlight, Wait: roomWait, Stall: c.Stall,
 		}),
 	}
 	s.metrics = newMetrics(s)
@@ -77,7 +84,7 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.router.Se
 
 func (s *Server) route() {
 	r := s.router
-	r.Use(s.metrics.observe, middleware.GetHead)
+	r.Use(s.metrics.observe, s.preventIdling, middleware.GetHead)
 	r.NotFound(s.handle(access.Public, reply.Error, unknownRoute))
 	r.MethodNotAllowed(s.handle(access.Public, reply.Error, s.wrongMethod))
 

@@ -28,11 +28,16 @@ func recovering() *Server {
 
 func serving(t testing.TB, fs vfs.FS) *Server {
 	t.Helper()
-	e, err := engine.Open(engine.Config{Dir: t.TempDir(), FS: fs})
+	return attached(t, recovering(), engine.Config{FS: fs})
+}
+
+func attached(t testing.TB, s *Server, c engine.Config) *Server {
+	t.Helper()
+	c.Dir = t.TempDir()
+	e, err := engine.Open(c)
 	if err != nil {
 		t.Fatal(err)
 	}
-	s := recovering()
 	s.Attach(e)
 	t.Cleanup(func() {
 		if err := e.Close(); err != nil {

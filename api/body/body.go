@@ -23,7 +23,7 @@ type Limits struct {
 	Size     int64         // of one body, both before and after decompression
 	InFlight int64         // of all bodies that have not been released
 	Wait     time.Duration // for room, before a request is turned away
-	Stall    time.Duration // for a client's next bytes
+	Stall    time.Duration // by which a client may fall behind minRate
 }
 
 // Reader reads the bodies of many requests at once.
@@ -102,7 +102,7 @@ func (r *Reader) receive(b *Body, w http.ResponseWriter, req *http.Request) erro
 			}
 		}
 	}
-	conn := &connection{body: req.Body, control: http.NewResponseController(w), stall: r.limits.Stall}
+	conn := &connection{body: req.Body, control: http.NewResponseController(w), stall: r.limits.Stall, credit: r.limits.Stall}
 	if err := b.fill(req.Context(), conn, limit); err != nil {
 		return err
 	}
@@ -151,23 +151,29 @@ func tooLarge(limit int64) error {
 		WithHint("send it in parts")
 }
 
+// minRate, in bytes a second, keeps a trickle from holding room for ever.
+const minRate = 1 << 10
+
 // connection reads a body from a client that must keep sending.
 type connection struct {
 	body     io.Reader
 	control  *http.ResponseController
 	stall    time.Duration
+	credit   time.Duration // how long the next read may take
 	received int64
 }
 
 func (c *connection) Read(p []byte) (int, error) {
-	c.setDeadline(time.Now().Add(c.stall))
+	start := time.Now()
+	c.setDeadline(start.Add(c.credit))
 	n, err := c.body.Read(p)
+	c.credit = min(c.credit-time.Since(start)+time.Duration(n)*time.Second/minRate, c.stall)
 	c.received += int64(n)
 	switch {
 	case err == nil || err == io.EOF:
 		return n, err
 	case errors.Is(err, os.ErrDeadlineExceeded):
-		return n, fault.BodyStalled.Errorf("the body stalled for %s after %d bytes", c.stall, c.received)
+		return n, fault.BodyStalled.Errorf("the body stalled after %d bytes: it fell %s behind a rate of 1 KiB a second", c.received, c.stall)
 	default:
 		return n, fault.BadRequest.Errorf("the body is cut off after %d bytes: %w", c.received, err)
 	}

@@ -48,8 +48,10 @@ type conn struct {
 
 func newConn(s *Server, socket net.Conn) *conn {
 	c := &conn{
-		transport: transport{socket: socket, stream: socket, in: bufio.NewReaderSize(socket, readAhead), maxMessage: s.config.MaxMessage, room: s.room},
-		server:    s, reported: map[string]string{}, statements: map[string]*prepared{}, portals: map[string]*portal{},
+		transport: transport{
+			socket: socket, stream: socket, in: bufio.NewReaderSize(socket, readAhead), maxMessage: s.config.MaxMessage, stall: s.config.Stall, room: s.room,
+		},
+		server: s, reported: map[string]string{}, statements: map[string]*prepared{}, portals: map[string]*portal{},
 	}
 	c.ctx, c.end = context.WithCancel(context.Background())
 	rand.Read(c.secret[:])

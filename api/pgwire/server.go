@@ -37,6 +37,7 @@ const (
 type Config struct {
 	MaxMessage     int // bytes of one message, and of one row of COPY
 	MaxConnections int
+	Stall          time.Duration  // bounds the start-up, and the arrival of a message that holds room
 	Tokens         *access.Tokens // nil asks for no password
 	TLS            *tls.Config    // nil offers no encryption; otherwise it is required
 	Logger         *slog.Logger
@@ -61,6 +62,7 @@ type Server struct {
 func Start(listener net.Listener, e *engine.Engine, c Config) *Server {
 	c.MaxMessage = cmp.Or(c.MaxMessage, defaultMaxMessage)
 	c.MaxConnections = cmp.Or(c.MaxConnections, defaultMaxConnections)
+	c.Stall = cmp.Or(c.Stall, time.Minute)
 	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
 	s := &Server{config: c, engine: e, listener: listener, room: semaphore.NewWeighted(2 * int64(c.MaxMessage)), conns: map[uint32]*conn{}}
 	s.serving.Go(s.accept)

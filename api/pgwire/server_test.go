@@ -3,8 +3,10 @@ package pgwire
 import (
 	"context"
 	"io"
+	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgproto3"
@@ -69,6 +71,26 @@ func TestLimits(t *testing.T) {
 	}
 	expect(t, first, "DEALLOCATE a", "")
 	must(first.Prepare(t.Context(), "b", large))
+}
+
+func TestSlowClientsAreDropped(t *testing.T) {
+	t.Parallel()
+	s := serve(t, Config{Stall: 200 * time.Millisecond})
+	opening := must(startup().Encode(nil))
+	var clients []*rawClient
+	for _, sent := range [][]byte{
+		nil, opening[:9], slices.Concat(opening, []byte("Q\x00\x10\x00\x00SELECT")),
+		must((&pgproto3.Query{String: "SELECT repeat('x', 1000) FROM generate_series(1, 1000000000000)"}).Encode(slices.Clone(opening))),
+	} {
+		client := dial(t, s.address)
+		must(client.socket.Write(sent))
+		clients = append(clients, client)
+	}
+	s.await("every connection has ended", func() bool {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		return int(s.lastID) == len(clients) && len(s.conns) == 0
+	})
 }
 
 func background(conn *pgx.Conn, text string) <-chan error {

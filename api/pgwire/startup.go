@@ -35,7 +35,7 @@ var errNotPostgres = errors.New("the client does not speak PostgreSQL's protocol
 // start reads the opening packets. A client of another protocol, such as a
 // browser, gets no answer: its first four letters make a length far too large.
 func (c *conn) start() error {
-	c.readUntil(time.Now().Add(messageTimeout))
+	c.readUntil(time.Now().Add(c.stall))
 	defer c.readUntil(time.Time{})
 	for range maxOpenings {
 		if err := c.awaitInput(); err != nil {

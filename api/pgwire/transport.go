@@ -23,10 +23,8 @@ const (
 	// keptBytes is the largest buffer that a connection keeps, and the largest message that needs no room.
 	keptBytes = 256 << 10
 
-	// messageTimeout bounds the start-up, and the arrival of a message that holds room.
-	messageTimeout = time.Minute
-	// writeTimeout frees the query of a client that has stopped reading.
-	writeTimeout = 5 * time.Minute
+	// writeStalls is how many times Config.Stall a client may take over a part of its result, which pins its query.
+	writeStalls = 5
 	// watchDelay spares short statements the cost of watching for a disconnect.
 	watchDelay = 50 * time.Millisecond
 )
@@ -43,6 +41,7 @@ type transport struct {
 	out    []byte
 
 	maxMessage int
+	stall      time.Duration
 	room       *semaphore.Weighted
 	held       int64
 
@@ -138,7 +137,7 @@ func (t *transport) readBody(ctx context.Context, limit int) ([]byte, error) {
 			return nil, err
 		}
 		t.held = int64(size)
-		t.readUntil(time.Now().Add(messageTimeout))
+		t.readUntil(time.Now().Add(t.stall))
 		defer t.readUntil(time.Time{})
 	}
 	t.body = slices.Grow(t.body[:0], size)[:size]
@@ -206,7 +205,7 @@ func (t *transport) flush() error {
 	if t.broken != nil || len(t.out) == 0 {
 		return t.broken
 	}
-	err := t.socket.SetWriteDeadline(time.Now().Add(writeTimeout))
+	err := t.socket.SetWriteDeadline(time.Now().Add(writeStalls * t.stall))
 	if err == nil {
 		_, err = t.stream.Write(t.out)
 	}

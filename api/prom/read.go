@@ -55,6 +55,9 @@ func readRequest(w http.ResponseWriter, r *http.Request, bodies *body.Reader) (*
 		return nil, err
 	}
 	defer content.Release()
+	if err := promql.CheckLength(len(content.Bytes())); err != nil {
+		return nil, err
+	}
 	request := new(prompb.ReadRequest)
 	if err := request.Unmarshal(content.Bytes()); err != nil {
 		return nil, fault.BadRequest.Errorf("the body is not a protobuf ReadRequest: %w", err)

@@ -8,7 +8,6 @@ package render
 import (
 	"encoding/json"
 	"net/http"
-	"time"
 
 	"github.com/ingestd/ingestd/api/reply"
 	"github.com/ingestd/ingestd/internal/engine"
@@ -16,11 +15,7 @@ import (
 	"github.com/ingestd/ingestd/internal/vec"
 )
 
-const (
-	bufferBytes = 64 << 10
-	// stallTimeout frees the snapshot and memory of a query whose client stopped reading.
-	stallTimeout = time.Minute
-)
+const bufferBytes = 64 << 10
 
 // format spells one result. Each method appends to dst.
 type format interface {
@@ -125,8 +120,6 @@ func (w *Writer) send() error {
 		w.w.Header().Set("Content-Type", w.format.contentType())
 		w.w.Header().Set("X-Content-Type-Options", "nosniff")
 	}
-	// This fails on a closed connection, which the write reports.
-	_ = http.NewResponseController(w.w).SetWriteDeadline(time.Now().Add(stallTimeout))
 	_, err := w.w.Write(w.buffer)
 	w.buffer = w.buffer[:0]
 	if err != nil {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -21,11 +22,7 @@ import (
 	"github.com/ingestd/ingestd/internal/engine"
 )
 
-const (
-	drainTimeout  = 20 * time.Second
-	headerTimeout = 30 * time.Second
-	idleTimeout   = 5 * time.Minute
-)
+const drainTimeout = 20 * time.Second
 
 type serveCommand struct {
 	Data         string        `default:"./ingestd-data" help:"Folder for the data."`
@@ -38,8 +35,9 @@ type serveCommand struct {
 	Demo         bool          `help:"Generate live metrics and logs, and print queries to try."`
 	Pprof        bool          `help:"Serve Go's profiles under /debug/pprof."`
 
-	Access accessFlags `embed:""`
-	Lake   lakeFlags   `embed:""`
+	Access  accessFlags  `embed:""`
+	Clients clientLimits `embed:""`
+	Lake    lakeFlags    `embed:""`
 }
 
 // maxMaxBody keeps the strings of one body within a vector's 32-bit offsets.
@@ -53,7 +51,7 @@ func (c *serveCommand) Validate() error {
 	if c.QueryTimeout < 0 {
 		return errors.New("--query-timeout must not be negative")
 	}
-	return c.Access.validate()
+	return cmp.Or(c.Access.validate(), c.Clients.validate())
 }
 
 func (c *serveCommand) Run() error {
@@ -83,7 +81,7 @@ func (c *serveCommand) Run() error {
 
 	config := engine.Config{
 		Dir: c.Data, MemoryLimit: int64(memory.limit), CacheSize: int64(memory.cache),
-		QueryTimeout: c.QueryTimeout, Logger: logger,
+		QueryTimeout: c.QueryTimeout, IdleTransactionTimeout: c.Clients.IdleTransactionTimeout, Logger: logger,
 	}
 	if config.Lake, err = c.Lake.config(); err != nil {
 		return err
@@ -97,17 +95,19 @@ func (c *serveCommand) Run() error {
 		return explainListenFailure(errors.Join(err, listener.Close()), config)
 	}
 	handler := api.NewServer(api.Config{
-		MaxBody: int64(min(c.MaxBody, memory.largestBody())), BodiesInFlight: int64(memory.bodies),
+		MaxBody: int64(min(c.MaxBody, memory.largestBody())), BodiesInFlight: int64(memory.bodies), MaxConnections: c.Clients.MaxConnections,
 		Version: version(), Profiling: c.Pprof, Gate: c.Access.gate(credentials, c.HTTP), Logger: logger,
 	})
-	server := startServer(listener, credentials.certificate.TLS("http/1.1"), handler, logger)
+	server := startServer(listener, credentials.certificate.TLS("http/1.1"), handler)
 	logger.Info("listening", "http", listener.Addr(), "pg", pg.String(), "version", version(), "memory_limit", memory.limit)
 
 	e, err := engine.Open(config)
 	if err != nil {
 		return errors.Join(err, server.drain(), pg.drain())
 	}
-	pg.start(e, pgwire.Config{Tokens: credentials.tokens, TLS: credentials.certificate.TLS(pgwire.Protocol), Logger: logger})
+	pg.start(e, pgwire.Config{
+		MaxConnections: c.Clients.MaxPGConnections, Tokens: credentials.tokens, TLS: credentials.certificate.TLS(pgwire.Protocol), Logger: logger,
+	})
 	err = c.serve(ctx, e, server, logger)
 	logger.Info("stopping")
 	pgDrained := make(chan error)
@@ -163,24 +163,19 @@ type httpServer struct {
 	server  *http.Server
 	handler *api.Server
 	url     string
-	failed  chan error
+	failed  <-chan error
 }
 
-func startServer(listener net.Listener, secure *tls.Config, handler *api.Server, logger *slog.Logger) *httpServer {
+func startServer(listener *net.TCPListener, secure *tls.Config, handler *api.Server) *httpServer {
 	local := *listener.Addr().(*net.TCPAddr)
 	if local.IP.IsUnspecified() {
 		local.IP = net.IPv4(127, 0, 0, 1)
 	}
-	scheme := "http://"
+	s := &httpServer{handler: handler, url: "http://" + local.String()}
 	if secure != nil {
-		scheme, listener = "https://", tls.NewListener(listener, secure)
+		s.url = "https://" + local.String()
 	}
-	s := &httpServer{handler: handler, url: scheme + local.String(), failed: make(chan error, 1)}
-	s.server = &http.Server{
-		Handler: handler, ReadHeaderTimeout: headerTimeout, IdleTimeout: idleTimeout,
-		ErrorLog: slog.NewLogLogger(logger.Handler(), slog.LevelWarn),
-	}
-	go func() { s.failed <- s.server.Serve(listener) }()
+	s.server, s.failed = handler.Serve(listener, secure)
 	return s
 }
 

@@ -23,6 +23,7 @@ func parseServe(t *testing.T, flags ...string) (*serveCommand, error) {
 func TestDefaults(t *testing.T) {
 	c, err := parseServe(t)
 	want := serveCommand{Data: "./ingestd-data", HTTP: "127.0.0.1:8420", PG: "127.0.0.1:8421", MaxBody: 256 << 20, QueryTimeout: 5 * time.Minute}
+	want.Clients = clientLimits{MaxConnections: 10_000, MaxPGConnections: 256, IdleTransactionTimeout: 5 * time.Minute}
 	if err != nil || !reflect.DeepEqual(*c, want) {
 		t.Errorf("got %+v, %v", c, err)
 	}
@@ -33,6 +34,7 @@ func TestEveryFlagHasAVariable(t *testing.T) {
 		"DATA": "d", "HTTP": "h", "PG": "p", "MEMORY_LIMIT": "1GiB", "CACHE_SIZE": "0", "MAX_BODY": "2kB",
 		"QUERY_TIMEOUT": "3s", "NO_AUTH": "true", "DEMO": "true", "PPROF": "true",
 		"ALLOW_HOST": "a.example,b.example", "TLS_CERT": "c", "TLS_KEY": "k",
+		"MAX_CONNECTIONS": "1", "MAX_PG_CONNECTIONS": "2", "IDLE_TRANSACTION_TIMEOUT": "3s",
 	} {
 		t.Setenv("INGESTD_"+name, value)
 	}
@@ -42,7 +44,8 @@ func TestEveryFlagHasAVariable(t *testing.T) {
 	}
 	want := serveCommand{
 		Data: "d", HTTP: "h", PG: "p", MemoryLimit: c.MemoryLimit, CacheSize: c.CacheSize, MaxBody: 2000, QueryTimeout: 3 * time.Second, Demo: true, Pprof: true,
-		Access: accessFlags{NoAuth: true, AllowHost: []string{"a.example", "b.example"}, TLSCert: "c", TLSKey: "k"},
+		Access:  accessFlags{NoAuth: true, AllowHost: []string{"a.example", "b.example"}, TLSCert: "c", TLSKey: "k"},
+		Clients: clientLimits{1, 2, 3 * time.Second},
 	}
 	if !reflect.DeepEqual(*c, want) || *c.MemoryLimit != 1<<30 || *c.CacheSize != 0 {
 		t.Errorf("got %+v", c)
@@ -50,7 +53,10 @@ func TestEveryFlagHasAVariable(t *testing.T) {
 }
 
 func TestBadFlagsAreNamed(t *testing.T) {
-	for _, flag := range []string{"--max-body=0", "--max-body=2GiB", "--max-body=lots", "--memory-limit=9EiB", "--query-timeout=-1s", "--tls-cert=c", "--tls-key=k"} {
+	for _, flag := range []string{
+		"--max-connections=0", "--max-pg-connections=-1", "--idle-transaction-timeout=0s",
+		"--max-body=0", "--max-body=2GiB", "--max-body=lots", "--memory-limit=9EiB", "--query-timeout=-1s", "--tls-cert=c", "--tls-key=k",
+	} {
 		name, _, _ := strings.Cut(flag, "=")
 		if _, err := parseServe(t, flag); err == nil || !strings.Contains(err.Error(), name) {
 			t.Errorf("%s: got %v", flag, err)

@@ -30,6 +30,7 @@ const (
 	// MaxBodyBytes and maxJSONBytes together keep a vector under 4 GiB.
 	MaxBodyBytes = 1 << 30
 	maxJSONBytes = 1 << 30
+	maxRowBytes  = 64 << 20
 	// maxCells bounds rows times columns, which a sparse body makes far larger than itself.
 	maxCells = 1 << 26
 	// rowCells is what a row costs besides its values: its time and its place in the body.
@@ -42,7 +43,7 @@ const (
 )
 
 // Schemas finds a table's committed schema by its name in any letter case,
-// or returns nil.
+// or returns nil. If it has a store's RoomForTables, that bounds new tables.
 type Schemas interface {
 	Schema(namespace, name string) *catalog.Table
 }
@@ -92,6 +93,7 @@ type Batch struct {
 	nextSkip  int   // in rejections
 	cells     int
 	jsonBytes int
+	newTables int
 	tables    recycler[Table]
 	fields    recycler[Field]
 	byName    map[string]*Table // by folded name
@@ -183,7 +185,7 @@ func (b *Batch) startPass() {
 	b.rejections = slices.CompactFunc(b.rejections, func(x, y Rejection) bool { return x.Start == y.Start })
 	b.known, b.nextSkip = len(b.rejections), 0
 	b.again, b.failure, b.cells, b.jsonBytes = false, nil, 0, 0
-	b.tables.used, b.fields.used = 0, 0
+	b.tables.used, b.fields.used, b.newTables = 0, 0, 0
 	b.warnings, b.writes = nil, b.writes[:0]
 	clear(b.byName)
 }
@@ -196,7 +198,7 @@ func (b *Batch) Table(name string) (*Table, error) {
 	}
 	base := b.schemas.Schema(catalog.Public, name)
 	if base == nil {
-		if err := catalog.CheckName("table", name); err != nil {
+		if err := b.checkNewTable(name); err != nil {
 			return nil, err
 		}
 	} else if base.View != nil {
@@ -206,6 +208,17 @@ func (b *Batch) Table(name string) (*Table, error) {
 	t.reset(b, name, base)
 	b.byName[folded] = t
 	return t, nil
+}
+
+func (b *Batch) checkNewTable(name string) error {
+	err := catalog.CheckName("table", name)
+	if s, bounded := b.schemas.(interface{ RoomForTables(int) error }); bounded && err == nil {
+		err = s.RoomForTables(b.newTables + 1)
+	}
+	if err == nil {
+		b.newTables++
+	}
+	return err
 }
 
 // Skip reports whether an earlier pass rejected the row that starts here, and

@@ -213,11 +213,16 @@ func (t *Table) Fail(cause error) {
 	}
 }
 
+var errLongRow = fault.LimitExceeded.Errorf("the row is longer than %d MiB", maxRowBytes>>20)
+
 // EndRow ends the row that is this part of the body. It returns an error if
 // the request fails.
 func (t *Table) EndRow(start, end int) error {
 	if len(t.extra.text) != 0 {
 		t.endExtra()
+	}
+	if end-start > maxRowBytes {
+		t.Fail(errLongRow)
 	}
 	t.spans = append(t.spans, span{uint32(start), uint32(end)})
 	t.rows++

@@ -113,6 +113,9 @@ func (p *parser) applyTags(key []byte) error {
 	return nil
 }
 
+// maxSeriesBytes is a bound because a head, its log and each stripe keep a series' key whole.
+const maxSeriesBytes = 256 << 10
+
 // seriesKey parses `measurement,tags` into its result and p.tags.
 func (p *parser) seriesKey(start int) (measurement []byte, end int, err error) {
 	s := p.body
@@ -138,6 +141,9 @@ func (p *parser) seriesKey(start int) (measurement []byte, end int, err error) {
 			return measurement, i, fault.BadRow.Errorf("tag %.80q is given twice", tag.Key)
 		}
 		p.tags = append(p.tags, tag)
+	}
+	if i-start > maxSeriesBytes {
+		return measurement, i, fault.LimitExceeded.Errorf("the measurement and tags take more than %d KiB", maxSeriesBytes>>10)
 	}
 	if i == len(s) || s[i] != ' ' {
 		return measurement, i, fault.BadRow.Errorf("expected a space and then fields, found %s", describe(s, i))

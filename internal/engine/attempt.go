@@ -93,6 +93,11 @@ func (x *execution) perform(ctx context.Context, syntax sql.Statement) error {
 	if x.session.ReadOnly() && !readsOnly {
 		return fault.ReadOnly.Errorf("%s is not allowed in a read-only session or transaction", command)
 	}
+	if x.addsTable(bound) {
+		if err := x.session.engine.store.RoomForTables(1); err != nil {
+			return err
+		}
+	}
 	if tables := x.needsToItself(bound); len(tables) > 0 {
 		for _, table := range tables {
 			if err := x.txn.Exclude(ctx, table); err != nil {
@@ -119,7 +124,7 @@ func (x *execution) bind(ctx context.Context, syntax sql.Statement) (plan.Statem
 	if x.session.settings.viewRewrite {
 		env.Views, env.RowsBetween = &x.session.engine.viewCache, v.rowsBetween
 	}
-	return plan.Bind(syntax, env)
+	return x.session.engine.planning(ctx, env, func(env plan.Env) (plan.Statement, error) { return plan.Bind(syntax, env) })
 }
 
 // refresh lets the statement's queries see what it has changed so far.

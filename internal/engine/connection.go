@@ -48,9 +48,12 @@ func (s *Session) Prepare(statement Statement, declared []vec.Type) (params []ve
 			nulls[i].Value.AppendNulls(1)
 		}
 	}
-	err = s.inspect(func(v *view) (err error) {
-		var bound plan.Statement
-		if bound, params, err = plan.InferParams(statement.syntax, s.planEnv(nulls, v)); err == nil {
+	err = s.inspect(func(v *view) error {
+		bound, err := s.engine.planning(context.Background(), s.planEnv(nulls, v), func(env plan.Env) (bound plan.Statement, err error) {
+			bound, params, err = plan.InferParams(statement.syntax, env)
+			return bound, err
+		})
+		if err == nil {
 			columns, err = resultColumns(bound)
 		}
 		return err

@@ -3,6 +3,7 @@ package engine
 import (
 	"context"
 
+	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/store"
 	"github.com/ingestd/ingestd/query/plan"
 )
@@ -24,4 +25,20 @@ func (x *execution) createTableAs(ctx context.Context, s *plan.CreateTableAs) er
 	x.outcome.Command = "SELECT" // PostgreSQL's tag, which carries the count of rows
 	table := x.txn.Table(s.Schema.Namespace, s.Schema.Name).Schema
 	return x.insert(ctx, &plan.Insert{Table: table, Columns: table.Columns, Source: s.Source})
+}
+
+// addsTable reports whether a statement makes a table or a view under a name that is free.
+func (x *execution) addsTable(bound plan.Statement) bool {
+	var schema *catalog.Table
+	switch s := bound.(type) {
+	case *plan.CreateTable:
+		schema = s.Schema
+	case *plan.CreateTableAs:
+		schema = s.Schema
+	case *plan.CreateView:
+		schema = s.Schema
+	case *plan.Materialize:
+		schema = s.Schema
+	}
+	return schema != nil && x.view.Schema(schema.Namespace, schema.Name) == nil
 }

@@ -48,6 +48,7 @@ type Config struct {
 	HeadBytes    int
 	MinRowLimit  int
 	RejectsLimit int
+	MaxTables    int
 	// These let tests cut the power at a chosen moment.
 	OpenCatalog  func(path string) (store.Catalog, error) // nil is the bbolt file in Dir
 	NoBackground bool                                     // flush, merge and expire only on request
@@ -96,7 +97,7 @@ func Open(c Config) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	st, err := store.Open(store.Config{Dir: c.Dir, FS: c.FS, Logger: c.Logger, MemoryLimit: c.MemoryLimit, HeadBytes: c.HeadBytes, OpenCatalog: c.OpenCatalog})
+	st, err := store.Open(store.Config{Dir: c.Dir, FS: c.FS, Logger: c.Logger, MemoryLimit: c.MemoryLimit, HeadBytes: c.HeadBytes, MaxTables: c.MaxTables, OpenCatalog: c.OpenCatalog})
 	if err != nil {
 		return nil, err
 	}

@@ -164,7 +164,9 @@ func (s *Session) Run(ctx context.Context, statement Statement, params []plan.Pa
 }
 
 func (s *Session) bind(statement Statement, params []plan.Param, v *view) (plan.Statement, error) {
-	return plan.Bind(statement.syntax, s.planEnv(params, v))
+	return s.engine.planning(context.Background(), s.planEnv(params, v), func(env plan.Env) (plan.Statement, error) {
+		return plan.Bind(statement.syntax, env)
+	})
 }
 
 func (s *Session) planEnv(params []plan.Param, v *view) plan.Env {

@@ -191,10 +191,9 @@ func (x *execution) explain(ctx context.Context, e *plan.Explain) error {
 // execute runs operators under the session's settings and the query timeout.
 func (x *execution) execute(ctx context.Context, run func(context.Context, exec.Env) (exec.Stats, error)) error {
 	e, settings := x.session.engine, &x.session.settings
-	if timeout := e.config.QueryTimeout; timeout > 0 && !x.untimed {
+	if !x.untimed {
 		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeoutCause(ctx, timeout,
-			fault.Canceled.Errorf("the query ran longer than %s", timeout).WithHint("narrow it or raise --query-timeout"))
+		ctx, cancel = e.withQueryTimeout(ctx)
 		defer cancel()
 	}
 	env := exec.Env{Table: x.scanned, Budget: x.budget, Workers: max(settings.workers, 1), NoPruning: !settings.pruning}

@@ -49,6 +49,8 @@ type Config struct {
 	MemoryLimit int64
 	// HeadBytes, unless 0, overrides the size at which a head is full.
 	HeadBytes int
+	// MaxTables, unless 0, overrides the limit of RoomForTables.
+	MaxTables int
 	// OpenCatalog, unless nil, opens a stand-in for the bbolt file in Dir.
 	OpenCatalog func(path string) (Catalog, error)
 	// Objects, unless nil, is where segments can be tiered to.
@@ -73,6 +75,8 @@ type Store struct {
 	heads  headLimits
 	log    *wal.Log
 	lastID atomic.Uint64
+
+	maxTables int
 
 	catalogMu sync.Mutex // orders saves, so that the log's start only advances
 	catalog   Catalog
@@ -118,7 +122,7 @@ type Metrics struct {
 func Open(c Config) (*Store, error) {
 	s := &Store{
 		fs: cmp.Or(c.FS, vfs.Disk), dir: c.Dir, logger: cmp.Or(c.Logger, slog.New(slog.DiscardHandler)),
-		heads: headLimitsOf(c), objects: newObjectReader(c.Objects, c.MemoryLimit),
+		heads: headLimitsOf(c), maxTables: cmp.Or(c.MaxTables, defaultMaxTables), objects: newObjectReader(c.Objects, c.MemoryLimit),
 		wakeSyncer: make(chan struct{}, 1), syncerDone: make(chan struct{}), flushDue: make(chan struct{}, 1),
 		tables: map[tableName]*table{}, room: make(chan struct{}), epochs: []*epoch{{}},
 		receipts: map[catalog.ReceiptKey]*catalog.Receipt{},

@@ -25,7 +25,13 @@ type pattern struct {
 	lowered vec.Vector
 }
 
+// maxPatternBytes bounds the time to compile, which cannot be interrupted.
+const maxPatternBytes = 1 << 20
+
 func compilePattern(expr, flags []byte) (*pattern, error) {
+	if len(expr) > maxPatternBytes {
+		return nil, fault.LimitExceeded.Errorf("the regular expression is longer than %d bytes", maxPatternBytes)
+	}
 	p := new(pattern)
 	mode := syntax.Perl | syntax.DotNL
 	for _, flag := range string(flags) {

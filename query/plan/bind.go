@@ -26,6 +26,8 @@ func (b *binder) plan(s sql.Statement) (_ Statement, err error) {
 		}
 	}()
 	defer fault.Catch(&err)
+	b.ctx = b.env.Context
+	defer func() { b.ctx = nil }() // the plan outlives it
 	return b.statement(s), nil
 }
 
@@ -50,12 +52,12 @@ func newBinder(env Env) *binder {
 
 // binder holds what all parts of one statement share.
 type binder struct {
+	effort
 	env        Env
 	fnEnv      fn.Env
 	lastColumn ColumnID
 	written    map[*ColumnRef]sql.Node // where each reference stands in the text
 	copied     int                     // expression nodes that reuse has counted
-	work       int                     // what spend has counted
 	params     *paramTypes             // nil unless they are being inferred
 
 	ctes          []*cte        // those that are visible, the innermost last

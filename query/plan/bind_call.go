@@ -80,7 +80,7 @@ func (b *binder) call(at sql.Node, name string, args []Expr, written ...sql.Expr
 	if ordersJSON(name, f) {
 		return b.call(at, name, []Expr{b.sortable(args[0], at), b.sortable(args[1], at)})
 	}
-	return fold(&Call{Name: name, Func: f, Args: args})
+	return b.foldCall(&Call{Name: name, Func: f, Args: args})
 }
 
 func (b *binder) resolve(at sql.Node, name string, args []Expr, written ...sql.Expr) *fn.Func {

@@ -34,6 +34,7 @@ func (b *exprBinder) within(clause string) *exprBinder {
 }
 
 func (b *exprBinder) bind(e sql.Expr) Expr {
+	b.step(1)
 	if test := b.rowTest(e); test != nil {
 		return test
 	}

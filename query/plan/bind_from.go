@@ -29,6 +29,7 @@ func (b *binder) from(items []sql.FromItem) (Node, scope) {
 	}
 	node, names := b.fromItem(items[0], nil)
 	for _, item := range items[1:] {
+		b.spend(relationCost)
 		right, more := b.fromItem(item, names)
 		node, names = b.newJoin(InnerJoin, node, right), names.joinedWith(more, item)
 	}
@@ -40,6 +41,7 @@ func (b *binder) fromItem(item sql.FromItem, before scope) (Node, scope) {
 	var r *relation
 	switch item := item.(type) {
 	case *sql.Join:
+		b.spend(relationCost)
 		return b.join(item, before)
 	case *sql.TableRef:
 		r = b.namedRelation(item.TableName).renamed(item.Alias)

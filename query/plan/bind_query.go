@@ -10,8 +10,7 @@ import (
 
 // query binds q. into, unless nil, is the columns of an INSERT, which type bare literals.
 func (b *binder) query(q *sql.Query, into []catalog.Column) *relation {
-	const cost = 20 // a view or an outer aggregate binds its text again
-	b.spend(cost)
+	b.spend(relationCost) // a view or an outer aggregate binds its text again
 	defer func(visible []*cte) { b.ctes = visible }(b.ctes)
 	b.with(q)
 	var r *relation
@@ -34,6 +33,7 @@ func (b *binder) body(body sql.QueryBody, into []catalog.Column) *relation {
 	case *sql.Values:
 		return b.values(body, into)
 	case *sql.SetOperation:
+		b.spend(relationCost)
 		return b.combine(body, b.body(body.Left, nil), b.body(body.Right, nil))
 	}
 	return b.query(body.(*sql.Query), into)

@@ -195,17 +195,6 @@ func (b *binder) freeColumns(root Node) []Column {
 	return slices.DeleteFunc(ColumnsOf(exprs...), func(c Column) bool { return made[c.ID] })
 }
 
-// maxWork bounds what spend may count in one statement.
-const maxWork = 1_000_000
-
-// spend accounts for parts of a plan that are copied or visited again. Nested
-// subqueries and views multiply them, so a short text could take for ever.
-func (b *binder) spend(parts int) {
-	if b.work += parts; b.work > maxWork {
-		panic(fault.TooComplex.Errorf("the statement is too large once its subqueries and views are written out"))
-	}
-}
-
 // passThrough returns a projection of the given columns of input.
 func passThrough(input Node, columns []Column) *Project {
 	return &Project{Input: input, Columns: slices.Clone(columns), Exprs: references(columns)}

@@ -11,6 +11,7 @@ import (
 // simplify returns an expression with the same value as e on every row, NULL
 // included, in the forms that scans recognise. It may fail on fewer rows.
 func (b *binder) simplify(e Expr) Expr {
+	b.step(1)
 	if args := Children(e); len(args) > 0 {
 		e = withChildren(e, mapped(args, b.simplify))
 	}

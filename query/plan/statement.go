@@ -10,6 +10,7 @@
 package plan
 
 import (
+	"context"
 	"time"
 
 	"github.com/ingestd/ingestd/internal/catalog"
@@ -43,6 +44,8 @@ func TextParam(text string) Param {
 
 // Env is what a statement's meaning depends on, besides its text.
 type Env struct {
+	// Context, unless nil, can interrupt the binding of a long statement.
+	Context context.Context
 	Catalog Catalog
 	Params  []Param
 	Now     time.Time      // when the transaction began

@@ -10,14 +10,29 @@ import (
 	"github.com/ingestd/ingestd/internal/fault"
 )
 
-// maxTokens bounds the depth of an expression, over which Prometheus recurses unchecked.
-const maxTokens = 10_000
+// These bound work that Prometheus does unchecked, and that cannot be interrupted.
+const (
+	maxTokens      = 10_000  // and so the depth of an expression
+	maxQueryBytes  = 1 << 20 // and so the size of its regular expressions
+	maxFormatDepth = 200     // the time to format grows with its cube
+)
+
+// CheckLength refuses a query or a set of selectors that is too long to compile.
+func CheckLength(bytes int) error {
+	if bytes > maxQueryBytes {
+		return fault.TooComplex.Errorf("the query is longer than %d bytes", maxQueryBytes)
+	}
+	return nil
+}
 
 var grammar = parser.NewParser(parser.Options{})
 
 // survey refuses a text that is too complex to parse. It reports whether a
 // step's value may depend on where the query's range starts or ends.
 func survey(text string) (usesRange bool, err error) {
+	if err := CheckLength(len(text)); err != nil {
+		return false, err
+	}
 	lexer := parser.Lex(text)
 	for range maxTokens {
 		var item parser.Item
@@ -50,6 +65,14 @@ func Format(text string) (string, error) {
 	if err != nil {
 		return "", err
 	}
+	depth := 0
+	parser.Inspect(expr, func(_ parser.Node, path []parser.Node) error {
+		depth = max(depth, len(path))
+		return nil
+	})
+	if depth > maxFormatDepth {
+		return "", fault.TooComplex.Errorf("a query that nests more than %d levels deep cannot be formatted", maxFormatDepth)
+	}
 	return expr.Pretty(0), nil
 }
 
@@ -64,6 +87,9 @@ func MatchOfQuery(text string) (Match, error) {
 
 // ParseMatch parses the values of match[].
 func ParseMatch(selectors []string) (Match, error) {
+	if err := CheckLength(len(strings.Join(selectors, ""))); err != nil {
+		return nil, err
+	}
 	var match Match
 	for _, text := range selectors {
 		matchers, err := grammar.ParseMetricSelector(text)

@@ -1,0 +1,26 @@
+package engine
+
+import (
+	"context"
+
+	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/query/plan"
+)
+
+func (e *Engine) withQueryTimeout(ctx context.Context) (context.Context, context.CancelFunc) {
+	timeout := e.config.QueryTimeout
+	if timeout == 0 {
+		return ctx, func() {}
+	}
+	return context.WithTimeoutCause(ctx, timeout,
+		fault.Canceled.Errorf("the query ran longer than %s", timeout).WithHint("narrow it or raise --query-timeout"))
+}
+
+// planning lets bind be interrupted by ctx, and by a query timeout of its own.
+func (e *Engine) planning(ctx context.Context, env plan.Env, bind func(plan.Env) (plan.Statement, error)) (plan.Statement, error) {
+	ctx, cancel := e.withQueryTimeout(ctx)
+	defer cancel()
+	env.Context = ctx
+	bound, err := bind(env)
+	return bound, explainEnd(ctx, err)
+}
