@@ -126,7 +126,7 @@ func (b viewBench) measureReads(ctx context.Context, d *daemon) error {
 	if _, err := b.send(ctx, d, 1, all/10); err != nil {
 		return err
 	}
-	small, err := b.readsAfterChanges(ctx, d, query)
+	small, err := b.readsAfterChanges(ctx, d)
 	if err != nil {
 		return err
 	}
@@ -140,7 +140,7 @@ func (b viewBench) measureReads(ctx context.Context, d *daemon) error {
 	if err != nil {
 		return err
 	}
-	large, err := b.readsAfterChanges(ctx, d, query)
+	large, err := b.readsAfterChanges(ctx, d)
 	if err != nil {
 		return err
 	}
@@ -216,7 +216,9 @@ var smallChanges = []struct{ name, statement string }{
 }
 
 // readsAfterChanges returns the milliseconds of the first read after each of smallChanges.
-func (b viewBench) readsAfterChanges(ctx context.Context, d *daemon, query string) (millis []float64, _ error) {
+func (b viewBench) readsAfterChanges(ctx context.Context, d *daemon) (millis []float64, _ error) {
+	// The table grows in time, so only the same hour gives the same answer at both sizes.
+	query := fmt.Sprintf(dashboard, "WHERE "+during(epoch, time.Hour))
 	if _, err := d.answer(ctx, "CHECKPOINT; VACUUM; "+query); err != nil {
 		return nil, err
 	}
