@@ -2,6 +2,7 @@ package render
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"time"
 
@@ -32,6 +33,8 @@ func (*jsonFormat) start(dst []byte, columns []engine.Column) []byte {
 }
 
 func (f *jsonFormat) rows(dst []byte, b vec.Batch, row int) ([]byte, int) {
+	const usualValueBytes = 16
+	dst = slices.Grow(dst, min((b.Len-row)*len(b.Columns)*usualValueBytes, max(bufferBytes-len(dst), 0)))
 	for ; row < b.Len && !full(dst); row++ {
 		if f.hasRow {
 			dst = append(dst, ',')

@@ -12,5 +12,5 @@ import (
 // call read again, with a new batch. A bad series is no error: the result names it.
 func (e *Engine) WriteSamples(ctx context.Context, read func(*prom.Batch) error) (ingest.Result, error) {
 	now := time.Now()
-	return e.load(ctx, func() (*ingest.Request, error) { return e.loader.Prometheus(read, now) })
+	return e.load(ctx, parser(func() (*ingest.Request, error) { return e.loader.Prometheus(read, now) }).inTurn)
 }

@@ -13,6 +13,6 @@ import (
 func (e *Engine) WriteRecords(ctx context.Context, read func(*records.Set) error) (ingest.Result, []records.Record, error) {
 	now := time.Now()
 	var set records.Set
-	result, err := e.load(ctx, func() (*ingest.Request, error) { return e.loader.Records(&set, read, now) })
+	result, err := e.load(ctx, parser(func() (*ingest.Request, error) { return e.loader.Records(&set, read, now) }).inTurn)
 	return result, set.Records, err
 }

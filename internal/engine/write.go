@@ -15,7 +15,7 @@ import (
 // Ingest stores a body of rows in one table, all or nothing. It keeps no reference to body.
 func (e *Engine) Ingest(ctx context.Context, table string, body []byte, p ingest.Params) (ingest.Result, error) {
 	now := time.Now()
-	return e.load(ctx, func() (*ingest.Request, error) { return e.loader.Rows(table, body, p, now) })
+	return e.load(ctx, parser(func() (*ingest.Request, error) { return e.loader.Rows(table, body, p, now) }).of(body))
 }
 
 // LineOptions say how to take line protocol.
@@ -29,7 +29,7 @@ type LineOptions struct {
 // result names it. It keeps no reference to body.
 func (e *Engine) WriteLines(ctx context.Context, body []byte, o LineOptions) (ingest.Result, error) {
 	now := time.Now()
-	return e.load(ctx, func() (*ingest.Request, error) {
+	return e.load(ctx, parser(func() (*ingest.Request, error) {
 		r, err := e.loader.Lines(body, o.Precision, now)
 		if err == nil && o.AllOrNothing && r.Result.Rejected > 0 {
 			r.Release()
@@ -38,14 +38,33 @@ func (e *Engine) WriteLines(ctx context.Context, body []byte, o LineOptions) (in
 			}}, nil
 		}
 		return r, err
-	})
+	}).of(body))
 }
 
-func (e *Engine) load(ctx context.Context, parse func() (*ingest.Request, error)) (result ingest.Result, err error) {
+// bulkBytes of a body take about 100 µs to parse. Less is not worth a turn.
+const bulkBytes = 32 << 10
+
+// parser prepares the writes of a request.
+type parser func() (*ingest.Request, error)
+
+// inTurn parses when a core is free of other bulk parsing.
+func (parse parser) inTurn() (r *ingest.Request, err error) {
+	cores.InTurn(func() { r, err = parse() })
+	return r, err
+}
+
+// of returns the parser for a body, which waits for its turn unless that is small.
+func (parse parser) of(body []byte) parser {
+	if len(body) < bulkBytes {
+		return parse
+	}
+	return parse.inTurn
+}
+
+func (e *Engine) load(ctx context.Context, parse parser) (result ingest.Result, err error) {
 	err = e.transact(ctx, func(c *committer) error {
-		var r *ingest.Request
-		var err error
-		if cores.InTurn(func() { r, err = parse() }); err != nil {
+		r, err := parse()
+		if err != nil {
 			return err
 		}
 		defer r.Release()

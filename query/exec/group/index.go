@@ -3,6 +3,7 @@ package group
 import (
 	"math/bits"
 	"math/rand/v2"
+	"sync"
 )
 
 const (
@@ -89,6 +90,8 @@ type probe struct {
 	homes  [probeRows]uint64
 	sink   uint64 // keeps loads that only warm the cache from being optimised away
 }
+
+var probes = sync.Pool{New: func() any { return new(probe) }}
 
 // resize returns s with length n and arbitrary content.
 func resize[T any](s []T, n int) []T {

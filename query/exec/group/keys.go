@@ -273,7 +273,6 @@ type Finder struct {
 	keys    *Keys
 	readers []columnReader
 	packing packing
-	probe   probe
 
 	runs        []int // the next run of each column
 	ranges      []agg.Range
@@ -311,20 +310,22 @@ func (f *Finder) numbers(dst []uint32, columns []*vec.Vector, n int, sel []uint3
 
 // lookUp sets the numbers of the selected rows, of which there is at least one.
 func (f *Finder) lookUp(numbers []uint32, columns []*vec.Vector, sel []uint32, insert bool) {
+	scratch := probes.Get().(*probe)
+	defer probes.Put(scratch)
 	k := f.keys
 	if k.only != nil {
-		f.readers[0].readCodes(numbers, k.only, columns[0], sel, insert, &f.probe)
+		f.readers[0].readCodes(numbers, k.only, columns[0], sel, insert, scratch)
 		return
 	}
 	for i := range k.columns {
 		c := &k.columns[i]
-		f.readers[i].read(f.packing.streams[c.field:], c, columns[i], sel, insert, &f.probe)
+		f.readers[i].read(f.packing.streams[c.field:], c, columns[i], sel, insert, scratch)
 	}
 	if !insert {
-		k.tuples.find(numbers, &f.packing, &f.probe)
+		k.tuples.find(numbers, &f.packing, scratch)
 		return
 	}
 	before := k.Len()
-	k.tuples.insert(numbers, &f.packing, &f.probe)
+	k.tuples.insert(numbers, &f.packing, scratch)
 	k.keep(before, numbers, columns, sel)
 }
