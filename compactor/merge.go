@@ -15,22 +15,39 @@ import (
 const maxBatchBytes = 32 << 20
 
 // merge writes the live rows of some segments in sort-key order, and commits.
-// It moves runs, not rows, and holds one group of each source.
 func merge(ctx context.Context, r *store.Rewrite) error {
+	cursors := make([]*cursor, len(r.Sources))
+	for i := range cursors {
+		cursors[i] = newCursor(r, i)
+	}
+	var origins runLog
+	m := merger{out: newMergeBatch(r.Schema, vec.BatchRows), load: (*cursor).load, moved: origins.add, emit: r.Append}
+	if err := m.run(ctx, cursors); err != nil {
+		return err
+	}
+	return r.Commit(origins.all)
+}
+
+// merger interleaves sorted sources. It moves runs, not rows, and holds one group of each source.
+type merger struct {
+	out   *mergeBatch
+	load  func(*cursor) error // refills a cursor that has no rows left
+	moved func(store.Run)
+	emit  func(vec.Batch) error
+}
+
+func (m merger) run(ctx context.Context, cursors []*cursor) error {
 	var queue []*cursor // by next row
-	for i := range r.Sources {
-		c := newCursor(r, i)
-		if err := c.load(); err != nil {
+	for _, c := range cursors {
+		if err := m.load(c); err != nil {
 			return err
 		}
 		queue = enqueue(queue, c)
 	}
-	out := newMergeBatch(r.Schema)
-	var origins runLog
-	for len(queue) > 0 {
+	for out := m.out; len(queue) > 0; {
 		c := queue[0]
 		queue = slices.Delete(queue, 0, 1)
-		n := min(len(c.live), vec.BatchRows-out.Len)
+		n := min(len(c.live), out.maxRows-out.Len)
 		if len(queue) > 0 {
 			n = gallop(0, n, func(i int) bool { return c.compare(i, queue[0]) < 0 })
 		}
@@ -38,20 +55,20 @@ func merge(ctx context.Context, r *store.Rewrite) error {
 		lo := c.live[0]
 		n = gallop(0, n, func(i int) bool { return c.live[i] == lo+uint32(i) })
 		out.add(c.columns, int(lo), int(lo)+n)
-		origins.add(store.Run{Source: c.source, Row: c.first + lo, Len: uint32(n)})
+		m.moved(store.Run{Source: c.source, Row: c.first + lo, Len: uint32(n)})
 
 		c.live = c.live[n:]
-		if err := c.load(); err != nil {
+		if err := m.load(c); err != nil {
 			return err
 		}
 		if queue = enqueue(queue, c); len(queue) == 0 || out.isFull() {
-			if err := cmp.Or(canceled(ctx), r.Append(out.Batch)); err != nil {
+			if err := cmp.Or(canceled(ctx), m.emit(out.Batch)); err != nil {
 				return err
 			}
 			out.reset()
 		}
 	}
-	return r.Commit(origins.all)
+	return nil
 }
 
 // compare orders c's ith live row against other's next. The older source wins a tie.
@@ -72,10 +89,11 @@ type mergeBatch struct {
 	vec.Batch
 	schema   *catalog.Table
 	isSeries []bool
+	maxRows  int
 }
 
-func newMergeBatch(schema *catalog.Table) *mergeBatch {
-	b := &mergeBatch{schema: schema, isSeries: make([]bool, len(schema.Columns))}
+func newMergeBatch(schema *catalog.Table, maxRows int) *mergeBatch {
+	b := &mergeBatch{schema: schema, maxRows: maxRows, isSeries: make([]bool, len(schema.Columns))}
 	for _, id := range schema.SeriesColumns() {
 		b.isSeries[schema.Position(id)] = true
 	}
@@ -121,7 +139,7 @@ func (b *mergeBatch) isFull() bool {
 	for _, column := range b.Columns {
 		bytes += len(column.Bytes)
 	}
-	return b.Len == vec.BatchRows || bytes >= maxBatchBytes
+	return b.Len == b.maxRows || bytes >= maxBatchBytes
 }
 
 // runLog remembers where the rows of a merge came from, in a few bytes a run.

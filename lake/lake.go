@@ -28,6 +28,9 @@ const (
 	firstRetry, lastRetry = time.Second, time.Minute
 	// stopPatience is how long Stop waits for a call that cannot be cancelled, such as one to a hung mount.
 	stopPatience = 5 * time.Second
+	// The sort takes this share of the memory limit, within bounds.
+	memoryShare          = 64
+	minMemory, maxMemory = 256 << 10, 64 << 20
 )
 
 // Config says where a daemon's lake is. Only Bucket is required.
@@ -35,7 +38,7 @@ type Config struct {
 	Bucket bucket.Bucket
 	// Node is the daemon's name in the lake. Empty means the one that the data folder has had, or else the host's.
 	Node string
-	// Interval is the least time between two uploads for a table in the background. 0 is a minute.
+	// Interval is the least time between two uploads for a table in the background. 0 is 30 s.
 	Interval time.Duration
 	// Heartbeat is how often the claim on the name is renewed. 0 is 30 s.
 	Heartbeat time.Duration
@@ -49,14 +52,22 @@ type Lake struct {
 	logger *slog.Logger
 	claim  *claim
 
-	stop     context.CancelFunc
-	running  sync.WaitGroup
-	failures atomic.Int64
+	// Set by Start.
+	store  *store.Store
+	memory int // for the sort, and as much for the Parquet writer
+
+	turn   turn // of the one step of publishing that runs
+	shares shares
+
+	stop    context.CancelFunc
+	running sync.WaitGroup
+
+	uploads, uploadedRows, uploadedBytes, deletes, failures atomic.Int64
 }
 
 // New prepares the lake of the data folder dir. It makes no request and changes no file.
 func New(c Config, fsys vfs.FS, dir string, logger *slog.Logger) (*Lake, error) {
-	c.Interval, c.Heartbeat = cmp.Or(c.Interval, time.Minute), cmp.Or(c.Heartbeat, 30*time.Second)
+	c.Interval, c.Heartbeat = cmp.Or(c.Interval, 30*time.Second), cmp.Or(c.Heartbeat, 30*time.Second)
 	l := &Lake{config: c, bucket: c.Bucket, logger: logger, state: stateFolder{cmp.Or(fsys, vfs.Disk), filepath.Join(dir, "lake"), logger}}
 	var err error
 	l.claim, err = newClaim(c, l.state)
@@ -67,11 +78,15 @@ func New(c Config, fsys vfs.FS, dir string, logger *slog.Logger) (*Lake, error) 
 func (l *Lake) Node() string { return l.claim.node }
 
 // Start begins the work in the background. The store holds the data folder's lock.
-func (l *Lake) Start(_ *store.Store, _ int64) {
+func (l *Lake) Start(st *store.Store, memoryLimit int64) {
+	l.store, l.turn = st, make(turn, 1)
+	l.memory = int(min(max(memoryLimit/memoryShare, minMemory), maxMemory))
+	l.shares.start(l.state.sub(ledgerFolder))
 	var ctx context.Context
 	ctx, l.stop = context.WithCancel(context.Background())
 	l.logger.Info("publishing", "lake", l.bucket.String(), "node", l.Node())
 	l.running.Go(func() { l.keepClaim(ctx) })
+	l.running.Go(func() { l.keepPublishing(ctx) })
 }
 
 // Stop ends the work in the background. What is not published yet follows after the next start.
@@ -154,5 +169,10 @@ type Metrics struct {
 
 // Metrics returns the current figures.
 func (l *Lake) Metrics() Metrics {
-	return Metrics{Claimed: l.claim.held.Load(), Taken: l.claim.taken.Load(), Failures: l.failures.Load()}
+	l.shares.observe(l.store)
+	return Metrics{
+		Claimed: l.claim.held.Load(), Taken: l.claim.taken.Load(), Lag: l.shares.lag(),
+		Uploads: l.uploads.Load(), UploadedRows: l.uploadedRows.Load(), UploadedBytes: l.uploadedBytes.Load(),
+		Deletes: l.deletes.Load(), Failures: l.failures.Load(),
+	}
 }

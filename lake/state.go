@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"log/slog"
 	"path/filepath"
+	"strings"
 
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vfs"
@@ -85,6 +86,33 @@ func (s stateFolder) save(name string, value any) error {
 		return diskFailure(err)
 	}
 	return diskFailure(s.fs.SyncDir(s.dir))
+}
+
+// names lists the files that load can read.
+func (s stateFolder) names() (names []string, _ error) {
+	files, err := s.fs.List(s.dir)
+	for _, file := range files {
+		if name, ok := strings.CutSuffix(file, stateSuffix); ok {
+			names = append(names, name)
+		}
+	}
+	return names, diskFailure(ignoreMissing(err))
+}
+
+func (s stateFolder) remove(name string) error {
+	return diskFailure(ignoreMissing(s.fs.Remove(s.path(name))))
+}
+
+// empty makes the folder, or removes what it holds.
+func (s stateFolder) empty() error {
+	if err := s.fs.MkdirAll(s.dir); err != nil {
+		return diskFailure(err)
+	}
+	files, err := s.fs.List(s.dir)
+	for _, file := range files {
+		err = errors.Join(err, s.fs.Remove(filepath.Join(s.dir, file)))
+	}
+	return diskFailure(err)
 }
 
 // create makes a file in the folder, in place of any that a crash left.

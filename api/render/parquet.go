@@ -24,7 +24,7 @@ func (f *parquetFormat) start(dst []byte, columns []engine.Column) []byte {
 	for i, c := range columns {
 		own[i] = parquetfile.Column(c)
 	}
-	f.file = parquetfile.NewWriter(&f.written, own)
+	f.file = parquetfile.NewWriter(&f.written, own, parquetfile.Options{})
 	return dst
 }
 

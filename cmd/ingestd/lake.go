@@ -11,7 +11,7 @@ import (
 type lakeFlags struct {
 	Lake             string        `placeholder:"URL" help:"Publish the tables as Parquet to s3://bucket/prefix or file:///folder. S3's endpoint and keys come from the AWS_* variables."`
 	Node             string        `placeholder:"NAME" help:"This daemon's name in the lake. Default: the one that the data folder has had, or else the host's."`
-	LakeInterval     time.Duration `default:"1m" help:"Least time between two uploads for a table that keeps changing."`
+	LakeInterval     time.Duration `default:"30s" help:"Least time between two uploads for a table that keeps changing."`
 	LakeInstanceRole bool          `help:"Ask the cloud's metadata service for S3's keys."`
 }
 

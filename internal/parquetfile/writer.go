@@ -9,6 +9,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"io"
+	"slices"
 	"time"
 	"unicode/utf8"
 
@@ -20,9 +21,17 @@ import (
 
 // A row group is held in memory until it has this many rows, or bytes before compression.
 const (
-	groupRows  = 1 << 17
-	groupBytes = 32 << 20
+	groupRows     = 1 << 17
+	maxGroupBytes = 32 << 20
 )
+
+// Options describe a file's rows, and bound its writer. The zero value suits any rows.
+type Options struct {
+	// SortedBy lists the positions of the columns by which the rows ascend, NULL last.
+	SortedBy []int
+	// Memory, unless 0, makes row groups and pages small enough to take about this many bytes.
+	Memory int
+}
 
 // Column is a column of the file.
 type Column struct {
@@ -34,6 +43,7 @@ type Column struct {
 type Writer struct {
 	file       *parquet.GenericWriter[any]
 	rows, size int // of the current row group
+	groupBytes int
 
 	flat    vec.Vector
 	values  []parquet.Value
@@ -49,19 +59,47 @@ type orderedGroup struct {
 func (g orderedGroup) Fields() []parquet.Field { return g.fields }
 
 // NewWriter returns a Writer to out. A name that an earlier column has gets a number.
-func NewWriter(out io.Writer, columns []Column) *Writer {
+func NewWriter(out io.Writer, columns []Column, o Options) *Writer {
 	root := orderedGroup{Group: parquet.Group{}}
-	for _, c := range columns {
-		name := c.Name
+	for i, c := range columns {
+		name, node := c.Name, nodeOf(c.Type)
 		for n := 2; root.Group[name] != nil; n++ {
 			name = fmt.Sprint(c.Name, "_", n)
 		}
-		root.Group[name] = parquet.Optional(nodeOf(c.Type))
+		if slices.Contains(o.SortedBy, i) {
+			node = encodeSorted(node, c.Type)
+		}
+		root.Group[name] = parquet.Optional(node)
 		root.fields = append(root.fields, parquet.Group{name: root.Group[name]}.Fields()...)
 	}
-	const dictionaryBytes = 1 << 20
-	return &Writer{file: parquet.NewGenericWriter[any](out, parquet.NewSchema("schema", root), parquet.Compression(&parquet.Zstd),
-		parquet.DataPageVersion(1), parquet.DictionaryMaxBytes(dictionaryBytes))}
+	var order []parquet.SortingColumn
+	for _, i := range o.SortedBy {
+		if kind := columns[i].Type.Kind; kind == vec.Interval || kind == vec.Array || kind == vec.Float {
+			break // Parquet would order their text, and has no place for NaN
+		}
+		order = append(order, parquet.Ascending(root.fields[i].Name()))
+	}
+	const dictionaryBytes, minPageBytes = 1 << 20, 4 << 10
+	w, pageBytes := &Writer{groupBytes: maxGroupBytes}, parquet.DefaultPageBufferSize
+	if o.Memory > 0 {
+		w.groupBytes = min(o.Memory/2, w.groupBytes)
+		pageBytes = min(max(w.groupBytes/len(columns), minPageBytes), pageBytes)
+	}
+	w.file = parquet.NewGenericWriter[any](out, parquet.NewSchema("schema", root), parquet.Compression(&parquet.Zstd),
+		parquet.DataPageVersion(1), parquet.DictionaryMaxBytes(dictionaryBytes), parquet.PageBufferSize(pageBytes),
+		parquet.SortingWriterConfig(parquet.SortingColumns(order...)))
+	return w
+}
+
+// encodeSorted suits a column whose values repeat, or rise in small steps.
+func encodeSorted(node parquet.Node, t vec.Type) parquet.Node {
+	switch {
+	case t.Kind.IsTimestamp() || t.Kind == vec.Int:
+		return parquet.Encoded(node, &parquet.DeltaBinaryPacked)
+	case t.Kind == vec.JSONB:
+		return parquet.Encoded(node, &parquet.RLEDictionary)
+	}
+	return node
 }
 
 func nodeOf(t vec.Type) parquet.Node {
@@ -106,7 +144,7 @@ func (w *Writer) Write(b vec.Batch) error {
 			return err
 		}
 	}
-	if w.rows += b.Len; w.rows < groupRows && w.size < groupBytes {
+	if w.rows += b.Len; w.rows < groupRows && w.size < w.groupBytes {
 		return nil
 	}
 	w.rows, w.size = 0, 0
