@@ -6,9 +6,11 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
+	"path/filepath"
 	"runtime/debug"
 	"sync"
 	"time"
@@ -25,6 +27,7 @@ import (
 	"github.com/ingestd/ingestd/query/memory"
 	"github.com/ingestd/ingestd/query/plan"
 	"github.com/ingestd/ingestd/query/promql"
+	"github.com/ingestd/ingestd/query/spill"
 )
 
 const (
@@ -64,6 +67,7 @@ type Engine struct {
 	loader    *ingest.Loader
 	cache     *cache.Cache
 	memory    *memory.Pool
+	spill     *spill.Folder
 	promql    *promql.Engine
 	counters  counters
 	viewUses  viewUses
@@ -107,6 +111,9 @@ func Open(c Config) (*Engine, error) {
 	e := &Engine{
 		config: c, store: st, lake: l, compactor: compactor.New(st, c.Logger), loader: ingest.NewLoader(st), cache: cache.New(c.CacheSize),
 		memory: memory.NewPool((c.MemoryLimit - c.CacheSize) / 2), schemaTurn: make(chan struct{}, 1),
+	}
+	if e.spill, err = spill.Open(cmp.Or(c.FS, vfs.Disk), filepath.Join(c.Dir, "spill"), e.memory.Limit()); err != nil {
+		return nil, errors.Join(err, st.Close())
 	}
 	e.promql = promql.NewEngine(e.cache, e.memory.Limit(), c.Logger)
 	e.loader.FitMemory(c.MemoryLimit)

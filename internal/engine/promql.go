@@ -27,7 +27,9 @@ func (e *Engine) ReadSeries(ctx context.Context, timeout time.Duration, read fun
 		snapshot, budget := e.store.Snapshot(), e.memory.NewBudget()
 		defer snapshot.Release()
 		defer budget.Release()
-		return read(ctx, e.promql.NewReader(snapshot, budget))
+		ctx, stop := budget.Watch(ctx)
+		defer stop()
+		return explainEnd(ctx, read(ctx, e.promql.NewReader(snapshot, budget)))
 	}))
 	e.counters.countStatement(Outcome{Elapsed: time.Since(start)}, err)
 	return err

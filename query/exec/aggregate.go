@@ -15,7 +15,14 @@ import (
 // aggregate returns the stream of an Aggregate node. Unless input is nil, it
 // stands in for the node's.
 func (r *run) aggregate(n *plan.Aggregate, input stream) stream {
-	return r.measured(n, func(out sink) error {
+	return r.measured(n, func(out sink) (err error) {
+		types, funcs := shapeOf(n)
+		newTable := func() *group.Table { return group.NewTable(types, funcs, r.env.Budget) }
+		if r.env.Spill != nil {
+			disk := group.NewSpill(types, funcs, r.env.Budget, r.env.Spill, r.spilled(n))
+			defer func() { err = cmp.Or(err, disk.Close()) }()
+			newTable = disk.NewTable
+		}
 		tables := make([]*group.Table, r.env.Workers)
 		defer func() {
 			for _, t := range tables {
@@ -28,22 +35,29 @@ func (r *run) aggregate(n *plan.Aggregate, input stream) stream {
 		if source == nil {
 			source = r.aggregateInput(n, tables)
 		}
-		err := source(func(w *worker) consumer {
-			tables[w.id] = r.newTable(n)
-			return r.charged(n, w, newFeeder(n, tables[w.id], w.arena).add)
+		err = source(func(w *worker) consumer {
+			tables[w.id] = newTable()
+			f := newFeeder(n, tables[w.id], w.arena)
+			return r.charged(n, w, func(b vec.Batch) error {
+				if err := f.add(b); err != nil {
+					return err
+				}
+				return f.table.Relieve(r.ctx)
+			})
 		})
 		if err != nil {
 			return err
 		}
 		used := slices.DeleteFunc(tables, func(t *group.Table) bool { return t == nil })
 		if tables = nil; len(used) == 0 {
-			used = append(used, r.newTable(n))
+			used = append(used, newTable())
 		}
 		return r.emitGroups(n, used, out)
 	})
 }
 
-func (r *run) newTable(n *plan.Aggregate) *group.Table {
+// shapeOf returns the types of the keys, and the aggregates.
+func shapeOf(n *plan.Aggregate) ([]vec.Type, []*agg.Func) {
 	types, funcs := make([]vec.Type, len(n.Keys)), make([]*agg.Func, len(n.Calls))
 	for i, key := range n.Keys {
 		types[i] = key.Column.Type
@@ -51,7 +65,7 @@ func (r *run) newTable(n *plan.Aggregate) *group.Table {
 	for i, call := range n.Calls {
 		funcs[i] = call.Func
 	}
-	return group.NewTable(types, funcs, r.env.Budget)
+	return types, funcs
 }
 
 func keyExprs(n *plan.Aggregate) []plan.Expr {
@@ -78,7 +92,14 @@ func (r *run) aggregateInput(n *plan.Aggregate, tables []*group.Table) stream {
 		return r.scan(table, spec, nil)
 	}
 	return r.scan(table, spec, func(w *worker) func(scan.Whole) (bool, error) {
-		return newStatsFeeder(n, tables[w.id], w.arena).add
+		f := newStatsFeeder(n, tables[w.id], w.arena)
+		return func(chunk scan.Whole) (bool, error) {
+			used, err := f.add(chunk)
+			if err != nil {
+				return false, err
+			}
+			return used, tables[w.id].Relieve(r.ctx)
+		}
 	})
 }
 

@@ -22,6 +22,7 @@ import (
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/query/memory"
 	"github.com/ingestd/ingestd/query/plan"
+	"github.com/ingestd/ingestd/query/spill"
 	"github.com/ingestd/ingestd/segments"
 )
 
@@ -31,6 +32,7 @@ type Env struct {
 	Table   func(*catalog.Table) *store.Table
 	Cache   segments.Cache // nil for none
 	Budget  *memory.Budget // nil for no limit
+	Spill   *spill.Folder  // nil if what does not fit the budget must fail
 	Workers int            // 0 for one a core
 	// NoPruning makes scans read every row of every column that the plan names.
 	NoPruning bool
@@ -89,6 +91,9 @@ func newRun(ctx context.Context, env Env) *run {
 
 func (r *run) execute(q *plan.Query, emit func(vec.Batch) error) error {
 	defer r.releaseShared()
+	ctx, stop := r.env.Budget.Watch(r.ctx)
+	defer stop()
+	r.ctx = ctx
 	err := protect(func() error {
 		return q.Run(func(root plan.Node, emit func(vec.Batch) error) error {
 			r.addProfiles(root)
@@ -97,6 +102,9 @@ func (r *run) execute(q *plan.Query, emit func(vec.Batch) error) error {
 	})
 	if _, described := errors.AsType[*fault.Error](err); !described && r.ctx.Err() != nil &&
 		(errors.Is(err, r.ctx.Err()) || errors.Is(err, context.Cause(r.ctx))) {
+		if cause := context.Cause(r.ctx); fault.OutOfMemory.Is(cause) {
+			return cause
+		}
 		return fault.Canceled.Errorf("the query was canceled: %w", err)
 	}
 	return err

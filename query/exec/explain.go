@@ -9,6 +9,7 @@ import (
 
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/query/plan"
+	"github.com/ingestd/ingestd/query/spill"
 )
 
 // Explain returns a query's plan as lines of text. With Analyze it runs the
@@ -40,7 +41,7 @@ func (r *run) annotate(n plan.Node) []string {
 	if p == nil {
 		return nil // of a subquery that nothing needed
 	}
-	lines = slices.Concat(p.notes, lines)
+	lines = slices.Concat(p.notes, lines, describeSpill(&p.spilled))
 	return append(lines, fmt.Sprintf("Rows: %d; time: %s", p.rows.Load(), milliseconds(time.Duration(p.nanos.Load()))))
 }
 
@@ -50,6 +51,7 @@ func milliseconds(d time.Duration) string { return fmt.Sprintf("%.3f ms", d.Seco
 type profile struct {
 	rows, nanos atomic.Int64
 	notes       []string
+	spilled     spill.Usage
 }
 
 // note adds a line to what EXPLAIN ANALYZE says of a node.

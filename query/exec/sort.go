@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/ingestd/ingestd/internal/vec"
@@ -9,13 +10,20 @@ import (
 )
 
 func (r *run) sort(n *plan.Sort) stream {
-	if n.Bound == plan.NoLimit || n.Bound > maxBuffered/4 {
+	if n.Bound == plan.NoLimit || n.Bound > maxBuffered/4 || r.tooManyToRank(n) {
 		return r.sortAll(n, r.unordered(n.Input))
 	}
 	if input := r.leadingGroups(n); input != nil {
 		return r.sortAll(n, input)
 	}
 	return r.top(n)
+}
+
+// tooManyToRank reports whether the rows that top would hold might not fit, where a full sort can spill.
+func (r *run) tooManyToRank(n *plan.Sort) bool {
+	const bytesPerValue = 32 // a guess, with the room that a buffer keeps for growing
+	rowBytes := int64(order.BytesPerRow + bytesPerValue*len(n.Output()))
+	return r.env.Spill != nil && n.Bound > vec.BatchRows && 2*n.Bound*int64(r.env.Workers)*rowBytes > r.env.Budget.Limit()/2
 }
 
 // orderKeys finds the keys' columns in a batch of these columns.
@@ -36,14 +44,22 @@ func keyColumns(keys []plan.SortKey) []plan.Column {
 }
 
 func (r *run) sortAll(n *plan.Sort, input stream) stream {
-	return func(out sink) error {
+	return func(out sink) (err error) {
 		s := r.newSorting(n, orderKeys(n.Keys, n.Output()), n.Output())
 		defer s.release()
+		if r.env.Spill != nil {
+			s.overflow = order.NewOverflow(s.keys, s.types, r.env.Budget, r.env.Spill, r.spilled(n))
+			defer func() { err = cmp.Or(err, s.overflow.Close()) }()
+		}
 		pile, err := s.collect(input)
 		if err != nil {
 			return err
 		}
-		return s.inOrder(pile)(func(w *worker) consumer {
+		sorted := s.inOrder(pile)
+		if s.overflow.IsUsed() {
+			sorted = s.fromDisk
+		}
+		return sorted(func(w *worker) consumer {
 			next, check := out(w), r.checker(w)
 			return func(b vec.Batch) error {
 				return inBatches(b.Len, func(lo, hi int) error {
@@ -77,6 +93,7 @@ type sorting struct {
 	types      []vec.Type
 	collectors []*order.Collector // by worker
 	mergers    []*order.Merger    // likewise
+	overflow   *order.Overflow    // nil if the rows must stay in memory
 }
 
 func (r *run) newSorting(n plan.Node, keys []order.Key, columns []plan.Column) *sorting {
@@ -87,10 +104,17 @@ func (r *run) newSorting(n plan.Node, keys []order.Key, columns []plan.Column) *
 	return s
 }
 
-// collect returns all the rows of input, until release.
+func (s *sorting) newCollector() *order.Collector {
+	if s.overflow != nil {
+		return s.overflow.NewCollector()
+	}
+	return order.NewCollector(s.keys, s.types, s.env.Budget)
+}
+
+// collect returns all the rows of input, until release, or leaves them all in the overflow.
 func (s *sorting) collect(input stream) (order.Pile, error) {
 	err := input(func(w *worker) consumer {
-		c := order.NewCollector(s.keys, s.types, s.env.Budget)
+		c := s.newCollector()
 		s.collectors[w.id] = c
 		return s.charged(s.node, w, func(b vec.Batch) error { return c.Add(s.ctx, b) })
 	})
@@ -98,8 +122,15 @@ func (s *sorting) collect(input stream) (order.Pile, error) {
 		return nil, err
 	}
 	s.collectors = slices.DeleteFunc(s.collectors, func(c *order.Collector) bool { return c == nil })
+	spilled := s.overflow.IsUsed()
 	err = s.work(job{node: s.node, morsels: len(s.collectors), start: func(*worker) func(int) error {
-		return func(i int) error { return s.collectors[i].Flush(s.ctx) }
+		return func(i int) error {
+			c := s.collectors[i]
+			if spilled {
+				return c.Spill(s.ctx)
+			}
+			return cmp.Or(c.Flush(s.ctx), c.Pin())
+		}
 	}})
 	var pile order.Pile
 	for _, c := range s.collectors {
@@ -131,6 +162,13 @@ func (s *sorting) inOrder(pile order.Pile) stream {
 			}
 		}})
 	}
+}
+
+// fromDisk is inOrder for the overflow's rows, which are one morsel.
+func (s *sorting) fromDisk(out sink) error {
+	return s.work(job{node: s.node, morsels: 1, start: func(w *worker) func(int) error {
+		return func(int) error { return s.overflow.Drain(s.ctx, out(w)) }
+	}})
 }
 
 func (s *sorting) release() {

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/ingestd/ingestd/internal/vec"
+	"github.com/ingestd/ingestd/query/memory"
 )
 
 // Finish merges and releases tables, of which there is at least one, all made
@@ -27,16 +28,28 @@ func Finish(ctx context.Context, tables []*Table, emit func(worker int, b vec.Ba
 	}
 	keys := len(first.types)
 	outputs := newOutputs(len(tables), keys+len(first.funcs))
+	budget := first.budget
 	return mergeGroups(ctx, tables, func(worker int, p piece) error {
-		columns := outputs[worker]
+		columns, results := outputs[worker], memory.Account{Budget: budget}
+		defer results.Release()
 		p.keys.Values(columns[:keys], p.numbers)
 		for i, states := range p.states {
 			if err := states.Emit(columns[keys+i], p.first, p.first+len(p.numbers)); err != nil {
 				return err
 			}
 		}
+		if err := results.Set(stringBytes(columns[keys:])); err != nil {
+			return err
+		}
 		return emit(worker, vec.Batch{Len: len(p.numbers), Columns: columns})
 	})
+}
+
+func stringBytes(columns []*vec.Vector) (n int64) {
+	for _, v := range columns {
+		n += int64(len(v.Bytes))
+	}
+	return n
 }
 
 func release(tables []*Table) {
@@ -56,10 +69,11 @@ func newOutputs(workers, columns int) [][]*vec.Vector {
 func mergeGroups(ctx context.Context, tables []*Table, deliver func(int, piece) error) error {
 	first := tables[0]
 	m := merge{types: first.types, funcs: first.funcs, budget: first.budget, deliver: deliver}
-	for _, t := range tables {
-		m.sources = append(m.sources, t.groups.sources()...)
+	piles := make([]*pile, len(tables))
+	for i, t := range tables {
+		piles[i] = t.groups
 	}
-	return m.run(ctx, len(tables))
+	return unite(ctx, piles, m)
 }
 
 // mergeDistinct delivers each combination of key and arguments that a
@@ -67,16 +81,17 @@ func mergeGroups(ctx context.Context, tables []*Table, deliver func(int, piece) 
 func mergeDistinct(ctx context.Context, tables []*Table, call int, deliver func(worker int, b vec.Batch) error) error {
 	first := tables[0]
 	m := merge{types: slices.Concat(first.types, first.funcs[call].Args), budget: first.budget}
-	for _, t := range tables {
-		m.sources = append(m.sources, t.distinct[call].sources()...)
-		defer t.distinct[call].release()
+	piles := make([]*pile, len(tables))
+	for i, t := range tables {
+		piles[i] = t.distinct[call]
+		defer piles[i].release()
 	}
 	outputs := newOutputs(len(tables), len(m.types))
 	m.deliver = func(worker int, p piece) error {
 		p.keys.views(outputs[worker], p.numbers)
 		return deliver(worker, vec.Batch{Len: len(p.numbers), Columns: outputs[worker]})
 	}
-	return m.run(ctx, len(tables))
+	return unite(ctx, piles, m)
 }
 
 // applyDistinct adds what a DISTINCT aggregate has seen to its states, in whichever table is at hand.
@@ -85,6 +100,9 @@ func applyDistinct(ctx context.Context, tables []*Table, call int) error {
 		t := tables[worker]
 		t.assign(b.Columns[:len(t.types)], b.Len, nil)
 		t.all.addTo(t.groups.states[call], b.Columns[len(t.types):])
-		return t.groups.settle()
+		if err := t.groups.settle(); err != nil {
+			return err
+		}
+		return t.groups.relieve(ctx)
 	})
 }

@@ -30,6 +30,7 @@ type pile struct {
 	sample           map[uint32]struct{}
 	sampled, repeats int
 	account          memory.Account
+	overflow         *overflow // nil if the pile cannot spill
 }
 
 func newPile(types []vec.Type, funcs []*agg.Func, budget *memory.Budget) *pile {
@@ -49,6 +50,15 @@ func sizeOf(states []agg.States) (size int64) {
 		size += s.Size()
 	}
 	return size
+}
+
+// len counts the keys of all layers.
+func (p *pile) len() int {
+	n := p.keys.Len()
+	for _, layer := range p.layers {
+		n += layer.keys.Len()
+	}
+	return n
 }
 
 // grow gives new keys their states.

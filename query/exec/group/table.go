@@ -9,6 +9,8 @@
 // codes and integers are packed into as few bits as their range so far needs.
 // Few bits index an array; more go through a hash table.
 //
+// Tables that come from a Spill move their groups to disk when memory is short.
+//
 // Invariant: keys are equal exactly when vec.Compare says so. Memory is
 // charged to the budget after each batch.
 package group

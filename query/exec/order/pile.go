@@ -102,9 +102,13 @@ type place struct{ piece, row int }
 // empty and each fit for a core's cache. keys are the first, or all, of those
 // by which the pieces are sorted. With keepTies, rows that tie on them stay together.
 func (p Pile) Split(keys []Key, keepTies bool) []Pile {
+	return p.splitInto(keys, keepTies, p.Len()/runRows+1)
+}
+
+func (p Pile) splitInto(keys []Key, keepTies bool, n int) []Pile {
 	rest := slices.Clone(p)
 	var parts []Pile
-	for _, at := range p.splitters(keys) {
+	for _, at := range p.splitters(keys, min(n, maxParts)) {
 		var part Pile
 		for i := range rest {
 			r, end := &rest[i], at.row
@@ -123,9 +127,8 @@ func (p Pile) Split(keys []Key, keepTies bool) []Pile {
 }
 
 // splitters returns the rows at which the parts after the first start.
-func (p Pile) splitters(keys []Key) []place {
+func (p Pile) splitters(keys []Key, parts int) []place {
 	rows := p.Len()
-	parts := min(rows/runRows+1, maxParts)
 	if parts == 1 {
 		return nil
 	}

@@ -88,12 +88,13 @@ func sortInto(ctx context.Context, dst *vec.Batch, keys []Key, src vec.Batch) er
 
 // Collector keeps one worker's rows as sorted runs, and charges them to a budget.
 type Collector struct {
-	keys    []Key
-	types   []vec.Type
-	pending vec.Batch
-	runs    []vec.Batch
-	held    int64 // by runs
-	account memory.Account
+	keys     []Key
+	types    []vec.Type
+	pending  vec.Batch
+	runs     []vec.Batch
+	held     int64     // by runs
+	overflow *Overflow // nil if the collector cannot spill
+	account  memory.Account
 }
 
 // NewCollector returns a Collector for columns of these types. The caller must Release it.
@@ -103,6 +104,13 @@ func NewCollector(keys []Key, types []vec.Type, budget *memory.Budget) *Collecto
 
 // Add copies a batch of any form.
 func (c *Collector) Add(ctx context.Context, b vec.Batch) error {
+	if err := c.add(ctx, b); err != nil || !c.account.Budget.ShouldSpill(0) {
+		return err
+	}
+	return c.Spill(ctx)
+}
+
+func (c *Collector) add(ctx context.Context, b vec.Batch) error {
 	if b.Len >= ownRunRows && isSorted(c.keys, b.Columns, 0, b.Len) {
 		run := borrowBatch(c.types)
 		appendRange(&run, b, 0, b.Len)

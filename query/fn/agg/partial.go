@@ -82,6 +82,14 @@ func (s *merging) Merge(to []uint32, src States, from []uint32) {
 	s.States.Merge(to, other.States, from)
 }
 
+// Encode gives nothing once a state was damaged, so that the result reads as damaged too.
+func (s *merging) Encode(dst []byte, group uint32) []byte {
+	if s.err != nil {
+		return dst
+	}
+	return s.States.Encode(dst, group)
+}
+
 func (s *merging) Emit(out *vec.Vector, lo, hi int) error {
 	if s.err != nil {
 		return s.err
