@@ -36,6 +36,9 @@ func FuzzRestore(f *testing.F) {
 		must(f, err)
 	}
 	f.Add(contents[manifestName], contents[headName(0)])
+	for _, edit := range [][2]string{{`"columns"`, `"other"`}, {`"kind":5`, `"kind":2`}, {`"options"`, `"sort_key":[9],"options"`}} {
+		f.Add(bytes.Replace(contents[manifestName], []byte(edit[0]), []byte(edit[1]), 1), contents[headName(0)])
+	}
 	f.Fuzz(func(t *testing.T, manifest, head []byte) {
 		fuzztest.Frugal(t)
 		contents[manifestName], contents[headName(0)] = manifest, head
