@@ -101,7 +101,10 @@ func Open(c Config) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	st, err := store.Open(store.Config{Dir: c.Dir, FS: c.FS, Logger: c.Logger, MemoryLimit: c.MemoryLimit, HeadBytes: c.HeadBytes, MaxTables: c.MaxTables, OpenCatalog: c.OpenCatalog})
+	st, err := store.Open(store.Config{
+		Dir: c.Dir, FS: c.FS, Logger: c.Logger, MemoryLimit: c.MemoryLimit, HeadBytes: c.HeadBytes,
+		MaxTables: c.MaxTables, OpenCatalog: c.OpenCatalog, Objects: l.Segments(),
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -149,6 +152,7 @@ func (e *Engine) Close() error {
 	if wasClosed {
 		return nil
 	}
+	e.store.LeaveLake()
 	e.running.Wait()
 	e.endLeases()
 	if e.lake != nil {
