@@ -21,7 +21,7 @@ import (
 var (
 	publicRoutes = []string{"/health", "/ready", "/ping"}
 	writeRoutes  = []string{
-		"/v1/ingest/{table}", "/write", "/query", "/api/v2/write", "/api/v3/write_lp", "/api/v1/write", "/api/v1/import/prometheus",
+		"/v1/ingest/{table}", "/v1/lines", "/write", "/query", "/api/v2/write", "/api/v3/write_lp", "/api/v1/write", "/api/v1/import/prometheus",
 		"/v1/logs", "/v1/metrics", "/v1/traces", "/loki/api/v1/push", "/es", "/es/*",
 	}
 	adminRoutes = []string{"/v1/backup", "/debug", "/debug/", "/debug/*"}

@@ -27,7 +27,26 @@ func (s *Server) ingest(w http.ResponseWriter, r *http.Request) error {
 	if shipper.IsPlain(r) {
 		return shipper.Call{Writer: w, Request: r, Engine: e, Bodies: s.rows}.Plain(table)
 	}
-	params, err := ingestParams(r)
+	return s.load(w, r, nil, func(content []byte, p ingest.Params, key string) (ingest.Result, error) {
+		return e.IngestOnce(r.Context(), table, content, p, key)
+	})
+}
+
+// ingestLines takes line protocol with the replies, the on_error and the idempotency keys of the ingest route.
+func (s *Server) ingestLines(w http.ResponseWriter, r *http.Request) error {
+	e, err := s.running()
+	if err != nil {
+		return err
+	}
+	only := []string{"precision", "on_error", "dry_run", "dialect"}
+	return s.load(w, r, only, func(content []byte, p ingest.Params, key string) (ingest.Result, error) {
+		return e.LinesOnce(r.Context(), content, p, key)
+	})
+}
+
+// load hands a request's body to store. Unless only is nil, it lists the parameters that apply.
+func (s *Server) load(w http.ResponseWriter, r *http.Request, only []string, store func([]byte, ingest.Params, string) (ingest.Result, error)) error {
+	params, err := ingestParams(r, only)
 	if err != nil {
 		return err
 	}
@@ -41,7 +60,7 @@ func (s *Server) ingest(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	defer content.Release()
-	result, err := e.IngestOnce(r.Context(), table, content.Bytes(), params, r.Header.Get("Idempotency-Key"))
+	result, err := store(content.Bytes(), params, r.Header.Get("Idempotency-Key"))
 	if err != nil {
 		return err
 	}
@@ -49,8 +68,11 @@ func (s *Server) ingest(w http.ResponseWriter, r *http.Request) error {
 	return nil
 }
 
-func ingestParams(r *http.Request) (ingest.Params, error) {
+func ingestParams(r *http.Request, only []string) (ingest.Params, error) {
 	values, err := form.Parse(r.URL.RawQuery)
+	if err == nil && only != nil {
+		err = form.Only(values, only...)
+	}
 	if err != nil {
 		return ingest.Params{}, err
 	}

@@ -89,6 +89,7 @@ func (s *Server) route() {
 	r.MethodNotAllowed(s.handle(access.Public, reply.Error, s.wrongMethod))
 
 	r.Post("/v1/ingest/{table}", s.handle(access.Write, reply.Error, s.ingest))
+	r.Post("/v1/lines", s.handle(access.Write, reply.Error, s.ingestLines))
 	r.Get("/v1/query", s.handle(access.Read, reply.Error, s.query))
 	r.Post("/v1/query", s.handle(access.Read, reply.Error, s.query))
 	r.Get("/v1/backup", s.handle(access.Admin, reply.Error, s.backup))
@@ -107,6 +108,7 @@ func (s *Server) route() {
 
 	r.Get("/health", s.health)
 	r.Get("/ready", s.handle(access.Public, reply.Error, s.ready))
+	r.Get("/openapi.yaml", s.handle(access.Read, reply.Error, describeAPI))
 	r.Get("/metrics", s.restrict(access.Read, s.metrics.handler()))
 	if s.config.Profiling {
 		r.Mount("/debug", s.restrict(access.Admin, middleware.Profiler()))

@@ -8,7 +8,7 @@ import (
 )
 
 func (s *Server) health(w http.ResponseWriter, _ *http.Request) {
-	reply.JSON(w, http.StatusOK, map[string]string{"name": "ingestd", "status": "pass", "version": s.config.Version})
+	reply.JSON(w, http.StatusOK, map[string]any{"name": "ingestd", "status": "pass", "version": s.config.Version, "max_body": s.config.MaxBody})
 }
 
 func (s *Server) ready(w http.ResponseWriter, _ *http.Request) error {

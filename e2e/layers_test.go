@@ -20,6 +20,7 @@ const module = "github.com/ingestd/ingestd/"
 var layers = [][]string{
 	{"e2e"},
 	{"cmd/ingestd"},
+	{"internal/client"},
 	{"api", "internal/demo"},
 	{"internal/engine"},
 	{"mviews"},

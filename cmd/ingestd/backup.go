@@ -53,7 +53,11 @@ func (c *backupCommand) Run() (err error) {
 }
 
 func (c *backupCommand) download(ctx context.Context, to io.Writer) (err error) {
-	response, err := c.get(ctx, fmt.Sprint("/v1/backup?skip_tiered=", c.SkipTiered))
+	daemon, err := c.daemon()
+	if err != nil {
+		return err
+	}
+	response, err := daemon.Send(ctx, fmt.Sprint("/v1/backup?skip_tiered=", c.SkipTiered), nil, nil)
 	if err != nil {
 		return err
 	}

@@ -3,6 +3,7 @@ package main
 
 import (
 	"fmt"
+	"os"
 	"runtime"
 	"runtime/debug"
 
@@ -11,6 +12,8 @@ import (
 
 type commandLine struct {
 	Serve   serveCommand   `cmd:"" help:"Run the daemon."`
+	Import  importCommand  `cmd:"" help:"Load files of any size into a table of a running daemon."`
+	Query   queryCommand   `cmd:"" help:"Run SQL on a running daemon, or open a prompt."`
 	Backup  backupCommand  `cmd:"" help:"Copy a running daemon's data to an archive, while writes go on."`
 	Restore restoreCommand `cmd:"" help:"Make a data folder from an archive."`
 	Check   checkCommand   `cmd:"" help:"Verify every checksum and reference in the data folder of a stopped daemon."`
@@ -26,6 +29,9 @@ func parserOptions() []kong.Option {
 }
 
 func main() {
+	if len(os.Args) == 1 {
+		os.Args = append(os.Args, "--help")
+	}
 	command := kong.Parse(new(commandLine), parserOptions()...)
 	command.FatalIfErrorf(command.Run())
 }

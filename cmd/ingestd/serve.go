@@ -33,6 +33,7 @@ type serveCommand struct {
 	MaxBody      size          `default:"256MiB" help:"Largest request body, after decompression; never more than an eighth of the memory limit."`
 	QueryTimeout time.Duration `default:"5m" help:"Longest time that a query may run; 0 for no limit."`
 	Demo         bool          `help:"Generate live metrics and logs, and print queries to try."`
+	SelfMetrics  time.Duration `placeholder:"10s" help:"Store the daemon's own metrics in the table metrics, at this interval."`
 	Pprof        bool          `help:"Serve Go's profiles under /debug/pprof."`
 
 	Access  accessFlags  `embed:""`
@@ -47,6 +48,9 @@ const maxMaxBody = 1 << 30
 func (c *serveCommand) Validate() error {
 	if c.MaxBody < 1 || c.MaxBody > maxMaxBody {
 		return fmt.Errorf("--max-body must be between 1 B and %s", size(maxMaxBody))
+	}
+	if c.SelfMetrics != 0 && c.SelfMetrics < 10*time.Millisecond {
+		return errors.New("--self-metrics must be at least 10ms, or 0 for off")
 	}
 	if c.QueryTimeout < 0 {
 		return errors.New("--query-timeout must not be negative")
@@ -147,6 +151,9 @@ func (c *serveCommand) serve(ctx context.Context, e *engine.Engine, server *http
 		generator.Go(func() { d.Run(ctx, logger) })
 	}
 	server.handler.Attach(e)
+	if c.SelfMetrics > 0 {
+		generator.Go(func() { server.handler.StoreMetrics(ctx, c.SelfMetrics) })
+	}
 	logger.Info("ready", "data", c.Data)
 	if c.Demo {
 		fmt.Print(demo.Invitation(server.url))

@@ -55,7 +55,7 @@ func TestEveryFlagHasAVariable(t *testing.T) {
 func TestBadFlagsAreNamed(t *testing.T) {
 	for _, flag := range []string{
 		"--max-connections=0", "--max-pg-connections=-1", "--idle-transaction-timeout=0s",
-		"--max-body=0", "--max-body=2GiB", "--max-body=lots", "--memory-limit=9EiB", "--query-timeout=-1s", "--tls-cert=c", "--tls-key=k",
+		"--max-body=0", "--max-body=2GiB", "--max-body=lots", "--memory-limit=9EiB", "--query-timeout=-1s", "--self-metrics=-1s", "--tls-cert=c", "--tls-key=k",
 	} {
 		name, _, _ := strings.Cut(flag, "=")
 		if _, err := parseServe(t, flag); err == nil || !strings.Contains(err.Error(), name) {

@@ -26,6 +26,7 @@ type Receipt struct {
 	Content  uint64 // a hash of the request
 	Rows     uint32
 	Rejected uint32
+	Table    TableID // that took the first rows; the receipt is void once that is dropped
 }
 
 // period returns the name of the receipt's bucket.

@@ -14,10 +14,20 @@ import (
 // IngestOnce is Ingest under an idempotency key, which may be empty for none.
 // If the table took that key in the last 24 hours, it stores nothing and repeats the counts.
 func (e *Engine) IngestOnce(ctx context.Context, table string, body []byte, p ingest.Params, key string) (ingest.Result, error) {
-	if key == "" || p.DryRun {
-		return e.Ingest(ctx, table, body, p)
-	}
 	now := time.Now()
+	return e.once(ctx, table, body, p, key, func() (*ingest.Request, error) { return e.loader.Rows(table, body, p, now) })
+}
+
+// LinesOnce is IngestOnce for line protocol, whose keys belong to no one table.
+func (e *Engine) LinesOnce(ctx context.Context, body []byte, p ingest.Params, key string) (ingest.Result, error) {
+	now := time.Now()
+	return e.once(ctx, "", body, p, key, func() (*ingest.Request, error) { return e.loader.LinesWith(body, p, now) })
+}
+
+func (e *Engine) once(ctx context.Context, table string, body []byte, p ingest.Params, key string, parse func() (*ingest.Request, error)) (ingest.Result, error) {
+	if key == "" || p.DryRun {
+		return e.load(ctx, parse)
+	}
 	receipt := catalog.Receipt{Key: xxh3.HashString128(catalog.Fold(table) + "\x00" + key).Bytes(), Content: xxh3.Hash(body)}
 	var earlier *catalog.Receipt
 	var release func()
@@ -33,7 +43,7 @@ func (e *Engine) IngestOnce(ctx context.Context, table string, body []byte, p in
 		return repeated(table, key, receipt, *earlier)
 	}
 	return e.load(ctx, func() (*ingest.Request, error) {
-		r, err := e.loader.Rows(table, body, p, now)
+		r, err := parse()
 		for i := 0; err == nil && i < len(r.Writes); i++ {
 			if r.Writes[i].Rows.Len > 0 {
 				receipt.Stored, receipt.Rows, receipt.Rejected = time.Now().Unix(), uint32(r.Result.Rows), uint32(r.Result.Rejected)
@@ -52,7 +62,7 @@ func repeated(table, key string, this, earlier catalog.Receipt) (ingest.Result, 
 			WithHint("give each request a key of its own")
 	}
 	return ingest.Result{
-		Table: table, Rows: int(earlier.Rows), Rejected: int(earlier.Rejected),
+		Table: table, Rows: int(earlier.Rows), Rejected: int(earlier.Rejected), Repeated: true,
 		Warnings: []string{"this request was stored at " + stored + ", and has not been stored again"},
 	}, nil
 }

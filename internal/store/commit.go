@@ -186,7 +186,7 @@ func (s *Store) submit(c *commit, writes []Write) error {
 			return err
 		}
 		if w.Receipt != nil {
-			c.receipt = w.Receipt
+			c.receipt, w.Receipt.Table = w.Receipt, v.schema.ID
 			if change.Receipt, err = w.Receipt.MarshalBinary(); err != nil {
 				return err
 			}

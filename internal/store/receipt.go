@@ -9,7 +9,7 @@ import (
 
 // Claim waits until no other request holds an idempotency key. It then returns
 // the receipt of the request that was stored under it in the last 24 hours, or
-// nil. Unless it fails, the caller holds the key until it calls release.
+// nil; also nil if its table has been dropped. Unless it fails, the caller holds the key until it calls release.
 func (s *Store) Claim(ctx context.Context, key catalog.ReceiptKey) (_ *catalog.Receipt, release func(), _ error) {
 	released := make(chan struct{})
 	for {
@@ -38,10 +38,19 @@ func (s *Store) Claim(ctx context.Context, key catalog.ReceiptKey) (_ *catalog.R
 			return nil, nil, err
 		}
 	}
-	if receipt != nil && time.Since(time.Unix(receipt.Stored, 0)) > catalog.ReceiptLife+time.Second {
+	if receipt != nil && (time.Since(time.Unix(receipt.Stored, 0)) > catalog.ReceiptLife+time.Second || !s.holds(receipt.Table)) {
 		receipt = nil
 	}
 	return receipt, release, nil
+}
+
+func (s *Store) holds(table catalog.TableID) bool {
+	for _, v := range s.publishedVersions() {
+		if v.schema.ID == table {
+			return true
+		}
+	}
+	return false
 }
 
 // unsavedReceipts returns the receipts that only the log has. The caller holds s.mu.
