@@ -18,9 +18,9 @@ func (disk) Create(path string) (File, error) {
 
 func (disk) Open(path string) (File, error) { return openFile(path, os.O_RDONLY) }
 
-func (disk) Rename(from, to string) error { return os.Rename(from, to) }
+func (disk) Rename(from, to string) error { return rename(from, to) }
 
-func (disk) Remove(path string) error { return os.Remove(path) }
+func (disk) Remove(path string) error { return remove(path) }
 
 func (disk) Truncate(path string, size int64) error { return os.Truncate(path, size) }
 
@@ -57,18 +57,12 @@ func (disk) List(dir string) ([]string, error) {
 	return names, err
 }
 
-func (disk) SyncDir(dir string) error {
-	f, err := os.Open(dir)
-	if err != nil {
-		return err
-	}
-	return errors.Join(f.Sync(), f.Close())
-}
+func (disk) SyncDir(dir string) error { return syncDir(dir) }
 
 type diskFile struct{ *os.File }
 
 func openFile(path string, flag int) (File, error) {
-	f, err := os.OpenFile(path, flag, 0o600)
+	f, err := open(path, flag)
 	if err != nil {
 		return nil, err
 	}

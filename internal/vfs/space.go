@@ -2,6 +2,7 @@ package vfs
 
 import (
 	"errors"
+	"slices"
 	"syscall"
 )
 
@@ -9,7 +10,9 @@ import (
 const maxReserveBytes = 32 << 20
 
 // IsFull reports whether an operation failed for lack of space.
-func IsFull(err error) bool { return errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) }
+func IsFull(err error) bool {
+	return slices.ContainsFunc(fullErrors, func(full error) bool { return errors.Is(err, full) })
+}
 
 // reserveBytes returns the size of a disk's reserve, unless that would take most of what is free.
 func reserveBytes(total, free int64) (int64, error) {

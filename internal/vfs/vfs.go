@@ -11,8 +11,9 @@ import "io"
 type FS interface {
 	// Create makes a file that must not exist yet, private to this user.
 	Create(path string) (File, error)
-	// Open opens an existing file for ReadAt and Sync.
+	// Open opens an existing file for ReadAt.
 	Open(path string) (File, error)
+	// Rename, within one folder, and Remove work on open files, which stay usable.
 	Rename(from, to string) error
 	Remove(path string) error
 	// Truncate shortens a file, to free its space. A crash may undo it.
