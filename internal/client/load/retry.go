@@ -37,7 +37,10 @@ func (l *load) post(ctx context.Context, target, key string, body []byte) (resul
 		err = l.Daemon.Ask(limited, target, header, body, &result)
 		cancel()
 		refused, _ := errors.AsType[*client.Refusal](err)
-		if err == nil || ctx.Err() != nil || refused != nil && !slices.Contains(passing, refused.Status) {
+		if err != nil && ctx.Err() != nil {
+			return result, ctx.Err()
+		}
+		if err == nil || refused != nil && !slices.Contains(passing, refused.Status) {
 			if lost && result.Repeated && l.report.Earlier == 0 {
 				result.Repeated, result.Warnings = false, nil
 			}
