@@ -2,14 +2,11 @@ package ingest
 
 import (
 	"bytes"
-	"cmp"
 	"fmt"
-	"strings"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
-	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 
@@ -21,9 +18,11 @@ import (
 type decoded struct {
 	body    []byte
 	warning string
-	// If bytes were repaired, source is the body before that.
-	source []byte
-	script script
+	// source is the body as it was sent, if it has been repaired or has an encoding.
+	source   []byte
+	encoding encoding.Encoding
+	marked   bool // by a byte-order mark in that encoding
+	script   script
 	// spell is asSent for a format that is not text.
 	spell func([]batch.Rejection) []byte
 }
@@ -68,19 +67,33 @@ func decode(body []byte, e encoding.Encoding) (text decoded, err error) {
 		return text, err
 	}
 	if len(body) <= batch.MaxBodyBytes {
-		if e != nil {
-			if body, err = e.NewDecoder().Bytes(body); err != nil {
-				return text, fault.BadRequest.Errorf("the body cannot be decoded: %w", err)
-			}
-		}
-		if text.body = bytes.TrimPrefix(body, []byte("\ufeff")); !utf8.Valid(text.body) {
-			text = repair(text.body, 0)
+		if text, err = toUTF8(body, e); err != nil {
+			return text, fault.BadRequest.Errorf("the body cannot be decoded: %w", err)
 		}
 	}
 	if max(len(body), len(text.body)) > batch.MaxBodyBytes {
 		return text, fault.RequestTooLarge.Errorf("the body is longer than %d bytes", batch.MaxBodyBytes)
 	}
 	return text, nil
+}
+
+const byteOrderMark = "\ufeff"
+
+func toUTF8(body []byte, e encoding.Encoding) (text decoded, err error) {
+	if e == nil {
+		if text.body = bytes.TrimPrefix(body, []byte(byteOrderMark)); utf8.Valid(text.body) {
+			return text, nil
+		}
+		var name string
+		if e, name = guessCodePage(body); e == nil {
+			return repair(text.body, 0), nil
+		}
+		text.warning = fmt.Sprintf(guessedCodePage, name)
+	}
+	text.source, text.encoding = body, e
+	text.body, err = e.NewDecoder().Bytes(body)
+	text.body, text.marked = bytes.CutPrefix(text.body, []byte(byteOrderMark))
+	return text, err
 }
 
 // findEncoding returns nil for UTF-8. A byte-order mark overrides the named one.
@@ -97,18 +110,27 @@ func findEncoding(body []byte, named encoding.Encoding) (encoding.Encoding, erro
 	return unmarkedUTF16(body), nil
 }
 
-// unmarkedUTF16 recognises UTF-16 by two ASCII characters at its start, or returns nil.
+// unmarkedUTF16 recognises UTF-16 by two ASCII characters at its start, or by
+// the zeros of several among its first characters. Otherwise it returns nil.
 func unmarkedUTF16(body []byte) encoding.Encoding {
-	switch {
-	case len(body) < 4:
-		return nil
-	case body[0] != 0 && body[1] == 0 && body[2] != 0 && body[3] == 0:
-		return utf16LE
-	case body[0] == 0 && body[1] != 0 && body[2] == 0 && body[3] != 0:
-		return utf16BE
-	default:
+	const headBytes, several = 128, 8
+	head := body[:min(len(body), headBytes)]
+	if len(head) < 4 || bytes.IndexByte(head, 0) < 0 {
 		return nil
 	}
+	var zeros [2]int
+	for i, c := range head {
+		if c == 0 {
+			zeros[i%2]++
+		}
+	}
+	for high, e := range []encoding.Encoding{utf16BE, utf16LE} {
+		low := 1 - high
+		if head[high] == 0 && head[low] != 0 && head[2+high] == 0 && head[2+low] != 0 || zeros[high] >= several*(1+zeros[low]) {
+			return e
+		}
+	}
+	return nil
 }
 
 // repair reads each byte that is not UTF-8 as Windows-1252. That is right for
@@ -136,52 +158,15 @@ func repair(body []byte, lines int) decoded {
 	return text
 }
 
-// script counts the bytes outside ASCII, and those of them that make up whole
-// words which are not UTF-8. Western text has them singly.
-type script struct {
-	high, inWords int
-	word          []byte // the first such
-	line          int    // of the first byte that is not UTF-8
-}
-
-func (s *script) add(body []byte, line int) {
-	const shortest = 4
-	s.line = cmp.Or(s.line, line)
-	for i := 0; i < len(body); i++ {
-		start := i
-		for i < len(body) && body[i] >= utf8.RuneSelf {
-			i++
-		}
-		if s.high += i - start; i-start >= shortest && !utf8.Valid(body[start:i]) {
-			if s.inWords += i - start; s.word == nil {
-				s.word = bytes.Clone(body[start:min(i+1, len(body), start+24)])
-			}
-		}
+// shown returns the starts of the first rejected rows of a body in another encoding, as UTF-8.
+func (d decoded) shown(rejections []batch.Rejection) (rows []string) {
+	for i := 0; d.encoding != nil && i < min(len(rejections), shownRejections); i++ {
+		rows = append(rows, shownRow(d.body[rejections[i].Start:rejections[i].End]))
 	}
+	return rows
 }
 
-// foreign returns an error unless the text is Western, for a format that has no default encoding.
-func (s *script) foreign() error {
-	if s.word == nil || 3*s.inWords < s.high {
-		return nil
-	}
-	return fault.InvalidEncoding.Errorf("the text is neither UTF-8 nor Western European, and nothing settles its encoding").
-		WithHint("pass encoding=NAME; its first word reads as %s", readings(s.word)).AtLine(s.line)
-}
-
-// readings shows a word in the commonest encodings of other scripts.
-func readings(word []byte) string {
-	var choices []string
-	for _, name := range []string{"windows-1251", "windows-1253", "gbk", "shift_jis", "euc-kr"} {
-		if e, err := htmlindex.Get(name); err == nil {
-			text, _ := e.NewDecoder().Bytes(word) // these replace what they cannot decode
-			choices = append(choices, fmt.Sprintf("%q in %s", bytes.TrimFunc(text, func(r rune) bool { return r < utf8.RuneSelf }), name))
-		}
-	}
-	return strings.Join(choices, ", ")
-}
-
-// asSent returns the body before any repair, and moves the rejections to their places in that.
+// asSent returns the body before it became UTF-8, and moves the rejections to their places in that.
 func (d decoded) asSent(rejections []batch.Rejection) []byte {
 	if d.spell != nil {
 		return d.spell(rejections)
@@ -189,8 +174,21 @@ func (d decoded) asSent(rejections []batch.Rejection) []byte {
 	if d.source == nil {
 		return d.body
 	}
+	advance := d.followRepair()
+	if d.encoding != nil {
+		advance = d.followDecoder()
+	}
+	for i := range rejections {
+		r := &rejections[i]
+		r.Start, r.End = advance(r.Start), advance(r.Start+len(withoutLineEnd(d.body[r.Start:r.End])))
+	}
+	return d.source
+}
+
+// followRepair returns a function from ascending offsets in body to those in source.
+func (d decoded) followRepair() func(int) int {
 	at, sent := 0, 0
-	advance := func(to int) int {
+	return func(to int) int {
 		for at < to {
 			_, repaired := utf8.DecodeRune(d.body[at:])
 			_, size := utf8.DecodeRune(d.source[sent:])
@@ -198,11 +196,21 @@ func (d decoded) asSent(rejections []batch.Rejection) []byte {
 		}
 		return sent
 	}
-	for i := range rejections {
-		r := &rejections[i]
-		r.Start, r.End = advance(r.Start), advance(r.End)
+}
+
+// followDecoder is followRepair for an encoding. It decodes again, with room for just the text up to each offset.
+func (d decoded) followDecoder() func(int) int {
+	decoder, room := d.encoding.NewDecoder(), make([]byte, 4<<10)
+	at, sent := 0, 0
+	if d.marked {
+		at = -len(byteOrderMark)
 	}
-	return d.source
+	return func(to int) int {
+		for made, used := 1, 0; at < to && made > 0; at, sent = at+made, sent+used {
+			made, used, _ = decoder.Transform(room[:min(len(room), to-at)], d.source[sent:], true) // the room is short
+		}
+		return sent
+	}
 }
 
 // withNewlines turns the line ends of a file that has only carriage returns into newlines.

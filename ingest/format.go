@@ -110,7 +110,7 @@ func (p *Params) detectFormat(body []byte) (format, error) {
 	switch {
 	case prometheusStart.Match(head):
 		return formatUnknown, errPrometheus
-	case csvrows.IsAnnotated(body):
+	case csvrows.IsAnnotated(body), csvrows.HasFieldsDirective(body):
 		return formatCSV, nil
 	case p.resemblesLog(body, false):
 		return formatLog, nil
@@ -120,9 +120,26 @@ func (p *Params) detectFormat(body []byte) (format, error) {
 		return formatUnknown, errLineProtocol
 	case isBinary(head):
 		return formatUnknown, errBinary
+	case isMostlyJSONLines(body):
+		return formatJSON, nil
 	default:
 		return formatCSV, nil
 	}
+}
+
+// isMostlyJSONLines finds those under a program's banner, whose lines are then the bad rows.
+func isMostlyJSONLines(body []byte) bool {
+	const sampled = 50
+	lines, objects := 0, 0
+	for line := range bytes.Lines(body) {
+		if line[0] == '{' && json.Valid(line) {
+			objects++
+		}
+		if lines++; lines == sampled {
+			break
+		}
+	}
+	return 2*objects > lines
 }
 
 // opensObject reports whether the first thing in text, apart from the start of an array, is a brace.

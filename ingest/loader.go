@@ -21,6 +21,7 @@ import (
 	"github.com/ingestd/ingestd/ingest/logrows"
 	"github.com/ingestd/ingestd/ingest/parquetrows"
 	"github.com/ingestd/ingestd/ingest/prom"
+	"github.com/ingestd/ingestd/internal/vec"
 )
 
 // Loader reads requests for one store. It is safe for concurrent use.
@@ -87,7 +88,14 @@ func (p *Params) parser(text *decoded) (pass, error) {
 	}
 	if format == formatJSON {
 		body := text.body
+		var grid *jsonrows.Grid
+		if p.records == "" {
+			grid = jsonrows.FindGrid(body)
+		}
 		return func(b *batch.Batch, t *batch.Table) error {
+			if grid != nil && !storesDocuments(t, grid) {
+				return grid.Parse(b, t)
+			}
 			return jsonrows.Parse(b, t, body, recordsPath(b, t, body, p.records))
 		}, nil
 	}
@@ -122,6 +130,12 @@ const (
 	keptWrapped = "the document is stored as one row; records=%.80s would make a row of each element of that array"
 	unwrapped   = "the rows are those of the array %.80q, and the rest of the document is left out; records=. stores it as one row"
 )
+
+// storesDocuments reports whether a table has a column for an array of the grid as a whole.
+func storesDocuments(t *batch.Table, grid *jsonrows.Grid) bool {
+	c, ok := t.Column(grid.Path())
+	return ok && c.Type.Kind == vec.JSONB
+}
 
 // usualRowBytes is the size past which one JSON object was probably not meant as one row.
 const usualRowBytes = 2 << 10
@@ -190,7 +204,9 @@ func (l *Loader) build(b *batch.Batch, text decoded, now time.Time, pass func() 
 		r.Result.Rows += w.Rows.Len
 	}
 	if rejections := b.Rejections(); len(rejections) != 0 {
+		shown := text.shown(rejections)
 		r.addRejections(l.schemas, rejections, text.asSent(rejections), now)
+		copy(r.Result.RejectedText, shown)
 	}
 	return r, nil
 }

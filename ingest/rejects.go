@@ -44,17 +44,23 @@ func (r *Request) addRejections(schemas Schemas, rejections []batch.Rejection, b
 	}
 	times, tables, reasons, payloads := column("time"), column("table_name"), column("reason"), column("payload")
 	for i, rejection := range rejections {
-		row := bytes.TrimRight(body[rejection.Start:rejection.End], "\r\n")
+		row := withoutLineEnd(body[rejection.Start:rejection.End])
 		times.AppendInt(now.UnixNano())
 		tables.AppendString(rejection.Table)
 		reasons.AppendString(rejection.Cause.Error())
 		payloads.AppendBytes(row)
 		if i < shownRejections {
 			r.Result.Rejections = append(r.Result.Rejections, rejection.Cause)
-			r.Result.RejectedText = append(r.Result.RejectedText, strings.ToValidUTF8(string(row[:min(len(row), shownRowBytes)]), ""))
+			r.Result.RejectedText = append(r.Result.RejectedText, shownRow(row))
 			r.Result.Warnings = append(r.Result.Warnings, fmt.Sprint("rejected ", rejection.Cause))
 		}
 	}
 	r.Writes = append(r.Writes, w)
 	r.Result.Rejected = len(rejections)
+}
+
+func withoutLineEnd(row []byte) []byte { return bytes.TrimRight(row, "\r\n") }
+
+func shownRow(row []byte) string {
+	return strings.ToValidUTF8(string(withoutLineEnd(row[:min(len(row), shownRowBytes)])), "")
 }

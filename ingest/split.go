@@ -94,14 +94,18 @@ func Split(r io.Reader, q url.Values, sizes Sizes) (s *Splitter, err error) {
 		return nil, err
 	}
 	raw, small := w.text, w.last && len(w.text) <= sizes.Piece
-	if err := w.decode(s.params.encoding); err != nil {
+	guessed, err := w.decode(s.params.encoding)
+	if err != nil {
 		return nil, err
 	}
 	if !s.lines {
 		s.params.format, err = s.params.chooseFormat(w.wholeLines())
 		s.lines = errors.Is(err, errLineProtocol)
 	}
-	switch s.cuts = s.lines || !small; {
+	if s.cuts = s.lines || !small; s.cuts && guessed != "" {
+		s.notes = append(s.notes, fmt.Sprintf(guessedCodePage, guessed))
+	}
+	switch {
 	case s.lines:
 		s.cutter, s.query = lineproto.Splitter{}, without(s.query, "encoding")
 		return s, nil

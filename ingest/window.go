@@ -48,10 +48,14 @@ func (w *window) advance(n int) {
 }
 
 // decode turns the file, of which nothing has been used up, into UTF-8 without a byte-order mark.
-func (w *window) decode(named encoding.Encoding) error {
+// It returns the name of a code page that it has guessed.
+func (w *window) decode(named encoding.Encoding) (guessed string, err error) {
 	e, err := findEncoding(w.text, named)
 	if err != nil {
-		return err
+		return "", err
+	}
+	if e == nil {
+		e, guessed = guessCodePage(w.wholeLines())
 	}
 	if e != nil {
 		rest := io.MultiReader(bytes.NewReader(w.text), w.source)
@@ -61,8 +65,8 @@ func (w *window) decode(named encoding.Encoding) error {
 		*w = window{source: e.NewDecoder().Reader(rest), size: w.size}
 		err = w.fill()
 	}
-	w.text = bytes.TrimPrefix(w.text, []byte("\ufeff"))
-	return err
+	w.text = bytes.TrimPrefix(w.text, []byte(byteOrderMark))
+	return guessed, err
 }
 
 // findLineEnds is withNewlines for a file.

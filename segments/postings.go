@@ -77,7 +77,7 @@ type search struct {
 	keyType vec.Type
 
 	page         int
-	keys, groups *vec.Vector
+	keys, groups *vec.Vector // in the scanner's memory; groups is nil until a key is found
 }
 
 // newSearch returns nil if the column has no postings.
@@ -85,6 +85,9 @@ func (s *Stripe) newSearch(sc *Scanner, id uint32) (*search, error) {
 	c, err := s.column(id)
 	if err != nil || c.postings == nil {
 		return nil, err
+	}
+	if sc == nil {
+		sc = new(Scanner)
 	}
 	q := &search{postings: c.postings, stripe: s, scanner: sc, column: id, keyType: c.Type}
 	if q.kind != valueKeys {
@@ -183,8 +186,11 @@ func (q *search) withAny(keys *vec.Vector) (GroupSet, error) {
 // mark adds the groups of the keys between this row of lo and of hi.
 func (q *search) mark(groups GroupSet, lo, hi *vec.Vector, row int) error {
 	firsts, err := q.firsts.get(func() (*vec.Vector, bool, error) {
-		v, err := q.read(q.firstsBlock, q.keyType, len(q.pages))
-		return v, true, err
+		v, err := q.stripe.readVector(q.scanner, q.firstsBlock, q.keyType, len(q.pages))
+		if err != nil {
+			return nil, false, q.failure(err)
+		}
+		return v.Flatten(new(vec.Vector)), true, nil
 	})
 	if err != nil {
 		return err
@@ -196,10 +202,13 @@ func (q *search) mark(groups GroupSet, lo, hi *vec.Vector, row int) error {
 		return i < keys.Len && (hi == nil || vec.Compare(keys, i, hi, row) <= 0)
 	}
 	for page := max(firstReaching(firsts)-1, 0); within(firsts, page) && slices.Contains(groups, false); page++ {
-		if err := q.load(page); err != nil {
+		if err := q.loadKeys(page); err != nil {
 			return err
 		}
 		for i := firstReaching(q.keys); within(q.keys, i); i++ {
+			if err := q.loadGroups(); err != nil {
+				return err
+			}
 			group := uint64(q.groups.Ints[i])
 			if group >= uint64(len(groups)) {
 				return q.failure(errMalformed)
@@ -210,24 +219,41 @@ func (q *search) mark(groups GroupSet, lo, hi *vec.Vector, row int) error {
 	return nil
 }
 
-func (q *search) load(page int) (err error) {
-	if q.groups != nil && q.page == page {
-		return nil
-	}
-	count := min(q.pageSize, q.count-page*q.pageSize)
-	q.page, q.groups = page, nil
-	if q.keys, err = q.read(q.pages[page][0], q.keyType, count); err == nil {
-		q.groups, err = q.read(q.pages[page][1], vec.Int.Type(), count)
+func (q *search) loadKeys(page int) (err error) {
+	if q.keys == nil || q.page != page {
+		q.page, q.groups = page, nil
+		q.keys, err = q.read(0, q.keyType)
 	}
 	return err
 }
 
-func (q *search) read(b block, t vec.Type, rows int) (*vec.Vector, error) {
-	v, err := q.stripe.readVector(q.scanner, b, t, rows)
+func (q *search) loadGroups() (err error) {
+	if q.groups == nil {
+		q.groups, err = q.read(1, vec.Int.Type())
+	}
+	return err
+}
+
+// pageHalf is a scanner's memory for the keys or the groups of a page.
+type pageHalf struct {
+	light         []byte
+	decoded, flat vec.Vector
+}
+
+// firstPageKey sets the halves of pages apart from a column's chunks in a ChunkKey.
+const firstPageKey = 1 << 31
+
+// read returns a half of the current page, Flat.
+func (q *search) read(half int, t vec.Type) (_ *vec.Vector, err error) {
+	sc, into := q.scanner, &q.scanner.page[half]
+	key := q.stripe.chunkKey(q.column, firstPageKey+uint32(2*q.page+half))
+	if into.light, _, err = sc.fetchBlock(into.light, q.stripe.reader, key, q.pages[q.page][half]); err == nil {
+		err = sc.decoder.Decode(&into.decoded, t, min(q.pageSize, q.count-q.page*q.pageSize), into.light)
+	}
 	if err != nil {
 		return nil, q.failure(err)
 	}
-	return v.Flatten(new(vec.Vector)), nil
+	return into.decoded.Flatten(&into.flat), nil
 }
 
 func (q *search) failure(err error) error {
@@ -238,7 +264,9 @@ func (q *search) failure(err error) error {
 func (q *search) verify() error {
 	err := q.mark(make(GroupSet, q.stripe.Groups()), nil, nil, 0)
 	for page := 0; page < len(q.pages) && err == nil; page++ {
-		err = q.load(page)
+		if err = q.loadKeys(page); err == nil {
+			err = q.loadGroups()
+		}
 	}
 	return err
 }

@@ -11,7 +11,7 @@ import (
 // minRunRows is the mean length below which runs cost their readers more than codes do.
 const minRunRows = 8
 
-// ChunkKey names a chunk among all that a daemon has open.
+// ChunkKey names a chunk, or a part of a column's postings, among all that a daemon has open.
 type ChunkKey struct {
 	Segment               uint64
 	Stripe, Column, Group uint32
@@ -39,6 +39,7 @@ type Scanner struct {
 	stored  []byte
 	codes   vec.Vector
 	rows    []uint32
+	page    [2]pageHalf // of postings
 }
 
 // cursor is a scanner's place in one column, and what its last read aliases.
@@ -175,27 +176,35 @@ func lookUpRuns(dst, codes, dictionary *vec.Vector) error {
 	return nil
 }
 
+func (s *Stripe) chunkKey(column, group uint32) ChunkKey {
+	return ChunkKey{Segment: s.reader.id, Stripe: uint32(s.number), Column: column, Group: group}
+}
+
 // fetch puts a chunk's light form in c.light.
 func (sc *Scanner) fetch(c *cursor, group int) (err error) {
-	reader := c.stripe.reader
-	key := ChunkKey{Segment: reader.id, Stripe: uint32(c.stripe.number), Column: c.index.ID, Group: uint32(group)}
-	if sc.Cache != nil {
-		var hit bool
-		if c.light, hit = sc.Cache.Get(c.light[:0], key); hit {
-			sc.CacheHits++
-			return nil
-		}
+	var hit bool
+	c.light, hit, err = sc.fetchBlock(c.light, c.stripe.reader, c.stripe.chunkKey(c.index.ID, uint32(group)), c.index.chunks[group].block)
+	if hit {
+		sc.CacheHits++
+	} else if sc.Cache != nil {
 		sc.CacheMisses++
 	}
-	if sc.stored, err = reader.read(sc.stored, c.index.chunks[group].block); err != nil {
-		return err
+	return err
+}
+
+// fetchBlock returns a block's light form, reusing buf, and whether the cache had it.
+func (sc *Scanner) fetchBlock(buf []byte, r *Reader, key ChunkKey, b block) (light []byte, hit bool, err error) {
+	if sc.Cache != nil {
+		if buf, hit = sc.Cache.Get(buf[:0], key); hit {
+			return buf, true, nil
+		}
+	}
+	if sc.stored, err = r.read(sc.stored, b); err != nil {
+		return buf, false, err
 	}
 	sc.BytesRead += int64(len(sc.stored))
-	if c.light, err = sc.decoder.Inflate(c.light[:0], sc.stored); err != nil {
-		return err
+	if light, err = sc.decoder.Inflate(buf[:0], sc.stored); err == nil && sc.Cache != nil {
+		sc.Cache.Set(key, light)
 	}
-	if sc.Cache != nil {
-		sc.Cache.Set(key, c.light)
-	}
-	return nil
+	return light, false, err
 }

@@ -64,6 +64,18 @@ func (f *Field) pairs(width int, mark byte) speller {
 	}
 }
 
+// billionths returns a speller that pads f's digits to nine. It spoils a longer value, which is no fraction.
+func (f *Field) billionths() speller {
+	const padding = "000000000"
+	var digits []byte
+	return func(dst []byte, row int) []byte {
+		if digits = f.appendText(digits[:0], row); len(digits) > len(padding) {
+			return append(append(dst, ' '), digits...)
+		}
+		return append(append(dst, padding[len(digits):]...), digits...)
+	}
+}
+
 // reads reports whether format reads what spell gives for each row, after a prefix.
 func (t *Table) reads(format instant.Format, prefix string, spell speller) bool {
 	text := []byte(prefix)

@@ -6,7 +6,6 @@ import (
 	"unicode"
 
 	"github.com/ingestd/ingestd/ingest/instant"
-	"github.com/ingestd/ingestd/ingest/number"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
 )
@@ -28,7 +27,7 @@ var nameRanks = func() map[string]nameRank {
 	}
 	for name := range strings.FieldsSeq(`date dt day datum zeit zeitstempel fecha epoch unix unixtime epochtime when at
 		created createdat createtime creationtime starttime opentime logtime asctime timelocal timeiso8601
-		timeunixnano timemillis timegenerated`) {
+		timeunixnano timemillis timegenerated yyyymmdd yyyymmddhh`) {
 		ranks[name] = likelyName
 	}
 	return ranks
@@ -36,7 +35,9 @@ var nameRanks = func() map[string]nameRank {
 
 var (
 	// unitWords may end a name without changing its rank, as in time_ms.
-	unitWords  = strings.Fields("s ms us ns sec millis utc gmt epoch unix")
+	unitWords = strings.Fields("s ms us ns sec millis utc gmt epoch unix")
+	// otherTimes mark the names of times at which the row did not happen.
+	otherTimes = strings.Fields("birth expir monotonic")
 	clockNames = strings.Fields("uhrzeit heure hora ora tijd hour clock timeofday time_of_day local_time")
 )
 
@@ -58,8 +59,10 @@ func rankName(name string) nameRank {
 		return rank
 	}
 	switch {
+	case slices.ContainsFunc(otherTimes, func(word string) bool { return strings.Contains(plain, word) }):
+		return anyName
 	case wrapped, strings.HasSuffix(plain, "timestamp"), strings.HasSuffix(leaf, "edAt"), strings.HasSuffix(lower, "_at"),
-		strings.HasSuffix(lower, "_ts"), strings.HasSuffix(lower, "_date"):
+		strings.HasSuffix(lower, "_ts"), strings.HasSuffix(lower, "_date"), strings.HasSuffix(lower, "_datum"):
 		return likelyName
 	case strings.Contains(plain, "time"), strings.Contains(plain, "date"):
 		return timelyName
@@ -80,7 +83,7 @@ type candidate struct {
 	matches int           // sampled values that have a shape
 	sampled int
 	present int // rows that have a value
-	example int // the first of them
+	example int // the first sampled row whose value has no shape, or else the first
 }
 
 const timeSamples = 200
@@ -114,6 +117,8 @@ func (t *Table) judge(f *Field) candidate {
 			if counts[shape]++; counts[shape] > counts[c.shape] {
 				c.shape = shape
 			}
+		} else if c.sampled == c.matches+1 {
+			c.example = row
 		}
 	}
 	return c
@@ -167,53 +172,16 @@ func (t *Table) detectTime() (found bool, err error) {
 	switch {
 	case (best == nil || best.rank < likelyName) && t.joinCalendarColumns():
 	case (best == nil || best.isDate()) && t.joinCompact(candidates):
+	case (best == nil || best.rank < likelyName) && t.joinNanos():
 	case best == nil:
 		return false, t.checkUnreadTimes(candidates)
 	case best.isDate() && clock != nil:
 		t.follow(&TimeSource{Keys: []string{best.name, clock.name}})
+	case best.isDate() && t.joinHour(best):
 	default:
 		return t.follow(&TimeSource{Keys: []string{best.name}}), nil
 	}
 	return true, nil
-}
-
-// calendarColumns are the parts of a time that is spread over integer columns.
-var calendarColumns = [...]struct {
-	name, directive string
-	lowest, highest int64
-}{
-	{"year", "%Y", 1700, 2200}, {"month", "%m", 1, 12}, {"day", "%d", 1, 31},
-	{"hour", "%H", 0, 24}, {"minute", "%M", 0, 59}, {"second", "%S", 0, 60},
-}
-
-// joinCalendarColumns takes the time from such columns if every row has them.
-// A year alone is more often an attribute, unless it leads the row.
-func (t *Table) joinCalendarColumns() bool {
-	var parts []*Field
-	var names []string
-	for _, c := range calendarColumns {
-		f := t.existingField(t.schema.Find(c.name))
-		if f == nil || !f.allWithin(c.lowest, c.highest) {
-			break
-		}
-		parts, names = append(parts, f), append(names, f.column().Name)
-	}
-	if len(parts) == 0 || len(parts) == 1 && parts[0] != t.fields[0] {
-		return false
-	}
-	return t.follow(&TimeSource{Keys: names, Calendar: true})
-}
-
-// allWithin reports whether each row has an integer in this range, with or without leading zeros.
-func (f *Field) allWithin(lowest, highest int64) bool {
-	var text []byte
-	for row := range f.table.rows {
-		text = f.appendText(text[:0], row)
-		if n := number.Parse(text); n.Kind != number.Int || n.Int < lowest || n.Int > highest {
-			return false
-		}
-	}
-	return true
 }
 
 // isClock reports whether c is the time of day that goes with a date.

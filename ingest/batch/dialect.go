@@ -158,7 +158,7 @@ func (s *Survey) observeKind(name string, f *Field) {
 func (s *Survey) Dialect() Dialect {
 	d := s.dialect
 	d.Dates = maps.Clone(d.Dates)
-	maps.DeleteFunc(d.Dates, func(_ string, e instant.Evidence) bool { return e.Loose+e.Compact == 0 })
+	maps.DeleteFunc(d.Dates, func(_ string, e instant.Evidence) bool { return e.Loose+e.Compact+e.Ticks == 0 })
 	return d
 }
 

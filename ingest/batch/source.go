@@ -10,15 +10,16 @@ import (
 type TimeSource struct {
 	Keys        []string `json:"keys,omitempty"`
 	Calendar    bool     `json:"calendar,omitempty"`
+	Nanos       bool     `json:"nanos,omitempty"`        // the keys hold epoch seconds and nanoseconds
 	Order       string   `json:"order,omitempty"`        // of a date of six digits
-	ClockDigits int      `json:"clock_digits,omitempty"` // of a time of day without colons
+	ClockDigits int      `json:"clock_digits,omitempty"` // of an hour, or a time of day without colons
 }
 
 func (s *TimeSource) valid() bool {
 	if s.Calendar {
-		return len(s.Keys) <= len(calendarColumns)
+		return calendarPattern(s.Keys) != ""
 	}
-	return len(s.Keys) <= 2 && slices.Contains([]int{0, len("HHMM"), len("HHMMSS")}, s.ClockDigits)
+	return len(s.Keys) <= 2 && slices.Contains([]int{0, len("HH"), len("HHMM"), len("HHMMSS")}, s.ClockDigits)
 }
 
 // follow takes the time from a source, and reports whether the rows have that.
@@ -36,14 +37,12 @@ func (t *Table) follow(source *TimeSource) bool {
 	case len(parts) == 0:
 		return false
 	case source.Calendar:
-		var directives []string
-		for i := range source.Keys {
-			directives = append(directives, calendarColumns[i].directive)
-		}
-		t.timeFormat = t.timeFormat.WithPattern(strings.Join(directives, " "))
+		t.timeFormat = t.timeFormat.WithPattern(calendarPattern(source.Keys))
 		t.joinTime(parts...)
 		t.batch.Warn("the time is put together from %s; tz gives its zone, and time=none takes the arrival time", strings.Join(source.Keys, ", "))
 		return true
+	case len(parts) == 2 && source.Nanos:
+		t.joinSpelled(parts[0].appendText, '.', parts[1].billionths())
 	case len(parts) == 2:
 		t.joinDateAndClock(parts[0], parts[1], source)
 	default:
@@ -77,9 +76,17 @@ func (t *Table) joinDateAndClock(date, clock *Field, source *TimeSource) {
 	if source.ClockDigits != 0 {
 		clocks = clock.pairs(source.ClockDigits, ':')
 	}
+	if hours := clocks; source.ClockDigits == len("HH") {
+		clocks = func(dst []byte, row int) []byte { return append(hours(dst, row), ":00"...) }
+	}
+	t.joinSpelled(dates, ' ', clocks)
+}
+
+// joinSpelled fills the time column with two parts and a mark between them.
+func (t *Table) joinSpelled(first speller, mark byte, second speller) {
 	if f := t.ensureTimeField(); !f.Transient() {
 		for row := range t.rows {
-			f.values.Bytes = clocks(append(dates(f.values.Bytes, row), ' '), row)
+			f.values.Bytes = second(append(first(f.values.Bytes, row), mark), row)
 			f.values.EndBytes()
 		}
 	}

@@ -149,6 +149,7 @@ func (f *Field) readTimes() error {
 	if c.ID != t.schema.TimeColumn {
 		format = format.Detecting()
 	}
+	format.Now = t.batch.options.Now.Unix()
 	format.WallClock = c.Type.Kind == vec.Timestamp
 	f.times.Reset(c.Type)
 	for row := range t.rows {
@@ -206,6 +207,8 @@ func timeError(column string, text []byte, cause error) error {
 		code, hint = fault.TimeOutOfRange, ""
 	case errors.Is(cause, instant.ErrSmall):
 		hint = "pass precision=s, ms, us or ns, or a time_format"
+	case errors.Is(cause, instant.ErrTicks):
+		hint = "pass time_format=unix_ns, ticks or filetime"
 	case errors.Is(cause, instant.ErrZone):
 		hint = "tz says which zone is meant"
 	}

@@ -105,11 +105,17 @@ func (f *File) checkHeader(cells []cell, header sampled, rows []sampled) error {
 	return nil
 }
 
-var timeUnitPattern = regexp.MustCompile(`(?i)^$|^[[(].*[])]$|^-+$|yyyy|hh:|^(utc|gmt|ts|s)$`)
+var timeUnitPattern = regexp.MustCompile(`(?i)^$|^[[(].*[])]$|^-+$|yyyy|hh:|^(utc|gmt|ts|s|date|time|ticker|units?|\d+[ds])$`)
+
+// rulePattern is the line that a database's shell draws under a header.
+var rulePattern = regexp.MustCompile(`^[-+=|:,; \t]*(---|===)[-+=|:,; \t]*$`)
 
 // holdsUnits reports whether the first row has words where the others have
 // numbers, and no time where they have one.
 func (f *File) holdsUnits(first sampled, rows []sampled) bool {
+	if rulePattern.Match(f.line(first.start)) {
+		return true
+	}
 	cells, _, _ := f.record(first.start)
 	words, gaps, timed := 0, 0, false
 	for column, c := range first.classes {

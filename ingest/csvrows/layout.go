@@ -3,7 +3,6 @@ package csvrows
 import (
 	"bytes"
 	"errors"
-	"regexp"
 	"slices"
 
 	"github.com/ingestd/ingestd/ingest/instant"
@@ -14,6 +13,7 @@ import (
 const (
 	sampleRecords = 100
 	sampleBytes   = 1 << 20
+	maxUnitRows   = 3
 )
 
 // class is what a cell looks like, for telling a header from a row.
@@ -76,43 +76,6 @@ func (f *File) sample(start int) (records []sampled) {
 	return records
 }
 
-// detectDelimiter returns the one that splits the largest share of records into equally many cells.
-func detectDelimiter(body []byte, start int) byte {
-	best, bestShare := byte(','), 0.2
-	// In a tie the comma loses, since it is the likeliest to occur inside values.
-	for _, delimiter := range []byte("\t;|,") {
-		r, counts := reader{body: body, delimiter: delimiter}, map[int]int{}
-		total, count := 0, 0
-		r.eachSampled(start, func(cells []cell, _, _ int) {
-			if total++; len(cells) > 1 {
-				counts[len(cells)]++
-				count = max(count, counts[len(cells)])
-			}
-		})
-		if share := float64(count) / float64(max(total, 1)); share > bestShare && (count > 1 || total <= 2) {
-			best, bestShare = delimiter, share
-		}
-	}
-	return best
-}
-
-// Tabular reports whether nearly all of the first records have equally many
-// cells, and if so whether the very first is one of them.
-func Tabular(body []byte) (tabular, fromStart bool) {
-	r, counts := reader{body: body, delimiter: detectDelimiter(body, 0)}, map[int]int{}
-	total, first, usual := 0, 0, 0
-	r.eachSampled(0, func(cells []cell, _, _ int) {
-		if total++; total == 1 {
-			first = len(cells)
-		}
-		if counts[len(cells)]++; counts[len(cells)] > counts[usual] {
-			usual = len(cells)
-		}
-	})
-	tabular = usual > 1 && counts[usual] > 1 && 3*counts[usual] >= 2*total
-	return tabular, tabular && first == usual
-}
-
 // findLayout sets the delimiter, the columns and the extent of the rows.
 func (f *File) findLayout() error {
 	if f.options.Layout != nil {
@@ -129,9 +92,15 @@ func (f *File) findLayout() error {
 			f.delimiter = line[len("sep=")]
 		}
 	}
-	if f.delimiter == 0 {
-		f.delimiter = detectDelimiter(f.body, start)
+	if fields := findFields(f.body, start); fields >= 0 && !f.options.HeaderKnown {
+		if err := f.takeFields(fields); err != nil {
+			return err
+		}
+		f.note("the columns are those of the directive on line %d, and other lines that start with # are skipped", 1+bytes.Count(f.body[:fields], []byte("\n")))
+		return nil
 	}
+	f.detectSyntax(start)
+	f.noteSyntax()
 	records := f.sample(start)
 	if len(records) == 0 {
 		return nil
@@ -163,14 +132,29 @@ func (f *File) findLayout() error {
 		f.header, f.start = f.line(header.start), header.next
 		f.padded = padded || len(rows) > 0 && f.isPadded(rows[0].start)
 	}
-	if !f.options.HeaderKnown && len(rows) > 1 && f.holdsUnits(rows[0], rows[1:]) {
+	for n := 0; n < maxUnitRows && !f.options.HeaderKnown && len(rows) > 1 && f.holdsUnits(rows[0], rows[1:]); n++ {
 		f.note("the line %.40q below the header is taken for units, and is skipped; header=true overrides that", f.line(rows[0].start))
 		f.start, rows = rows[0].next, rows[1:]
+	}
+	if f.zone == nil {
+		f.zone = f.zoneOfColumns(rows)
 	}
 	if f.sampled = rows; !f.partial {
 		f.dropFooter(rows)
 	}
 	return nil
+}
+
+func (f *File) noteSyntax() {
+	if f.syntax.Apostrophes {
+		f.note("apostrophes are taken for quotes")
+	}
+	if f.syntax.Backslashes {
+		f.note("in quoted cells, a backslash is taken to escape a quote or a backslash")
+	}
+	if f.syntax.Aligned {
+		f.note("spaces are taken to separate the cells; format=log stores the lines as text")
+	}
 }
 
 func (f *File) line(start int) []byte {
@@ -181,33 +165,4 @@ func (f *File) line(start int) []byte {
 func (f *File) isPadded(start int) bool {
 	cells, _, _ := f.record(start)
 	return len(cells) > 2 && !slices.ContainsFunc(cells[1:], func(c cell) bool { return c.quoted || !hasPrefix(c.text, " ") })
-}
-
-var totalPattern = regexp.MustCompile(`(?i)^((grand )?totals?|sum|summe|gesamt):?$`)
-
-// dropFooter leaves out last lines that are totals or have only words, in their
-// first cell, if a blank line or a column of values sets them apart from the rows.
-func (f *File) dropFooter(rows []sampled) {
-	const maxLines = 20
-	footer, apart := f.end, false
-	for end, n := f.end, 0; end > f.start && n < maxLines && f.width > 1; n++ {
-		start := f.start + bytes.LastIndexByte(f.body[f.start:end-1], '\n') + 1
-		cells, _, err := f.record(start)
-		if err != nil || extent(cells) > 1 && !totalPattern.Match(cells[0].trimmed()) || bytes.Count(f.body[start:end], []byte(`"`))%2 != 0 {
-			break
-		}
-		if text := cells[0].trimmed(); len(text) == 0 {
-			apart = footer < f.end
-		} else if countDigits(text) == 0 && classify(&f.numbers, text) == word {
-			footer, apart = start, false
-		} else {
-			break
-		}
-		end = start
-	}
-	rows = slices.DeleteFunc(rows, func(r sampled) bool { return r.start >= footer })
-	if footer < f.end && (apart || columnClass(rows, 0) != blank) {
-		f.note("the footer that starts with %.40q is skipped", f.line(footer))
-		f.end = footer
-	}
 }

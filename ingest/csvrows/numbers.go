@@ -76,6 +76,16 @@ func (r *numberReader) readGroups(s []byte, decimal byte) []byte {
 			mark = m
 		}
 	}
+	// India has pairs above the last three digits: 1,23,45,678.
+	pairs := 0
+	for mark == "," && n < 3 && hasPrefix(s[pairs:], ",") && countDigits(s[pairs+1:]) == 2 {
+		pairs += len(",00")
+	}
+	if hasPrefix(s[pairs:], ",") && countDigits(s[pairs+1:]) == 3 {
+		for ; pairs > 0; pairs -= len(",00") {
+			r.plain, s = append(r.plain, s[1:3]...), s[len(",00"):]
+		}
+	}
 	for hasPrefix(s, mark) && countDigits(s[len(mark):]) == 3 {
 		r.plain, s = append(r.plain, s[len(mark):][:3]...), s[len(mark)+3:]
 	}
@@ -96,7 +106,7 @@ func countDigits(s []byte) int {
 
 func notFinite(word []byte, negative bool) number.Value {
 	switch string(word) {
-	case "NaN", "nan":
+	case "NaN", "nan", "NAN":
 		return number.Value{Kind: number.Float, Float: math.NaN()}
 	case "Infinity", "Inf", "inf":
 		if negative {

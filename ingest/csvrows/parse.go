@@ -40,10 +40,11 @@ type File struct {
 	batch   *batch.Batch
 
 	laidOut    bool
+	directives bool           // a line such as "#Fields:" names the columns
 	partial    bool           // the body is only the start of a file
 	sampled    []sampled      // its first rows
 	notes      []string       // warnings about the layout
-	zone       *time.Location // that the lines above the header give
+	zone       *time.Location // that the header or the lines above it give
 	first      []byte         // the record that gives the columns
 	header     []byte
 	start, end int  // of the rows
@@ -90,7 +91,7 @@ func (f *File) Parse(b *batch.Batch, t *batch.Table) error {
 		b.Warn("%s", note)
 	}
 	if f.zone != nil && t.AssumeZone(f.zone) {
-		b.Warn("times without a zone are read in %s, as the lines above the header say; tz overrides that", f.zone)
+		b.Warn("times without a zone are read in %s, as the file says; tz overrides that", f.zone)
 	}
 	if err := f.settleColumns(); err != nil {
 		return err
@@ -115,6 +116,13 @@ func (f *File) eachRow(visit func(cells []cell, start, end int, bad error) error
 		var rejected bool
 		if next, rejected = f.batch.Skip(start); rejected {
 			continue
+		}
+		if f.body[start] == '#' {
+			if skips, err := f.skipsComment(start); err != nil {
+				return err
+			} else if next = nextLine(f.body, start); skips {
+				continue
+			}
 		}
 		cells, end, bad := f.record(start)
 		switch next = end; {

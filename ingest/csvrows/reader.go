@@ -22,11 +22,26 @@ func (c cell) trimmed() []byte {
 	return bytes.TrimSpace(c.text)
 }
 
+// Syntax is how a file departs from RFC 4180, apart from its delimiter.
+type Syntax struct {
+	Apostrophes bool `json:"apostrophes,omitempty"` // quote cells
+	Backslashes bool `json:"backslashes,omitempty"` // escape quotes and backslashes in quoted cells
+	Aligned     bool `json:"aligned,omitempty"`     // any run of spaces is one delimiter
+}
+
+func (s Syntax) quote() byte {
+	if s.Apostrophes {
+		return '\''
+	}
+	return '"'
+}
+
 // reader splits records as RFC 4180 does, and also allows spaces around a
 // quoted cell and quotes inside an unquoted one.
 type reader struct {
 	body      []byte
 	delimiter byte
+	syntax    Syntax
 	cells     []cell
 	unescaped []byte
 }
@@ -37,17 +52,31 @@ func (r *reader) record(start int) (cells []cell, next int, err error) {
 	r.cells, r.unescaped = r.cells[:0], r.unescaped[:0]
 	for i := start; ; i++ {
 		var c cell
+		if r.syntax.Aligned {
+			i = r.pastBlanks(i)
+		}
 		if c, i, err = r.cell(i); err == nil && len(r.cells) == maxCells {
 			err = fault.LimitExceeded.Errorf("the row has more than %d cells", maxCells)
 		}
 		if err != nil {
 			return nil, nextLine(r.body, start), err
 		}
-		r.cells = append(r.cells, c)
+		if r.cells = append(r.cells, c); r.syntax.Aligned {
+			if next := r.pastBlanks(i); next == len(r.body) || r.body[next] == '\n' {
+				i = next
+			}
+		}
 		if i == len(r.body) || r.body[i] == '\n' {
 			return r.cells, min(i+1, len(r.body)), nil
 		}
 	}
+}
+
+func (r *reader) pastBlanks(i int) int {
+	for i < len(r.body) && (r.body[i] == ' ' || r.body[i] == '\r') {
+		i++
+	}
+	return i
 }
 
 func nextLine(s []byte, i int) int {
@@ -60,7 +89,7 @@ func nextLine(s []byte, i int) int {
 // cell reads up to a delimiter, a newline or the end of the body.
 func (r *reader) cell(start int) (c cell, end int, err error) {
 	s := r.body
-	if quote := r.padding(start); quote < len(s) && s[quote] == '"' {
+	if quote := r.padding(start); quote < len(s) && s[quote] == r.syntax.quote() {
 		// Tab-separated files seldom quote, so a quote that pairs up badly is text.
 		if c, end, err = r.quotedCell(quote); err == nil || r.delimiter != '\t' {
 			return c, end, err
@@ -86,11 +115,14 @@ func (r *reader) quotedCell(quote int) (c cell, end int, err error) {
 	s, first := r.body, len(r.unescaped)
 	from := quote + 1
 	for {
-		n := bytes.IndexByte(s[from:], '"')
+		n := bytes.IndexByte(s[from:], s[quote])
+		if r.syntax.Backslashes {
+			from, n = r.unescape(from, s[quote])
+		}
 		if n < 0 {
 			return c, 0, fault.BadRow.Errorf("the quote that opens cell %d is never closed", len(r.cells)+1)
 		}
-		if end = from + n + 1; end == len(s) || s[end] != '"' {
+		if end = from + n + 1; end == len(s) || s[end] != s[quote] {
 			break
 		}
 		r.unescaped, from = append(r.unescaped, s[from:end]...), end+1
@@ -107,6 +139,23 @@ func (r *reader) quotedCell(quote int) (c cell, end int, err error) {
 			WithHint("a quote inside a quoted cell is written twice")
 	}
 	return c, end, nil
+}
+
+// unescape undoes the escapes up to a quote that has none. It returns where the
+// text that it has not copied starts, and how far from there the quote is, or -1.
+func (r *reader) unescape(from int, quote byte) (rest, n int) {
+	s := r.body
+	for i := from; i < len(s); i++ {
+		if s[i] == quote {
+			return from, i - from
+		}
+		if s[i] == '\\' && i+1 < len(s) && (s[i+1] == quote || s[i+1] == '\\') {
+			r.unescaped = append(r.unescaped, s[from:i]...)
+			i++
+			from = i
+		}
+	}
+	return from, -1
 }
 
 // extent counts the cells up to the last one that is not blank.

@@ -14,10 +14,12 @@ import (
 // Layout is what a file settles for its pieces. Each of those starts with the
 // file's first record, which is no row there, and has only rows after it.
 type Layout struct {
-	Delimiter byte   `json:"delimiter"`
-	NoHeader  bool   `json:"no_header,omitempty"`
-	Padded    bool   `json:"padded,omitempty"`
-	Zone      string `json:"zone,omitempty"`
+	Syntax
+	Delimiter  byte   `json:"delimiter"`
+	NoHeader   bool   `json:"no_header,omitempty"`
+	Directives bool   `json:"directives,omitempty"`
+	Padded     bool   `json:"padded,omitempty"`
+	Zone       string `json:"zone,omitempty"`
 	// Columns has one of kindLetters for each, in upper case for a decimal
 	// comma. It is empty while the file is being surveyed.
 	Columns string `json:"columns,omitempty"`
@@ -28,7 +30,10 @@ const kindLetters = "nbift"
 var letterKinds = [len(kindLetters)]vec.Kind{vec.Unknown, vec.Bool, vec.Int, vec.Float, vec.Text}
 
 func (f *File) takeLayout(l *Layout) error {
-	f.delimiter, f.padded, f.options.NoHeader = l.Delimiter, l.Padded, l.NoHeader
+	f.delimiter, f.syntax, f.padded, f.options.NoHeader = l.Delimiter, l.Syntax, l.Padded, l.NoHeader
+	if l.Directives && isFields(f.body) {
+		return f.takeFields(0)
+	}
 	cells, next, err := f.record(0)
 	if err != nil {
 		return f.batch.ErrorAt(0, fault.From(err))
@@ -73,7 +78,8 @@ func NewSplitter(head []byte, whole bool, options Options) (*Splitter, error) {
 	if err := f.findLayout(); err != nil || f.columns == nil {
 		return nil, err
 	}
-	s := &Splitter{file: f, skip: f.start, footer: -1, layout: Layout{Delimiter: f.delimiter, NoHeader: options.NoHeader, Padded: f.padded}}
+	s := &Splitter{file: f, skip: f.start, footer: -1}
+	s.layout = Layout{Syntax: f.syntax, Delimiter: f.delimiter, NoHeader: options.NoHeader, Directives: f.directives, Padded: f.padded}
 	if whole {
 		s.footer = len(head) - f.end
 	}
@@ -119,7 +125,7 @@ func (s *Splitter) Cut(text []byte, size int, last bool) (piece []byte, used, sh
 // skipRecord returns where the record after the one at start starts.
 func (r *reader) skipRecord(start int) int {
 	next := nextLine(r.body, start)
-	if bytes.IndexByte(r.body[start:next], '"') >= 0 {
+	if bytes.IndexByte(r.body[start:next], r.syntax.quote()) >= 0 {
 		_, next, _ = r.record(start) // a malformed one is a line
 	}
 	return next

@@ -35,3 +35,13 @@ func (f *File) findZone(metadata []sampled) *time.Location {
 	}
 	return nil
 }
+
+// zoneOfColumns returns the zone in the name of the first column of times, or nil.
+func (f *File) zoneOfColumns(rows []sampled) *time.Location {
+	for i, c := range f.columns {
+		if columnClass(rows, i) == moment {
+			return instant.ZoneWithin(c.name)
+		}
+	}
+	return nil
+}

@@ -26,6 +26,14 @@ func (r *cursor) accept(c byte) bool {
 	return false
 }
 
+func (r *cursor) acceptText(text string) bool {
+	if len(r.s)-r.i < len(text) || string(r.s[r.i:r.i+len(text)]) != text {
+		return false
+	}
+	r.i += len(text)
+	return true
+}
+
 // skip passes any of the bytes in set.
 func (r *cursor) skip(set string) {
 	for !r.done() && strings.IndexByte(set, r.s[r.i]) >= 0 {

@@ -17,7 +17,10 @@ const (
 	unsettledDigits digitsMeaning = iota
 	epochDigits
 	dateDigits
-	serialDigits // days, as spreadsheets count them
+	serialDigits   // days, as spreadsheets count them
+	tickDigits     // 100 ns since the year 1, as .NET counts
+	fileTimeDigits // 100 ns since 1601, as Windows counts
+	doubtfulDigits // either of those two, or nanoseconds
 )
 
 // smallestEpoch is in March 1973. Smaller numbers are far more often
@@ -58,10 +61,17 @@ func isDecimal(text []byte) bool { return number.Parse(text).Kind != number.None
 
 // readDigits reads a decimal number as an epoch time or a compact date.
 func (f *Format) readDigits(text []byte) (int64, error) {
-	if f.digits == serialDigits {
+	switch f.digits {
+	case serialDigits:
 		return f.readSerial(text)
+	case tickDigits:
+		return f.readTicks(text)
+	case fileTimeDigits:
+		return sinceTick(number.Parse(text), fileTimeOf1970)
+	case doubtfulDigits:
+		return 0, ErrTicks
 	}
-	if c := (civil{}); f.Unit == 0 && f.digits != epochDigits && c.readCompact(text) {
+	if c := (civil{}); f.Unit == 0 && f.digits != epochDigits && c.readCompact(text) && !f.isLikelierSeconds(text) {
 		if f.digits == unsettledDigits {
 			return 0, ErrUnsettled
 		}
@@ -76,6 +86,9 @@ func (f *Format) readDigits(text []byte) (int64, error) {
 		if magnitude(whole) < smallestEpoch {
 			return 0, ErrSmall
 		}
+		if f.digits == unsettledDigits && mayBeTicks(whole) {
+			return 0, ErrUnsettled
+		}
 		unit = unitOf(whole)
 	}
 	nanos, ok := FromEpoch(whole, unit)
@@ -88,6 +101,65 @@ func (f *Format) readDigits(text []byte) (int64, error) {
 		return nanos - int64(fraction), nil
 	}
 	return nanos + int64(fraction), nil
+}
+
+// isLikelierSeconds reports whether ten digits that spell a date and an hour
+// are also an epoch time that is at most a year ahead.
+func (f *Format) isLikelierSeconds(text []byte) bool {
+	return len(text) == len("2006010215") && (f.Now == 0 || number.Parse(text).Int < f.Now+366*secondsPerDay)
+}
+
+const (
+	ticksPerSecond = 1e7
+	tickOf1970     = 62135596800 * ticksPerSecond
+	fileTimeOf1970 = 11644473600 * ticksPerSecond
+)
+
+// mayBeTicks reports whether x is a time from 2000 to 2050 to .NET or to Windows.
+// As nanoseconds it would lie within a few months of 1990 or of 1974.
+func mayBeTicks(x int64) bool {
+	const from, to = 946684800 * ticksPerSecond, 2524608000 * ticksPerSecond
+	return x >= tickOf1970+from && x < tickOf1970+to || x >= fileTimeOf1970+from && x < fileTimeOf1970+to
+}
+
+func sinceTick(v number.Value, of1970 int64) (int64, error) {
+	if v.Kind != number.Int || v.Int < 0 {
+		return 0, ErrSpelling
+	}
+	nanos, ok := FromEpoch(v.Int-of1970, time.Second/ticksPerSecond)
+	if !ok {
+		return 0, ErrRange
+	}
+	return nanos, nil
+}
+
+// readTicks takes them as zoneless, which they are in .NET.
+func (f *Format) readTicks(text []byte) (int64, error) {
+	nanos, err := sinceTick(number.Parse(text), tickOf1970)
+	if err != nil {
+		return 0, err
+	}
+	c := civilOf(time.Unix(0, nanos).UTC())
+	return f.resolve(&c)
+}
+
+// readDotNet reads /Date(1711375500000+0100)/, whose milliseconds are in UTC whatever the offset.
+func readDotNet(text []byte) (int64, error) {
+	r := cursor{s: text}
+	if !r.acceptText("/Date(") {
+		return 0, ErrSpelling
+	}
+	millis := number.Scan(text[r.i:])
+	r.i += millis.Len
+	r.offset()
+	if millis.Kind != number.Int || !r.acceptText(")/") || !r.done() {
+		return 0, ErrSpelling
+	}
+	nanos, ok := FromEpoch(millis.Int, time.Millisecond)
+	if !ok {
+		return 0, ErrRange
+	}
+	return nanos, nil
 }
 
 // readSerial rounds to milliseconds, past which a spreadsheet's digits are noise.
@@ -143,11 +215,11 @@ func splitDecimal(text []byte) (whole int64, billionths int, ok bool) {
 	return whole, billionths, true
 }
 
-// readCompact reads YYYYMMDD, with or without HHMM, SS and a fraction.
+// readCompact reads YYYYMMDD, with or without HH, MM, SS and a fraction.
 func (c *civil) readCompact(text []byte) bool {
 	r := cursor{s: text}
 	n := r.countDigits()
-	if n != 8 && n != 12 && n != 14 && n != 17 {
+	if n != 8 && n != 10 && n != 12 && n != 14 && n != 17 {
 		return false
 	}
 	c.year, c.month, c.day = r.take(4), r.take(2), r.take(2)

@@ -7,12 +7,9 @@ package instant
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"math"
-	"strconv"
 	"strings"
 	"time"
-	_ "time/tzdata" // tz works on a machine without a zone database
 
 	"github.com/ingestd/ingestd/internal/fault"
 )
@@ -23,6 +20,7 @@ var (
 	ErrRange    = errors.New("is outside the years 1678 to 2261")
 	ErrSmall    = errors.New("is too small to be an epoch time of a known unit")
 	ErrZone     = errors.New("names a time zone that is unknown or ambiguous")
+	ErrTicks    = errors.New("may count nanoseconds, or the ticks of .NET or Windows")
 	// ErrUnsettled asks for Format.Settle.
 	ErrUnsettled = errors.New("can be read in more than one way")
 )
@@ -34,6 +32,8 @@ type Format struct {
 	Unit time.Duration  // of epoch times; 0 goes by magnitude
 	// WallClock drops a value's offset, as a zoneless timestamp column does.
 	WallClock bool
+	// Now is the present in epoch seconds, or 0. It tells 2024032514 from an epoch time.
+	Now int64
 
 	pattern string // with strftime's % directives
 	layout  string // of package time
@@ -56,6 +56,10 @@ func ParseFormat(timeFormat, precision, tz string) (f Format, err error) {
 		f.order = orderNamed(name)
 	case name == "excel":
 		f.digits = serialDigits
+	case name == "ticks":
+		f.digits = tickDigits
+	case name == "filetime":
+		f.digits = fileTimeDigits
 	case name == "epoch":
 		f.digits = epochDigits
 	case name == "unix":
@@ -83,7 +87,7 @@ func (f *Format) Explicit() bool {
 }
 
 // Detecting returns a Format that keeps only f's zone and order of day and month.
-func (f *Format) Detecting() Format { return Format{Zone: f.Zone, order: f.order} }
+func (f *Format) Detecting() Format { return Format{Zone: f.Zone, Now: f.Now, order: f.order} }
 
 // WithPattern returns a Format for a pattern of known directives, in f's zone.
 func (f *Format) WithPattern(pattern string) Format { return Format{Zone: f.Zone, pattern: pattern} }
@@ -116,40 +120,6 @@ func ParseUnit(precision string) (time.Duration, error) {
 	return unit, nil
 }
 
-func parseZone(tz string) (*time.Location, error) {
-	if tz == "" {
-		return nil, nil
-	}
-	// A query string turns an unescaped + into a space.
-	if rest, ok := strings.CutPrefix(tz, " "); ok {
-		tz = "+" + rest
-	}
-	c := cursor{s: []byte(tz)}
-	if seconds, ok := c.offset(); ok && c.done() {
-		return time.FixedZone(tz, seconds), nil
-	}
-	zone, err := time.LoadLocation(tz)
-	if err != nil || tz == "Local" {
-		return nil, fault.InvalidParameter.Errorf("tz %.60q is not a time zone", tz).
-			WithHint("use a name such as Europe/Berlin or an offset such as -07:00")
-	}
-	return zone, nil
-}
-
-// ZoneNamed reads a zone as files state it: Europe/Berlin, -07:00, UTC+1 or 5.5. It returns nil for anything else.
-func ZoneNamed(text string) *time.Location {
-	for _, prefix := range []string{"UTC", "GMT"} {
-		if rest := strings.TrimSpace(strings.TrimPrefix(text, prefix)); rest != "" {
-			text = rest
-		}
-	}
-	if hours, err := strconv.ParseFloat(text, 64); err == nil && math.Abs(hours) <= 14 && math.Mod(hours, 0.25) == 0 && !strings.HasPrefix(text[1:], "00") {
-		return time.FixedZone(fmt.Sprintf("UTC%+g", hours), int(hours*3600))
-	}
-	zone, _ := parseZone(text) // nil with an error
-	return zone
-}
-
 // Read returns the nanoseconds since 1970 that text means. Its errors are the
 // ones above, and complete a sentence about the value.
 func (f *Format) Read(text []byte) (int64, error) {
@@ -167,7 +137,7 @@ func (f *Format) Read(text []byte) (int64, error) {
 	case isDecimal(text):
 		return f.readDigits(text)
 	case !c.readFree(text):
-		return 0, ErrSpelling
+		return readDotNet(text)
 	case c.loose:
 		if f.order == unsettled {
 			return 0, ErrUnsettled
@@ -217,23 +187,4 @@ func (f *Format) resolve(c *civil) (int64, error) {
 		return 0, ErrRange
 	}
 	return seconds*int64(time.Second) + int64(c.nanos), nil
-}
-
-// zoneHours has the abbreviations that are in wide use for one offset only.
-var zoneHours = map[string]int{
-	"UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "MSK": 3, "JST": 9, "KST": 9,
-	"AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13, "EDT": -4, "EST": -5, "CDT": -5, "MDT": -6, "MST": -7, "PDT": -7, "PST": -8,
-}
-
-// offsetNamed prefers what f.Zone means by the name within a day of the time.
-func (f *Format) offsetNamed(name []byte, wallSeconds int64) (int, bool) {
-	if f.Zone != nil {
-		for _, shift := range [...]int64{0, -secondsPerDay, secondsPerDay} {
-			if have, offset := time.Unix(wallSeconds+shift, 0).In(f.Zone).Zone(); have == string(name) {
-				return offset, true
-			}
-		}
-	}
-	hours, ok := zoneHours[string(name)]
-	return hours * 3600, ok
 }

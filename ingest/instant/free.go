@@ -1,8 +1,16 @@
 package instant
 
-// readFree reads a date in any common spelling, then a clock and a zone if
-// they are there.
+// readFree reads a time, or the start of a period, in any common spelling.
 func (c *civil) readFree(text []byte) bool {
+	if c.readMoment(text) {
+		return true
+	}
+	*c = civil{}
+	return c.readPeriod(text)
+}
+
+// readMoment reads a date, then a clock and a zone if they are there.
+func (c *civil) readMoment(text []byte) bool {
 	r := cursor{s: text}
 	r.skip(" [")
 	if r.name(dayNames) != 0 {
@@ -87,6 +95,9 @@ func takeSmall(r *cursor) (int, bool) {
 
 func (c *civil) readYearFirst(r *cursor) (ok bool) {
 	c.year = r.take(4)
+	if r.acceptText("年") || r.acceptText("년") {
+		return c.readEastAsian(r)
+	}
 	separator := r.peek()
 	if !isDateSeparator(separator) && separator != ' ' {
 		return false
@@ -114,7 +125,7 @@ func (c *civil) readYearElsewhere(r *cursor) bool {
 	skipOrdinal(r)
 	c.separator = r.peek()
 	r.skip(" -/.")
-	if c.month = r.name(monthNames); c.month != 0 {
+	if c.month = r.month(); c.month != 0 {
 		r.skip(" -/.,")
 		n := r.countDigits()
 		if c.day, c.year = first, r.take(4); n == 2 {
@@ -131,7 +142,7 @@ func (c *civil) readYearElsewhere(r *cursor) bool {
 	return n == 2 || n == 4
 }
 
-// readClock reads H:MM[:SS[.fraction]] [AM|PM], or HHMM[SS].
+// readClock reads H:MM[:SS[.fraction]] [AM|PM], also as H.MM.SS, or HHMM[SS].
 func (c *civil) readClock(r *cursor) (ok bool) {
 	c.hasClock = true
 	var hasSeconds bool
@@ -139,14 +150,17 @@ func (c *civil) readClock(r *cursor) (ok bool) {
 		c.hour, c.minute, c.second = r.take(2), r.take(2), r.take(2)
 		hasSeconds = n == 6
 	} else {
-		if c.hour, ok = takeSmall(r); !ok || !r.accept(':') || r.countDigits() != 2 {
+		c.hour, ok = takeSmall(r)
+		mark := r.peek()
+		if !ok || !r.accept(':') && !r.accept('.') || r.countDigits() != 2 {
 			return false
 		}
 		c.minute = r.take(2)
-		if hasSeconds = r.accept(':'); hasSeconds {
-			if c.second, ok = takeSmall(r); !ok {
-				return false
-			}
+		if hasSeconds = r.accept(mark); hasSeconds {
+			c.second, ok = takeSmall(r)
+		}
+		if !ok || mark == '.' && !hasSeconds { // 14.50 may be a decimal hour
+			return false
 		}
 	}
 	if hasSeconds && (r.accept('.') || r.accept(',')) {

@@ -57,6 +57,9 @@ func (c *civil) readPattern(text []byte, pattern string) bool {
 			r.skip(" ")
 		case pattern[i] != '%':
 			r.accept(pattern[i])
+		case pattern[i+1] == 'm' && !r.atDigit():
+			i++
+			c.month = r.month()
 		case pattern[i+1] == 'j':
 			i++
 			dayOfYear = r.take(3)

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"iter"
 	"slices"
+
+	"github.com/ingestd/ingestd/ingest/number"
 )
 
 // order is the order of the three numbers of a loose date.
@@ -57,6 +59,9 @@ func (f *Format) SettleBy(e Evidence) (order string, ok bool) {
 		if f.digits = dateDigits; e.Epochs > e.Compact {
 			f.digits = epochDigits
 		}
+		if 2*e.Ticks > e.Epochs+e.Compact {
+			f.digits = doubtfulDigits
+		}
 	}
 	if e.Loose == 0 || f.order != unsettled {
 		return "", true
@@ -68,6 +73,7 @@ func (f *Format) SettleBy(e Evidence) (order string, ok bool) {
 // Evidence is what the values of a column say about its spelling.
 type Evidence struct {
 	Compact, Epochs int
+	Ticks           int // the epochs that may be those
 	Loose           int
 	Fits            [yearFirst + 1]int // the loose dates that exist in each order
 	Swappable       int                // the loose dates whose first two numbers are equal
@@ -83,6 +89,9 @@ func (e *Evidence) Add(text []byte) {
 			e.Compact++
 		} else {
 			e.Epochs++
+		}
+		if mayBeTicks(number.Parse(text).Int) {
+			e.Ticks++
 		}
 	case c.readFree(text) && c.loose:
 		e.Loose++

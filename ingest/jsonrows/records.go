@@ -60,7 +60,8 @@ func (p *parser) document(start int, records string) (int, error) {
 
 // FindRecords looks in a body of one object for an array of objects that makes
 // up most of it, and returns its path or "". sure says that the object only
-// wraps these rows: it has nothing else, or they have a time and it has none.
+// wraps these rows: it has nothing else, they have a time and it has none, or
+// the array has a name that APIs give to their results.
 func FindRecords(body []byte) (path string, sure bool) {
 	s := scanner{body: body}
 	start := s.space(0)
@@ -84,5 +85,16 @@ func FindRecords(body []byte) (path string, sure bool) {
 	}
 	rowTime := false
 	_, err = s.walk(firstRow, "", 0, func(at string, _, _ int) { rowTime = rowTime || batch.NamesTime(at) })
-	return path, err == nil && (values == 1 || rowTime && !ownTime)
+	second, _ := s.skip(firstRow, 0)
+	isResult := namesResult(path) && s.at(s.space(second)) == ',' && (!ownTime || rowTime)
+	return path, err == nil && (values == 1 || rowTime && !ownTime || isResult)
+}
+
+func namesResult(path string) bool {
+	switch strings.ToLower(path[strings.LastIndexByte(path, '.')+1:]) {
+	case "data", "result", "results", "records", "rows", "features", "hits", "value", "values":
+		return true
+	default:
+		return false
+	}
 }

@@ -163,5 +163,11 @@ func Resembles(body []byte) bool {
 		return false
 	}
 	name, i := p.name(skipSpaces(body, i), &endsKey)
-	return len(name) > 0 && i+1 < len(body) && body[i] == '=' && bytes.IndexByte([]byte(`"-.0123456789tTfF`), body[i+1]) >= 0
+	if len(name) == 0 || i+1 >= len(body) || body[i] != '=' {
+		return false
+	}
+	value := body[i+1:]
+	rest := bytes.TrimLeft(value, "+-.0123456789eEiu")
+	return bytes.IndexByte([]byte(`"tTfF`), value[0]) >= 0 ||
+		bytes.IndexByte([]byte("-.0123456789"), value[0]) >= 0 && (len(rest) == 0 || rest[0] == ',' || rest[0] <= ' ')
 }

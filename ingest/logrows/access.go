@@ -8,7 +8,7 @@ import "bytes"
 func (ln *line) isAccess() bool {
 	before, after := ln.text[:ln.stampAt], ln.text[ln.stampAt+ln.stamp.Len:]
 	words := bytes.Count(before, []byte(" "))
-	if words != 3 && words != 4 || !bytes.HasSuffix(before, []byte(" [")) || !bytes.HasPrefix(after, []byte(`] "`)) {
+	if words < 3 || words > 4 && !bytes.Contains(before, []byte(" - ")) || !bytes.HasSuffix(before, []byte(" [")) || !bytes.HasPrefix(after, []byte(`] "`)) {
 		return false
 	}
 	end := closingQuote(after, len(`] "`))
@@ -18,12 +18,7 @@ func (ln *line) isAccess() bool {
 // storeAccess returns what follows the fields that it knows.
 func (l *Log) storeAccess(ln *line) []byte {
 	l.storeTime(ln)
-	var word []byte
-	before := ln.text[:ln.stampAt]
-	for c := ident + 2 - column(bytes.Count(before, []byte(" "))); c <= remoteUser; c++ {
-		word, before = cutWord(before)
-		l.optional(c, word)
-	}
+	l.storeClient(ln.text[:ln.stampAt-len(" [")])
 	word, rest := cutQuoted(ln.text[ln.stampAt+ln.stamp.Len+len("] "):])
 	l.storeRequest(word)
 	word, rest = cutWord(rest)
@@ -37,6 +32,25 @@ func (l *Log) storeAccess(ln *line) []byte {
 		l.optional(c, word)
 	}
 	return rest
+}
+
+// storeClient reads what comes before the time. The address may be a proxy's
+// list, "a, b", and the user's name may have spaces. ident is nearly always a dash.
+func (l *Log) storeClient(text []byte) {
+	first, rest := cutWord(text)
+	if second, _ := cutWord(rest); bytes.Count(text, []byte(" ")) > 2 && string(second) != "-" && !bytes.HasSuffix(first, []byte(",")) ||
+		bytes.HasPrefix(rest, []byte("- - -")) {
+		l.optional(vhost, first)
+		text = rest
+	}
+	end := skipWord(text, 0)
+	for end > 0 && end < len(text) && text[end-1] == ',' {
+		end = skipWord(text, end+1)
+	}
+	l.optional(remoteAddr, text[:end])
+	name, user := cutWord(text[min(end+1, len(text)):])
+	l.optional(ident, name)
+	l.optional(remoteUser, user)
 }
 
 // storeRequest keeps a request whole unless it is a method, a path and a protocol.

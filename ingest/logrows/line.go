@@ -29,6 +29,7 @@ type line struct {
 	stampAt     int
 	priority    int    // of syslog, or -1
 	structured  bool   // by RFC 5424
+	count       []byte // of a device's messages, before the time
 	pairs       []pair // of logfmt
 }
 
@@ -53,7 +54,7 @@ func (l *Log) scan(ln *line, start int) {
 
 func (l *Log) classify(ln *line, indent int) kind {
 	text := ln.text
-	ln.priority, ln.structured = -1, false
+	ln.priority, ln.structured, ln.count = -1, false, nil
 	switch {
 	case text[0] == '<' && l.scanPriority(ln):
 		return syslog

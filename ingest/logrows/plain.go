@@ -26,7 +26,9 @@ func (l *Log) storePlain(ln *line) []byte {
 	}
 	l.text(level, word)
 	switch end := skipSpace(text, at+len(word)); {
-	case at == 0 && (end > len(word) || byteAt(text, end) == ':'):
+	case at == 0 && byteAt(text, end) == ':':
+		return text[skipSpace(text, end+1):]
+	case at == 0 && end > len(word):
 		return trimSeparator(text[len(word):])
 	case at == 1 && text[0] == '[' && byteAt(text, end) == ']':
 		return trimSeparator(text[end+1:])

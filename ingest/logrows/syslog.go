@@ -32,7 +32,16 @@ func (l *Log) scanPriority(ln *line) bool {
 			return true
 		}
 	}
-	if !l.stampAt(ln, skipSpace(ln.text, at)) {
+	// Cisco's devices count their messages, and mark the time of a clock that is not set.
+	stamp := at
+	if end := skipDigits(ln.text, at); end > at && bytes.HasPrefix(ln.text[end:], []byte(": ")) {
+		if stamp = end + len(": "); byteAt(ln.text, stamp) == '*' || byteAt(ln.text, stamp) == '.' {
+			stamp++
+		}
+		ln.count = ln.text[at:end]
+	}
+	if !l.stampAt(ln, skipSpace(ln.text, stamp)) {
+		ln.count = nil
 		ln.stampAt, ln.stamp = at, instant.Stamp{}
 	}
 	return true
@@ -74,6 +83,7 @@ func (l *Log) storeSyslog(ln *line) []byte {
 		l.text(level, severities[ln.priority%len(severities)])
 		l.text(facility, facilities[ln.priority/len(severities)])
 	}
+	l.optional(msgid, ln.count)
 	rest := trimSeparator(ln.text[ln.stampAt+ln.stamp.Len:])
 	if ln.structured {
 		rest = ln.text[ln.stampAt+ln.stamp.Len:]

@@ -8,6 +8,7 @@ package records
 import (
 	"bytes"
 	"encoding/hex"
+	"slices"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/charmap"
@@ -60,8 +61,8 @@ type row struct{ record, start int }
 func (s *Set) Add(table string, original, object []byte) {
 	g := s.group(table)
 	start := len(g.lines)
-	g.rows = append(g.rows, row{len(s.Records), start})
-	g.lines = AppendUTF8(g.lines, object)
+	g.rows = append(withRoom(g.rows, 1), row{len(s.Records), start})
+	g.lines = AppendUTF8(withRoom(g.lines, len(object)+1), object)
 	for rest := g.lines[start:]; ; {
 		i := bytes.IndexByte(rest, '\n')
 		if i < 0 {
@@ -73,13 +74,21 @@ func (s *Set) Add(table string, original, object []byte) {
 	s.add(Record{Table: table, Original: original}, len(g.lines)-start)
 }
 
+// withRoom doubles a slice that is full. append adds a quarter, and so copies a request five times over.
+func withRoom[T any](s []T, n int) []T {
+	if cap(s)-len(s) >= n {
+		return s
+	}
+	return slices.Grow(s, max(n, len(s)))
+}
+
 // Reject takes a record that cannot be stored.
 func (s *Set) Reject(table string, original []byte, cause *fault.Error) {
 	s.add(Record{Table: table, Original: original, Cause: cause}, len(table)+len(cause.Message))
 }
 
 func (s *Set) add(r Record, size int) {
-	s.Records = append(s.Records, r)
+	s.Records = append(withRoom(s.Records, 1), r)
 	s.Spend(size)
 }
 

@@ -15,16 +15,6 @@ import (
 // part's indexes and filters. A predicate that they cannot serve has a nil sieve.
 type sieve func(*segments.Scanner, store.Part) (segments.GroupSet, error)
 
-// siftTasks drops the tasks of a part that the sieve rules out.
-func (r *Reader) siftTasks(p *part) error {
-	if r.scan.sieve == nil || len(p.tasks) == 0 {
-		return nil
-	}
-	groups, err := r.scan.sieve(&r.buffers.scanner, p.Part)
-	p.tasks = slices.DeleteFunc(p.tasks, func(t Task) bool { return !groups.Has(t.group) })
-	return err
-}
-
 func (s *Scan) newSieve(e plan.Expr) sieve {
 	switch e := e.(type) {
 	case *plan.And:

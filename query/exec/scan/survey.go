@@ -21,21 +21,28 @@ func (r *Reader) Survey(number int) error {
 	if err := r.loadStats(p, unproven); err != nil {
 		return err
 	}
-	if p.spans == nil {
+	if p.spans == nil && s.sieve == nil {
 		p.tasks = make([]Task, 0, p.Groups())
 	}
+	// The sieve reads postings, so it waits for a group that statistics leave.
+	var sifted segments.GroupSet
+	unsifted := s.sieve != nil
 	for group := range p.Groups() {
 		lo, hi := p.GroupRows(group)
-		if p.Deleted(group) == hi-lo || p.spans != nil && len(p.spansIn(lo, hi)) == 0 {
+		if !sifted.Has(group) || p.Deleted(group) == hi-lo || p.spans != nil && len(p.spansIn(lo, hi)) == 0 {
 			continue
 		}
 		sum := summary{stats: r.stats, group: group, rows: hi - lo}
-		if left, possible := s.judge(sum, unproven); possible {
+		left, possible := s.judge(sum, unproven)
+		if possible && unsifted {
+			if sifted, err = s.sieve(&r.buffers.scanner, p.Part); err != nil {
+				return err
+			}
+			unsifted = false
+		}
+		if possible && sifted.Has(group) {
 			p.tasks = append(p.tasks, Task{part: p, group: group, unproven: left, rank: s.spec.Leading.bestRank(sum)})
 		}
-	}
-	if err := r.siftTasks(p); err != nil {
-		return err
 	}
 	return s.surveyEdges(p)
 }
