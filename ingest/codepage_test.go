@@ -17,6 +17,7 @@ func encodeAs(t *testing.T, codePage, text string) string {
 }
 
 func TestCodePagesAreRecognised(t *testing.T) {
+	h := newHarness(t)
 	for codePages, text := range map[string]string{
 		"windows-1251 koi8-r ibm866": "Ошибка подключения к базе данных: превышено время ожидания ответа от сервера",
 		"windows-1253":               "Αποτυχία σύνδεσης με τη βάση δεδομένων, ο διακομιστής δεν απάντησε εγκαίρως",
@@ -31,8 +32,7 @@ func TestCodePagesAreRecognised(t *testing.T) {
 	} {
 		for codePage := range strings.FieldsSeq(codePages) {
 			for _, body := range []string{"2024-03-25 14:05:00 ERROR " + text, `{"t":1711375500,"m":"` + text + `"}`, "t\tm\n1711375500\t" + text} {
-				h := newHarness(t)
-				got := h.report(h.rows("t", encodeAs(t, codePage, body+"\n"), url.Values{}))
+				got := h.report(h.rows("t", encodeAs(t, codePage, body+"\n"), url.Values{"dry_run": {"true"}}))
 				if !strings.Contains(got, text) || !strings.Contains(strings.ToLower(got), codePage) {
 					t.Errorf("%s: %s", codePage, got)
 				}

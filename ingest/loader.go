@@ -96,7 +96,10 @@ func (p *Params) parser(text *decoded) (pass, error) {
 			if grid != nil && !storesDocuments(t, grid) {
 				return grid.Parse(b, t)
 			}
-			return jsonrows.Parse(b, t, body, recordsPath(b, t, body, p.records))
+			if err := jsonrows.Parse(b, t, body, recordsPath(b, t, body, p.records)); err != nil {
+				return cmp.Or(text.script.foreign(), err) // half a character may pass for a backslash
+			}
+			return nil
 		}, nil
 	}
 	text.body = withNewlines(text.body)

@@ -130,7 +130,7 @@ func (f *File) holdsUnits(first sampled, rows []sampled) bool {
 			gaps++
 		}
 	}
-	return timed && (words > 0 || !slices.Contains(first.classes, word)) || words > 1 && gaps == 0
+	return timed && (words > 0 || first.filled == 1 || !slices.Contains(first.classes, word)) || words > 1 && gaps == 0
 }
 
 func (f *File) nameColumns(header []cell) {
