@@ -27,18 +27,21 @@ type call struct {
 
 // dispatch runs a statement in the open transaction, or else in one of its own.
 func (s *Session) dispatch(ctx context.Context, c call) (outcome Outcome, err error) {
+	var outside string // names a statement that no transaction may hold
 	switch syntax := c.syntax.(type) {
 	case *sql.Transaction:
 		return s.control(ctx, syntax)
-	case *sql.Vacuum:
-		// A snapshot would keep the files that the vacuum is meant to remove.
-		if t := s.open; t != nil && t.status != Failed {
-			if t.status == InTransaction || t.lease != nil && t.lease.txn.Changed() {
-				return outcome, fault.InTransaction.Errorf("VACUUM cannot run inside a transaction")
-			}
-			t.dropLease()
-			return s.runAlone(ctx, c)
+	case *sql.Vacuum: // a snapshot would keep the files that it is meant to remove
+		outside = "VACUUM"
+	case *sql.Publish: // the lake would lack the transaction's own changes
+		outside = "CALL publish"
+	}
+	if t := s.open; outside != "" && t != nil && t.status != Failed {
+		if t.status == InTransaction || t.lease != nil && t.lease.txn.Changed() {
+			return outcome, fault.InTransaction.Errorf("%s cannot run inside a transaction", outside)
 		}
+		t.dropLease()
+		return s.runAlone(ctx, c)
 	}
 	if s.open == nil {
 		return s.runAlone(ctx, c)

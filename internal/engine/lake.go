@@ -1,6 +1,12 @@
 package engine
 
-import "github.com/ingestd/ingestd/lake"
+import (
+	"context"
+
+	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/lake"
+	"github.com/ingestd/ingestd/query/plan"
+)
 
 // newLake returns nil if none is configured.
 func newLake(c Config) (*lake.Lake, error) {
@@ -15,4 +21,13 @@ func (e *Engine) lakeMetrics() *lake.Metrics {
 		return nil
 	}
 	return new(e.lake.Metrics())
+}
+
+func (x *execution) publish(ctx context.Context, s *plan.Publish) error {
+	l := x.session.engine.lake
+	if l == nil {
+		return fault.NoLake.Errorf("there is no lake to publish to").WithHint("start the daemon with --lake")
+	}
+	x.unpin() // or it would pin files for as long as the uploads take
+	return explainEnd(ctx, l.Publish(ctx, s.Table))
 }

@@ -82,6 +82,8 @@ func (x *execution) run(ctx context.Context, bound plan.Statement) error {
 		return x.session.engine.views.Settle(ctx)
 	case *plan.Vacuum:
 		return x.vacuum(ctx, s)
+	case *plan.Publish:
+		return x.publish(ctx, s)
 	default:
 		return fault.InternalError.Errorf("the engine cannot run a %T", bound)
 	}
@@ -135,6 +137,8 @@ func classify(bound plan.Statement) (command string, readsOnly bool) {
 		return "CHECKPOINT", false
 	case *plan.Vacuum:
 		return "VACUUM", false
+	case *plan.Publish:
+		return "CALL", false
 	default:
 		return "this statement", false
 	}

@@ -26,6 +26,8 @@ func (b *binder) tableStatement(s sql.Statement) Statement {
 		return b.dropIndex(s)
 	case *sql.Truncate:
 		return &Truncate{Tables: mapped(s.Tables, b.tableToEmpty)}
+	case *sql.Publish:
+		return b.publish(s)
 	case *sql.Analyze:
 		for _, t := range s.Tables {
 			namedColumns(b.table(t.Table), t.Columns)

@@ -28,7 +28,7 @@ var niladic = wordSet(`current_catalog current_date current_role current_schema 
 var intervalFields = wordSet(`year month day hour minute second`)
 
 // otherStatements begin statements of PostgreSQL that are refused by name.
-var otherStatements = wordSet(`abort alter analyse analyze begin call close cluster comment commit
+var otherStatements = wordSet(`abort alter analyse analyze begin close cluster comment commit
 	copy deallocate declare delete discard do end execute fetch grant import listen load lock merge
 	move notify prepare reassign refresh reindex release revoke rollback savepoint security start
 	truncate unlisten update`)

@@ -28,6 +28,8 @@ func (p *parser) statement() Statement {
 		return p.connectionStatement()
 	case p.accept("checkpoint"):
 		return &Checkpoint{Pos: t.pos}
+	case p.accept("call"):
+		return p.procedure(t.pos)
 	case p.accept("vacuum"):
 		v := &Vacuum{Pos: t.pos, Options: p.commandOptions("full", "freeze", "verbose", "analyze", "analyse")}
 		if p.tok.isName() {
