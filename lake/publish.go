@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/store"
 )
 
@@ -21,9 +22,9 @@ const (
 )
 
 // Publish brings the lake up to date with every write that has been
-// acknowledged to a table, or to all if table is empty. It also deletes the
+// acknowledged to a table, or to all if table is nil. It also deletes the
 // objects of tables that have been dropped or renamed.
-func (l *Lake) Publish(ctx context.Context, table string) error {
+func (l *Lake) Publish(ctx context.Context, table *catalog.Table) error {
 	if err := l.claim.verify(ctx); err != nil {
 		return err
 	}
@@ -31,7 +32,7 @@ func (l *Lake) Publish(ctx context.Context, table string) error {
 		return err
 	}
 	l.shares.observe(l.store)
-	for _, p := range l.shares.passes(func(sh *share) bool { return table == "" || sh.folder == escape(table) || sh.gone }) {
+	for _, p := range l.shares.passes(func(sh *share) bool { return table == nil || sh.folder == escape(table.Name) || sh.gone }) {
 		p.audit = true
 		if err := l.run(ctx, p); err != nil {
 			return err

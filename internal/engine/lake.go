@@ -29,5 +29,8 @@ func (x *execution) publish(ctx context.Context, s *plan.Publish) error {
 		return fault.NoLake.Errorf("there is no lake to publish to").WithHint("start the daemon with --lake")
 	}
 	x.unpin() // or it would pin files for as long as the uploads take
-	return explainEnd(ctx, l.Publish(ctx, s.Table))
+	if err := l.Publish(ctx, s.Table); err != nil {
+		return explainEnd(ctx, err)
+	}
+	return explainEnd(ctx, x.session.engine.compactor.Tier(ctx, s.Table))
 }

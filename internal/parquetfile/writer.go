@@ -111,6 +111,9 @@ func nodeOf(t vec.Type) parquet.Node {
 	case vec.Float:
 		return parquet.Leaf(parquet.DoubleType)
 	case vec.Numeric:
+		if isInt32(t) {
+			return parquet.Decimal(int(t.Scale), int(t.Precision), parquet.Int32Type)
+		}
 		if t.Layout() == vec.LayoutInt {
 			return parquet.Decimal(int(t.Scale), int(t.Precision), parquet.Int64Type)
 		}
@@ -127,6 +130,8 @@ func nodeOf(t vec.Type) parquet.Node {
 		return parquet.Encoded(parquet.String(), &parquet.RLEDictionary)
 	}
 }
+
+func isInt32(t vec.Type) bool { return t.Kind == vec.Date || t.Kind == vec.Numeric && t.Precision <= 9 }
 
 // Write adds rows, in vectors of any form.
 func (w *Writer) Write(b vec.Batch) error {
@@ -158,7 +163,7 @@ func (w *Writer) valueOf(v *vec.Vector, row int) parquet.Value {
 		return parquet.BooleanValue(v.Bools[row])
 	case kind == vec.Float:
 		return parquet.DoubleValue(v.Floats[row])
-	case kind == vec.Date:
+	case isInt32(v.Type):
 		return parquet.Int32Value(int32(v.Ints[row]))
 	case v.Type.Layout() == vec.LayoutInt:
 		return parquet.Int64Value(v.Ints[row])

@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/query/fn"
@@ -9,7 +10,7 @@ import (
 
 // Publish brings the lake up to date.
 type Publish struct {
-	Table string // as it is stored; empty for all tables
+	Table *catalog.Table // nil for all
 }
 
 func (*Publish) statement() {}
@@ -26,7 +27,7 @@ func (b *binder) publish(s *sql.Publish) *Publish {
 	check(s.Table, err)
 	switch {
 	case !name.IsNull():
-		return &Publish{Table: b.userTable(b.spelledTable(string(name.Value.BytesAt(0)), s.Pos)).Name}
+		return &Publish{Table: b.userTable(b.spelledTable(string(name.Value.BytesAt(0)), s.Pos))}
 	case b.params != nil:
 		return &Publish{} // it is only being described, and its parameter has no value yet
 	}
