@@ -13,6 +13,7 @@ import (
 	"github.com/zeebo/xxh3"
 
 	"github.com/ingestd/ingestd/internal/catalog"
+	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/internal/vfs"
 	"github.com/ingestd/ingestd/segments"
@@ -121,15 +122,15 @@ func (f *files) write(k key, schema *catalog.Table, p *piece) error {
 		err = f.remove(k) // what a failed write has left
 	}
 	if err != nil {
-		return err
+		return diskFailure(err)
 	}
 	file, err := f.fs.Create(f.path(k))
 	if err != nil {
-		return err
+		return diskFailure(err)
 	}
 	_, err = file.Write(content)
 	if err = errors.Join(err, file.Close()); err != nil {
-		return errors.Join(err, f.remove(k))
+		return errors.Join(diskFailure(err), f.remove(k))
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
@@ -142,9 +143,17 @@ func (f *files) remove(k key) error {
 	delete(f.sizes, k)
 	f.mu.Unlock()
 	if err := f.fs.Remove(f.path(k)); !errors.Is(err, fs.ErrNotExist) {
-		return err
+		return diskFailure(err)
 	}
 	return nil
+}
+
+// diskFailure gives a code to an error that has none.
+func diskFailure(err error) error {
+	if _, hasCode := errors.AsType[*fault.Error](err); err == nil || hasCode {
+		return err
+	}
+	return fault.DiskFailure.Errorf("cannot store the groups of a view: %w", err)
 }
 
 // sweep removes the files that are not live.

@@ -166,6 +166,9 @@ func (r *Reader) read(buf []byte, b block) ([]byte, error) {
 }
 
 func (r *Reader) readAt(buf []byte, offset, length int64) ([]byte, error) {
+	if r.unreadable != nil {
+		return nil, r.unreadable
+	}
 	if offset < 0 || length > r.size-offset {
 		return nil, io.ErrUnexpectedEOF
 	}

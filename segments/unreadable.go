@@ -21,8 +21,8 @@ type Outline struct {
 
 // Unreadable stands in for a segment that cannot be opened. It has one stripe,
 // which can be pruned by time, and every read of which fails with cause.
-func Unreadable(o Outline, cause error) (*Reader, error) {
-	r := &Reader{size: o.Size, layout: o.Layout, rows: o.Rows, unreadable: cause}
+func Unreadable(file File, o Outline, cause error) (*Reader, error) {
+	r := &Reader{file: file, size: o.Size, layout: o.Layout, rows: o.Rows, unreadable: cause}
 	s := &Stripe{
 		reader: r, starts: []uint32{0}, seriesCount: min(o.Layout.SeriesColumns, 1),
 		minTime: o.Earliest, maxTime: o.Latest, hasTime: o.Earliest <= o.Latest,
@@ -30,7 +30,7 @@ func Unreadable(o Outline, cause error) (*Reader, error) {
 	for s.Rows() < o.Rows {
 		s.starts = append(s.starts, uint32(min(s.Rows()+DefaultGroupRows, o.Rows)))
 	}
-	r.stripes, r.file = []*Stripe{s}, noFile{cause}
+	r.stripes = []*Stripe{s}
 	r.damage.Store(&cause)
 	var err error
 	r.positions, err = r.layout.positions()
@@ -49,12 +49,6 @@ func OpenDamaged(file File, path string, id uint64) (*Reader, error) {
 	}
 	return r, nil
 }
-
-type noFile struct{ cause error }
-
-func (f noFile) ReadAt([]byte, int64) (int, error) { return 0, f.cause }
-func (f noFile) Size() (int64, error)              { return 0, f.cause }
-func (noFile) Close() error                        { return nil }
 
 // Damage returns the last damage that a read has met, or nil.
 func (r *Reader) Damage() error {

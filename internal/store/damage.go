@@ -38,11 +38,12 @@ func (s *Store) standIn(schema *catalog.Table, stored catalog.Source, cause erro
 		times = span{stored.Ticks[0] << tickShift, stored.Ticks[1]<<tickShift | (1<<tickShift - 1)}
 	}
 	cause = fault.Damaged.Errorf("%w", cause)
-	r, err := segments.Unreadable(segments.Outline{Layout: layout, Rows: stored.Rows, Size: stored.Bytes, Earliest: times.lo, Latest: times.hi}, cause)
+	file := &segmentFile{objects: s.objects, local: unreadableFile{cause: cause}}
+	r, err := segments.Unreadable(file, segments.Outline{Layout: layout, Rows: stored.Rows, Size: stored.Bytes, Earliest: times.lo, Latest: times.hi}, cause)
 	if err != nil {
 		return nil, err
 	}
-	return newSegment(r, &segmentFile{objects: s.objects, local: unreadableFile{cause: cause}}, stored.ID), nil
+	return newSegment(r, file, stored.ID), nil
 }
 
 // unreadableFile has only the methods that a segmentFile calls.
