@@ -197,7 +197,7 @@ func TestAnUnreadableSegmentFailsOnlyWhatNeedsIt(t *testing.T) {
 				}
 			}
 			fails(sql("SELECT * FROM cpu"))
-			fails(sql("SELECT max(load) FROM cpu GROUP BY host"))
+			fails(sql("SELECT count(*) FROM cpu WHERE host || load <> ''"))
 			fails(lines("cpu,host=a load=1 5"))
 			run(t, m, hour(1), hour(2), sql("CHECKPOINT"), hour(3))
 			fails(sql("VACUUM"))

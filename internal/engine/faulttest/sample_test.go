@@ -59,7 +59,7 @@ func sampleSteps() []step {
 		sql("CREATE INDEX ON every (walk); CREATE INDEX ON every USING hash (digest)"),
 		sql("INSERT INTO every VALUES " + strings.TrimSuffix(repeat(400, everyType), ",")),
 		sql("CREATE TABLE quick (padded text) WITH (compression = 'lz4'); INSERT INTO quick " + padded + "; CREATE TABLE tight AS " + padded),
-		sql("CREATE TABLE skewed AS SELECT i * i % 1009 / 300 * (i % 3) * (i * 31 % 17 / 4) AS n FROM generate_series(1, 1500) i"),
+		sql("CREATE TABLE skewed AS SELECT i * i % 1009 / 300 * (i % 3) * (i * 31 % 17 / 4) AS n, 1.5::float8 AS same, 7 AS alike FROM generate_series(1, 1500) i"),
 		sql("CREATE TABLE parts (time timestamptz, n bigint) WITH (stripe_row_limit = 20, chunk_group_row_limit = 10)"),
 		sql("INSERT INTO parts SELECT to_timestamp(i), i * i FROM generate_series(1, 60) i"),
 		sql("CREATE TABLE accounts (id bigint PRIMARY KEY, owner text) USING heap; INSERT INTO accounts VALUES (1, 'a'), (2, 'b'), (3, 'c')"),
