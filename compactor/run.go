@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/ingestd/ingestd/internal/catalog"
+	"github.com/ingestd/ingestd/internal/cores"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/store"
 )
@@ -32,7 +33,7 @@ func (c *Compactor) run(ctx context.Context, first job) error {
 			if begun, r.Deferred = append(begun, r), true; !j.isFlush && !sameOrder(j.schema, r.Schema) {
 				return store.ErrSchemaChanged
 			}
-			if err = j.write(ctx, r); err == nil {
+			if cores.Yielding(func() { err = j.write(ctx, r) }); err == nil {
 				written = append(written, r)
 			}
 			return err
