@@ -102,6 +102,9 @@ func TestCheckNamesWhatIsDamaged(t *testing.T) {
 		runCommand(t, 1, paths[0], "check", "--data", dir)
 	}
 	runCommand(t, 1, `table "cpu"`, "check", "--data", dir)
+	runCommand(t, 1, "ingestd check --repair", "serve", "--data", dir, "--http", "127.0.0.1:0", "--pg", "off")
+	runCommand(t, 0, `lost: 1 rows of table "cpu"`, "check", "--repair", "--data", dir)
+	serve(t, dir).expect("SELECT name, rows FROM system.tables ORDER BY 1", `[["cpu",0],["mem",1]]`)
 	runCommand(t, 1, "is no data folder", "check", "--data", t.TempDir())
 }
 

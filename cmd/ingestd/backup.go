@@ -103,15 +103,23 @@ func (c *restoreCommand) Run() (err error) {
 	return err
 }
 
-type checkCommand struct{ folderFlags }
+type checkCommand struct {
+	Repair bool `help:"Save what can be saved of a damaged folder, set the rest aside, and say what was lost."`
+	folderFlags
+}
 
 func (c *checkCommand) Run() error {
+	if c.Repair {
+		if err := repair(store.Config{Dir: c.Data}); err != nil {
+			return err
+		}
+	}
 	report, err := store.Check(c.Data, nil, slog.New(slog.NewTextHandler(os.Stderr, nil)))
 	if err != nil {
 		return err
 	}
 	if len(report.Damage) > 0 {
-		return fmt.Errorf("%s is damaged:\n%w", c.Data, errors.Join(report.Damage...))
+		return fmt.Errorf("%s is damaged:\n%w\nrestore a backup, or run this again with --repair", c.Data, errors.Join(report.Damage...))
 	}
 	_, err = fmt.Printf("%s is sound: %s\n", c.Data, summarize(report))
 	return err

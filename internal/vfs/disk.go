@@ -5,6 +5,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"syscall"
 )
 
 // Disk is the operating system's file system.
@@ -30,6 +31,14 @@ func (d disk) MkdirAll(dir string) error {
 
 func makeDirs(fsys FS, dir string, mkdir func(string) error) error {
 	parent := filepath.Dir(filepath.Clean(dir))
+	// A process may have died between making the parent and syncing it, which leaves it empty.
+	// Where the folder above cannot be synced, somebody else has made it.
+	if names, err := fsys.List(parent); err == nil && len(names) == 0 {
+		err := syncName(fsys, parent)
+		if err != nil && !errors.Is(err, fs.ErrPermission) && !errors.Is(err, syscall.EINVAL) && !errors.Is(err, syscall.EROFS) {
+			return err
+		}
+	}
 	err := mkdir(dir)
 	if errors.Is(err, fs.ErrNotExist) && parent != dir {
 		if err = makeDirs(fsys, parent, mkdir); err == nil {
@@ -42,11 +51,13 @@ func makeDirs(fsys FS, dir string, mkdir func(string) error) error {
 	if err != nil {
 		return err
 	}
-	if err := fsys.SyncDir(parent); err != nil {
+	if err := syncName(fsys, dir); err != nil {
 		return errors.Join(err, fsys.Remove(dir)) // or the next call would take it for durable
 	}
 	return nil
 }
+
+func syncName(fsys FS, dir string) error { return fsys.SyncDir(filepath.Join(dir, "..")) }
 
 func (disk) List(dir string) ([]string, error) {
 	entries, err := os.ReadDir(dir)

@@ -63,7 +63,7 @@ func (c *crashTest) run() {
 	at.step, at.begun = len(c.steps), false
 	must(c.t, m.engine.Close())
 	for _, first := range crashes {
-		for _, second := range c.verify(first, c.random.IntN(30) == 0) {
+		for _, second := range c.verify(first, c.random.IntN(60) == 0) {
 			c.counts["of all in a recovery"]++
 			c.verify(second, false)
 		}

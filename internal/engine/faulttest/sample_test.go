@@ -125,7 +125,11 @@ type describer struct {
 
 func (d describer) ReadAt(p []byte, offset int64) (int, error) {
 	n, err := d.File.ReadAt(p, offset)
-	for name := range strings.SplitSeq(codec.Describe(p), "+") {
+	description := codec.Describe(p)
+	if description == "runs" { // it leaves out constants below the root, and here nothing else is left
+		description += "+constant"
+	}
+	for name := range strings.SplitSeq(description, "+") {
 		d.names[name] = true
 	}
 	return n, err
