@@ -19,7 +19,8 @@ import (
 )
 
 const (
-	nodeFile = "node"
+	nodesPrefix = "_nodes/"
+	nodeFile    = "node"
 	// keptTokens lets a daemon know as its own a token whose upload arrives late.
 	keptTokens = 8
 	// A folder in a new place watches the claim for this many heartbeats.
@@ -64,7 +65,7 @@ func newClaim(config Config, state stateFolder) (*claim, error) {
 		return nil, err
 	}
 	c.node, c.place = cmp.Or(config.Node, c.record.Node, host), host+":"+dir
-	c.prefix = "_nodes/" + escape(c.node) + "/"
+	c.prefix = nodesPrefix + escape(c.node) + "/"
 	if old := c.record.Node; old != "" && old != c.node {
 		return nil, fault.InvalidParameter.Errorf("%s publishes as node %q, and as %q its rows would be in the lake twice", dir, old, c.node).
 			WithHint("to rename it, delete its objects in the lake and the folder %s", state.dir)

@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"strings"
 
+	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/store"
 	"github.com/ingestd/ingestd/lake/bucket"
 )
@@ -58,4 +59,17 @@ func (t tier) ReadAt(ctx context.Context, key string, p []byte, offset int64) er
 		return fs.ErrNotExist
 	}
 	return err
+}
+
+// Exists fails unless some daemon has used the lake. It tells a mistyped URL from lost objects.
+func (l *Lake) Exists(ctx context.Context) error {
+	used := false
+	err := l.bucket.List(ctx, nodesPrefix, func(bucket.Object) error {
+		used = true
+		return nil
+	})
+	if err == nil && !used {
+		return fault.LakeUnavailable.Errorf("no daemon has used %s as its lake", l.bucket)
+	}
+	return unavailable(err)
 }

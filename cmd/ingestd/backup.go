@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"log/slog"
 	"os"
 	"os/signal"
 	"path/filepath"
@@ -15,7 +14,6 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"github.com/ingestd/ingestd/internal/backup"
-	"github.com/ingestd/ingestd/internal/store"
 	"github.com/ingestd/ingestd/internal/vfs"
 )
 
@@ -101,34 +99,4 @@ func (c *restoreCommand) Run() (err error) {
 	}
 	_, err = fmt.Printf("restored %s to %s\n", summarize(report), c.Data)
 	return err
-}
-
-type checkCommand struct {
-	Repair bool `help:"Save what can be saved of a damaged folder, set the rest aside, and say what was lost."`
-	folderFlags
-}
-
-func (c *checkCommand) Run() error {
-	if c.Repair {
-		if err := repair(store.Config{Dir: c.Data}); err != nil {
-			return err
-		}
-	}
-	report, err := store.Check(c.Data, nil, slog.New(slog.NewTextHandler(os.Stderr, nil)))
-	if err != nil {
-		return err
-	}
-	if len(report.Damage) > 0 {
-		return fmt.Errorf("%s is damaged:\n%w\nrestore a backup, or run this again with --repair", c.Data, errors.Join(report.Damage...))
-	}
-	_, err = fmt.Printf("%s is sound: %s\n", c.Data, summarize(report))
-	return err
-}
-
-func summarize(r store.Report) string {
-	summary := fmt.Sprintf("%s rows (tables: %d; segments: %d, %s)", humanize.Comma(r.Rows), r.Tables, r.Segments, humanize.IBytes(uint64(r.Bytes)))
-	if r.Unread > 0 {
-		summary += fmt.Sprintf("; %d of the segments are in the lake, and only `ingestd check --lake` reads them", r.Unread)
-	}
-	return summary
 }

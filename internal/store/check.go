@@ -61,7 +61,7 @@ func (s *Store) check(contents *catalog.Contents, logger *slog.Logger) (report R
 	note := func(problem error) {
 		switch {
 		case problem == nil:
-		case fault.Unsupported.Is(problem), errors.Is(problem, fs.ErrPermission):
+		case fault.Unsupported.Is(problem), fault.LakeUnavailable.Is(problem), errors.Is(problem, fs.ErrPermission):
 			err = errors.Join(err, problem)
 		default:
 			report.Damage = append(report.Damage, problem)

@@ -45,6 +45,8 @@ type objectReader struct {
 	ctx     context.Context
 	stop    context.CancelFunc
 	limit   int64
+	// missingIsDamage is for a check. To a daemon an unmounted folder looks the same, and senders must keep their rows.
+	missingIsDamage bool
 
 	mu      sync.Mutex
 	byPlace map[extentPlace]*list.Element
@@ -76,7 +78,11 @@ func (r *objectReader) read(key string, p []byte, offset int64) error {
 	}
 	ctx, cancel := context.WithTimeout(r.ctx, objectPatience)
 	defer cancel()
-	return objectFailure(key, r.objects.ReadAt(ctx, key, p, offset))
+	err := r.objects.ReadAt(ctx, key, p, offset)
+	if r.missingIsDamage && errors.Is(err, fs.ErrNotExist) {
+		return fault.Damaged.Errorf("the lake has no object %s", key)
+	}
+	return objectFailure(key, err)
 }
 
 func objectFailure(key string, err error) error {
@@ -84,7 +90,6 @@ func objectFailure(key string, err error) error {
 	case err == nil:
 		return nil
 	case errors.Is(err, fs.ErrNotExist):
-		// Not damage: an unmounted folder or a wrong --lake looks the same, and senders must keep their rows.
 		return fault.LakeUnavailable.Errorf("the lake has no object %s", key)
 	default:
 		return fault.LakeUnavailable.Errorf("cannot read %s from the lake: %v", key, err)

@@ -67,9 +67,11 @@ func Repair(c Config) (_ Repaired, err error) {
 
 // offline returns a store with just enough to open and write segments.
 func offline(c Config) *Store {
+	objects := newObjectReader(c.Objects, 0)
+	objects.missingIsDamage = true
 	return &Store{
 		fs: cmp.Or(c.FS, vfs.Disk), dir: c.Dir, logger: slog.New(slog.DiscardHandler),
-		objects: newObjectReader(c.Objects, 0), receipts: map[catalog.ReceiptKey]*catalog.Receipt{},
+		objects: objects, receipts: map[catalog.ReceiptKey]*catalog.Receipt{},
 	}
 }
 
