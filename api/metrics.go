@@ -119,6 +119,7 @@ func (s *Server) collect(out chan<- prometheus.Metric) {
 		{"merges_total", m.Compactor.Merges, "Merges of segments."},
 		{"compacted_rows_total", m.Compactor.RowsWritten, "Rows written by flushes and merges."},
 		{"compaction_failures_total", m.Compactor.Failures, "Flushes and merges that failed."},
+		{"segment_memory_bytes", m.Store.KeptBytes, "Memory held by the statistics and series of open segments."},
 		{"cache_bytes", m.Cache.Bytes, "Memory held by the column cache."},
 		{"cache_limit_bytes", m.Cache.Capacity, "Memory that the column cache may hold."},
 		{"cache_hits_total", m.Cache.Hits, "Chunks found in the column cache."},
@@ -128,7 +129,9 @@ func (s *Server) collect(out chan<- prometheus.Metric) {
 		{"statements_failed_total", m.StatementsFailed, "Statements that ended in an error of their own."},
 		{"statements_canceled_total", m.StatementsCanceled, "Statements ended by a disconnect or the query timeout."},
 		{"query_memory_bytes", m.QueryMemory, "Memory held by queries."},
+		{"spill_bytes", m.SpillBytes, "Disk held by queries that do not fit in memory."},
 		{"query_memory_limit_bytes", m.QueryMemoryLimit, "Memory that queries may hold together."},
+		{"spilled_bytes_total", m.SpilledBytes, "Bytes that queries have spilled to disk."},
 		{"rows_scanned_total", m.RowsScanned, "Rows scanned by queries."},
 		{"query_read_bytes_total", m.BytesRead, "Bytes that queries read from segments."},
 	} {

@@ -55,7 +55,7 @@ func (o *options) has(system string) bool { return slices.Contains(o.systems, sy
 
 func parseOptions() *options {
 	o := &options{
-		workloads: []string{"cpu", "logs", "remote-write", "million-series", "perf", viewsWorkload, "one-row", "sparse", "floats", "churn", growthWorkload},
+		workloads: []string{"cpu", "logs", "remote-write", "million-series", "perf", viewsWorkload, "one-row", "sparse", "floats", "churn", overloadWorkload, growthWorkload},
 		systems:   []string{ingestd, victoriaMetrics, victoriaLogs, prometheus, postgres, duckDB, clickHouse},
 		queries:   regexp.MustCompile(""),
 	}
@@ -164,6 +164,11 @@ func run(o *options) (err error) {
 	if slices.Contains(o.workloads, viewsWorkload) && o.has(ingestd) && !o.reuse {
 		if failure := r.measureViews(ctx); failure != nil {
 			err = errors.Join(err, fmt.Errorf("%s: %w", viewsWorkload, failure))
+		}
+	}
+	if slices.Contains(o.workloads, overloadWorkload) && o.has(ingestd) && !o.reuse {
+		if failure := r.measureOverload(ctx); failure != nil {
+			err = errors.Join(err, fmt.Errorf("%s: %w", overloadWorkload, failure))
 		}
 	}
 	if slices.Contains(o.workloads, growthWorkload) && o.has(ingestd) && !o.reuse {

@@ -55,6 +55,7 @@ type report struct {
 	needle          *needleResult
 	conditioned     map[string]map[string]float64 // milliseconds, by query and condition
 	growth          []contrast
+	overload        *overloadResult
 	fileResults     []fileResult
 	failed          bool
 }
@@ -117,6 +118,9 @@ func (r *report) markdown() string {
 	}
 	if r.views != nil {
 		r.views.write(&p)
+	}
+	if r.overload != nil {
+		r.overload.write(&p)
 	}
 	if len(r.growth) > 0 {
 		r.writeGrowth(&p)

@@ -9,9 +9,6 @@ import (
 	"github.com/ingestd/ingestd/internal/vec"
 )
 
-// maxSortBytes is how much of a segment is sorted at a time.
-const maxSortBytes = 64 << 20
-
 // Flush writes a head's rows in sort-key order, a segment for each partition, and commits.
 func Flush(ctx context.Context, r *store.Rewrite) error {
 	var order []uint32
@@ -40,7 +37,7 @@ func resort(ctx context.Context, r *store.Rewrite) error {
 	c, gathered := newCursor(r, 0), newVectors(len(r.Schema.Columns))
 	var origins runLog
 	for {
-		rows, err := c.gather(gathered)
+		rows, err := c.gather(gathered, r.BufferBytes())
 		if err != nil {
 			return err
 		}
@@ -60,12 +57,12 @@ func resort(ctx context.Context, r *store.Rewrite) error {
 	}
 }
 
-// gather makes dst the next rows, up to maxSortBytes, and returns their numbers in the source.
-func (c *cursor) gather(dst []*vec.Vector) (rows []uint32, err error) {
+// gather makes dst the next rows, up to limit bytes, and returns their numbers in the source.
+func (c *cursor) gather(dst []*vec.Vector, limit int) (rows []uint32, err error) {
 	for i, column := range c.schema.Columns {
 		dst[i].Reset(column.Type)
 	}
-	for bytes := 0; bytes < maxSortBytes; c.live = nil {
+	for bytes := 0; bytes < limit; c.live = nil {
 		if err := c.load(); err != nil || len(c.live) == 0 {
 			return rows, err
 		}

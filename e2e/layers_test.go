@@ -31,7 +31,7 @@ var layers = [][]string{
 	{"internal/store"},
 	{"wal", "segments", "internal/catalog", "internal/parquetfile"},
 	{"internal/vec"},
-	{"internal/simd", "internal/cores", "internal/vfs", "internal/pgtest", "internal/fuzztest"},
+	{"internal/simd", "internal/keep", "internal/cores", "internal/vfs", "internal/pgtest", "internal/fuzztest"},
 	{"internal/fault"},
 }
 

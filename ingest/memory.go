@@ -8,6 +8,6 @@ import (
 // FitMemory sizes the caches of series, and what Parquet may expand to, for a daemon with this many bytes. It must precede any request.
 func (l *Loader) FitMemory(limit int64) {
 	l.maxExpanded = min(limit/4, batch.MaxBodyBytes)
-	l.series.Limit = min(limit/8, seriescache.DefaultLimit)
-	l.prom.SetLimit(min(limit/4, maxSeriesCache))
+	l.series.Limit = min(limit/32, seriescache.DefaultLimit)
+	l.prom.SetLimit(min(limit/16, maxSeriesCache))
 }

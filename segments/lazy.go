@@ -4,14 +4,34 @@ import (
 	"sync"
 	"sync/atomic"
 	"weak"
+
+	"github.com/ingestd/ingestd/internal/keep"
 )
 
-// maxKeptBytes is the size up to which decoded values stay with their stripe.
-const maxKeptBytes = 32 << 10
+const (
+	// maxKeptBytes is the size up to which decoded values stay with their stripe.
+	maxKeptBytes = 32 << 10
+	// notKept stands for the size of a larger value.
+	notKept = -1
 
-// lazy is a value that is loaded at first use and then shared. A large one is
-// shared only while somebody holds it, so that the memory of open segments
-// does not grow with their rows. A failed load is tried again.
+	// About what the structures around decoded values take.
+	vectorBytes      = 256
+	entryBytes       = 112
+	columnIndexBytes = 512
+	chunkBytes       = 64 // its place, counts and sum
+)
+
+// keptSize returns what values of this size count as, or notKept.
+func keptSize(bytes int) int {
+	if bytes > maxKeptBytes {
+		return notKept
+	}
+	return vectorBytes + bytes
+}
+
+// lazy is a value that is loaded at first use and then shared. A small one
+// stays until its stripe's slot is emptied. A large one is shared only while
+// somebody holds it. A failed load is tried again.
 type lazy[T any] struct {
 	kept atomic.Pointer[T]
 
@@ -19,8 +39,9 @@ type lazy[T any] struct {
 	shared weak.Pointer[T]
 }
 
-func (l *lazy[T]) get(load func() (value *T, keep bool, err error)) (*T, error) {
+func (l *lazy[T]) get(slot *keep.Slot, load func() (value *T, size int, err error)) (*T, error) {
 	if value := l.kept.Load(); value != nil {
+		slot.Touch()
 		return value, nil
 	}
 	l.mu.Lock()
@@ -31,14 +52,41 @@ func (l *lazy[T]) get(load func() (value *T, keep bool, err error)) (*T, error) 
 	if value := l.shared.Value(); value != nil {
 		return value, nil
 	}
-	value, keep, err := load()
+	value, size, err := load()
 	switch {
 	case err != nil:
 		return nil, err
-	case keep:
-		l.kept.Store(value)
-	default:
+	case size == notKept:
 		l.shared = weak.Make(value)
+	default:
+		l.kept.Store(value)
+		slot.Add(size)
 	}
 	return value, nil
 }
+
+// KeepWithin bounds what the stripes keep of their directories, statistics and
+// series. It precedes any read.
+func (r *Reader) KeepWithin(budget *keep.Budget) {
+	for _, s := range r.stripes {
+		s.slot.Budget, s.slot.Drop = budget, s.forget
+	}
+}
+
+// forget drops all that has been decoded: the rest hangs from the directory.
+func (s *Stripe) forget() {
+	s.directory.kept.Store(nil)
+	s.ends.kept.Store(nil)
+	s.series.kept.Store(nil)
+}
+
+func (c *columnIndex) size() int {
+	size := columnIndexBytes + chunkBytes*c.stats.Min.Len + 2*vectorBytes + c.stats.Min.Size() + c.stats.Max.Size()
+	if c.postings != nil {
+		size += chunkBytes * len(c.postings.pages)
+	}
+	return size
+}
+
+// SeriesCount returns the number of series, without I/O. It is 0 in a segment without series columns.
+func (s *Stripe) SeriesCount() int { return s.seriesCount }

@@ -185,12 +185,13 @@ func (q *search) withAny(keys *vec.Vector) (GroupSet, error) {
 
 // mark adds the groups of the keys between this row of lo and of hi.
 func (q *search) mark(groups GroupSet, lo, hi *vec.Vector, row int) error {
-	firsts, err := q.firsts.get(func() (*vec.Vector, bool, error) {
+	firsts, err := q.firsts.get(&q.stripe.slot, func() (*vec.Vector, int, error) {
 		v, err := q.stripe.readVector(q.scanner, q.firstsBlock, q.keyType, len(q.pages))
 		if err != nil {
-			return nil, false, q.failure(err)
+			return nil, 0, q.failure(err)
 		}
-		return v.Flatten(new(vec.Vector)), true, nil
+		v = v.Flatten(new(vec.Vector))
+		return v, vectorBytes + v.Size(), nil
 	})
 	if err != nil {
 		return err

@@ -75,7 +75,14 @@ func (r *Reader) Size() int64 { return r.size }
 func (r *Reader) Stripes() []*Stripe { return r.stripes }
 
 // Close closes the file.
-func (r *Reader) Close() error { return r.file.Close() }
+func (r *Reader) Close() error {
+	for _, s := range r.stripes {
+		if s.slot.Budget != nil {
+			s.slot.Empty()
+		}
+	}
+	return r.file.Close()
+}
 
 func (r *Reader) load() (err error) {
 	if r.size, err = r.file.Size(); err != nil {

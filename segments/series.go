@@ -177,48 +177,51 @@ func (s *Stripe) Series() (*SeriesList, error) {
 	if s.seriesCount == 0 {
 		return nil, nil
 	}
-	return s.series.get(func() (*SeriesList, bool, error) {
+	return s.series.get(&s.slot, func() (*SeriesList, int, error) {
 		ends, err := s.seriesEnds(nil)
 		if err != nil {
-			return nil, false, err
+			return nil, 0, err
 		}
 		list := &SeriesList{Columns: s.reader.layout.seriesColumns(), Ends: *ends}
 		small := 4*len(list.Ends) <= maxKeptBytes
 		for _, id := range list.Columns {
 			c, err := s.column(id)
 			if err != nil {
-				return nil, false, err
+				return nil, 0, err
 			}
 			values, err := s.sharedValues(nil, c)
 			if err != nil {
-				return nil, false, err
+				return nil, 0, err
 			}
 			list.Values = append(list.Values, values)
 			small = small && values.Size() <= maxKeptBytes
 		}
-		return list, small, nil
+		if !small {
+			return list, notKept, nil
+		}
+		return list, vectorBytes, nil // its parts are counted by themselves
 	})
 }
 
 // seriesEnds returns SeriesList.Ends. sc may be nil.
 func (s *Stripe) seriesEnds(sc *Scanner) (*[]uint32, error) {
-	ends, err := s.ends.get(func() (*[]uint32, bool, error) {
+	ends, err := s.ends.get(&s.slot, func() (*[]uint32, int, error) {
 		lengths, err := s.readVector(sc, s.seriesLengths, vec.Int.Type(), s.seriesCount)
 		if err != nil {
-			return nil, false, err
+			return nil, 0, err
 		}
 		ends, end := make([]uint32, s.seriesCount), int64(0)
 		for i, n := range lengths.Flatten(new(vec.Vector)).Ints {
 			if n <= 0 || n > int64(s.Rows())-end {
-				return nil, false, errMalformed
+				return nil, 0, errMalformed
 			}
 			end += n
 			ends[i] = uint32(end)
 		}
 		if end != int64(s.Rows()) {
-			return nil, false, errMalformed
+			return nil, 0, errMalformed
 		}
-		return &ends, 4*len(ends) <= maxKeptBytes, nil
+		return &ends, keptSize(4 * len(ends)), nil
 	})
 	if err != nil {
 		return nil, s.failure("series list", err)

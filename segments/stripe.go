@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/internal/keep"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/segments/codec"
 )
@@ -27,6 +28,8 @@ type Stripe struct {
 	seriesLengths block
 	ends          lazy[[]uint32]
 	series        lazy[SeriesList]
+
+	slot keep.Slot // of all that is lazy
 }
 
 // directory has an entry, by column ID, for each column that is not all NULL.
@@ -126,7 +129,7 @@ func (s *Stripe) parseSection(tag int, p *parser) bool {
 
 // entry returns a column's entry in the directory, or nil if it has none.
 func (s *Stripe) entry(id uint32) (*directoryEntry, error) {
-	entries, err := s.directory.get(func() (*directory, bool, error) {
+	entries, err := s.directory.get(&s.slot, func() (*directory, int, error) {
 		entries := directory{}
 		p := s.parse(s.directoryBlock)
 		p.sections(func(tag int, section *parser) bool {
@@ -136,7 +139,7 @@ func (s *Stripe) entry(id uint32) (*directoryEntry, error) {
 			}
 			return tag == tagColumn
 		})
-		return &entries, true, p.err
+		return &entries, entryBytes * len(entries), p.err
 	})
 	if err != nil {
 		return nil, s.failure(fmt.Sprintf("directory, for column %d", id), err)
@@ -156,9 +159,12 @@ func (s *Stripe) column(id uint32) (*columnIndex, error) {
 	if entry == nil {
 		return &columnIndex{Column: column, allNull: true}, nil
 	}
-	c, err := entry.index.get(func() (*columnIndex, bool, error) {
+	c, err := entry.index.get(&s.slot, func() (*columnIndex, int, error) {
 		c, err := s.loadIndex(column, entry.indexBlock)
-		return c, true, err
+		if err != nil {
+			return nil, 0, err
+		}
+		return c, c.size(), nil
 	})
 	if err != nil {
 		return nil, s.failure(fmt.Sprintf("column %d, index", id), err)
@@ -217,10 +223,10 @@ func (s *Stripe) sharedValues(sc *Scanner, c *columnIndex) (*vec.Vector, error) 
 		values.SetNull(c.Type, s.seriesCount)
 		return values, nil
 	}
-	values, err := c.values.get(func() (*vec.Vector, bool, error) {
+	values, err := c.values.get(&s.slot, func() (*vec.Vector, int, error) {
 		values, err := s.readVector(sc, c.valuesBlock, c.Type, c.valuesCount)
 		if err != nil {
-			return nil, false, err
+			return nil, 0, err
 		}
 		if !c.isSeries {
 			values = values.Flatten(new(vec.Vector))
@@ -230,7 +236,7 @@ func (s *Stripe) sharedValues(sc *Scanner, c *columnIndex) (*vec.Vector, error) 
 		} else {
 			values.Entries.ID = c.valuesID
 		}
-		return values, values.Size() <= maxKeptBytes, nil
+		return values, keptSize(values.Size()), nil
 	})
 	if err != nil {
 		return nil, s.failure(fmt.Sprintf("column %d, shared values", c.ID), err)

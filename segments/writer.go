@@ -32,7 +32,7 @@ type Writer struct {
 	offset int64
 	err    error
 
-	maxGroupBytes, maxStripeBytes int // tests lower them
+	maxGroupBytes, maxStripeBytes, maxSeriesBytes int
 
 	layout  Layout
 	columns []columnWriter
@@ -58,7 +58,7 @@ func Create(fsys vfs.FS, path string, l Layout) (*Writer, error) {
 		return nil, fault.InternalError.Errorf("segment %s: %w", path, err)
 	}
 	w := &Writer{fs: fsys, path: path, layout: l.withDefaults(), columns: make([]columnWriter, len(l.Columns))}
-	w.maxGroupBytes, w.maxStripeBytes = maxGroupBytes, maxStripeBytes
+	w.maxGroupBytes, w.maxStripeBytes, w.maxSeriesBytes = maxGroupBytes, maxStripeBytes, maxStripeBytes
 	if w.file, err = fsys.Create(path); err != nil {
 		return nil, w.failure(err)
 	}
@@ -92,7 +92,7 @@ func (w *Writer) Append(b vec.Batch) error {
 		lo += rows
 		if full {
 			w.closeGroup()
-			if w.stripeRows == w.layout.StripeRows || w.held() >= w.maxStripeBytes {
+			if w.stripeIsFull() {
 				w.closeStripe()
 			}
 		}

@@ -9,6 +9,8 @@ import (
 
 	"github.com/KimMachineGun/automemlimit/memlimit"
 	"github.com/dustin/go-humanize"
+
+	"github.com/ingestd/ingestd/query/cache"
 )
 
 // size is a number of bytes, written like 512MiB.
@@ -28,14 +30,16 @@ func (s size) String() string { return humanize.IBytes(uint64(s)) }
 const (
 	minMemoryLimit    = 64 << 20
 	maxBodiesInFlight = 256 << 20
-	maxBallast        = 256 << 20
+	// minLimitForCache has room for the smallest cache.
+	minLimitForCache = 8 * cache.MinBytes
+	maxBallast       = 256 << 20
 )
 
 // memoryPlan divides --memory-limit.
 type memoryPlan struct{ limit, cache, bodies size }
 
 // planMemory fills in the flags that were not given.
-func planMemory(limit, cache *size) (memoryPlan, error) {
+func planMemory(limit, cacheSize *size) (memoryPlan, error) {
 	var p memoryPlan
 	if limit != nil {
 		p.limit = *limit
@@ -45,9 +49,10 @@ func planMemory(limit, cache *size) (memoryPlan, error) {
 	if p.limit < minMemoryLimit {
 		return p, fmt.Errorf("--memory-limit is %s, and must be at least %s", p.limit, size(minMemoryLimit))
 	}
-	p.cache, p.bodies = p.limit/4, min(p.limit/16, maxBodiesInFlight)
-	if cache != nil {
-		p.cache = *cache
+	if p.bodies = min(p.limit/32, maxBodiesInFlight); cacheSize != nil {
+		p.cache = *cacheSize
+	} else if p.limit >= minLimitForCache {
+		p.cache = p.limit / 8
 	}
 	if p.cache > p.limit/2 {
 		return p, fmt.Errorf("--cache-size is %s, and may be at most half of --memory-limit (%s)", p.cache, p.limit)
@@ -80,7 +85,6 @@ func (p memoryPlan) tuneCollector() {
 		paceCollector()
 	}
 	if os.Getenv("GOMEMLIMIT") == "" {
-		// The cache lies outside Go's heap.
-		debug.SetMemoryLimit(int64(p.limit-p.cache) + int64(len(ballast)))
+		debug.SetMemoryLimit(int64(p.limit) - cache.OutsideHeap(int64(p.cache)) + int64(len(ballast)))
 	}
 }

@@ -29,7 +29,7 @@ type serveCommand struct {
 	HTTP         string        `default:"127.0.0.1:8420" help:"Address to listen on. Port 0 picks a free one."`
 	PG           string        `default:"127.0.0.1:8421" help:"Address for PostgreSQL clients, or off. Port 0 picks a free one."`
 	MemoryLimit  *size         `placeholder:"SIZE" help:"Memory for the whole daemon. Default: 60% of the machine or cgroup."`
-	CacheSize    *size         `placeholder:"SIZE" help:"Memory for the column cache; 0 turns it off. Default: a quarter of the memory limit."`
+	CacheSize    *size         `placeholder:"SIZE" help:"Memory for the column cache; 0 turns it off. Default: an eighth of the memory limit, and off below 256MiB."`
 	MaxBody      size          `default:"256MiB" help:"Largest request body, after decompression; never more than an eighth of the memory limit."`
 	QueryTimeout time.Duration `default:"5m" help:"Longest time that a query may run; 0 for no limit."`
 	Demo         bool          `help:"Generate live metrics and logs, and print queries to try."`

@@ -83,7 +83,7 @@ func TestBeyondLoopbackNeedsTokensOrNoAuth(t *testing.T) {
 }
 
 func TestPlanMemory(t *testing.T) {
-	if p, err := planMemory(new(size(1<<30)), nil); err != nil || p != (memoryPlan{1 << 30, 256 << 20, 64 << 20}) {
+	if p, err := planMemory(new(size(1<<30)), nil); err != nil || p != (memoryPlan{1 << 30, 128 << 20, 32 << 20}) {
 		t.Errorf("1 GiB: got %v, %v", p, err)
 	}
 	if p, err := planMemory(nil, new(size(0))); err != nil || p.cache != 0 || p.limit <= machineMemory()/2 || p.limit >= machineMemory() {

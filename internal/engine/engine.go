@@ -39,7 +39,7 @@ const (
 type Config struct {
 	Dir          string
 	FS           vfs.FS        // nil is the disk
-	MemoryLimit  int64         // bytes; queries get half of what the cache leaves
+	MemoryLimit  int64         // bytes, the cache included
 	CacheSize    int64         // bytes; 0 is no cache
 	QueryTimeout time.Duration // 0 is none
 	// IdleTransactionTimeout ends a transaction that runs no statement. 0 is five minutes.
@@ -102,7 +102,7 @@ func Open(c Config) (*Engine, error) {
 		return nil, err
 	}
 	st, err := store.Open(store.Config{
-		Dir: c.Dir, FS: c.FS, Logger: c.Logger, MemoryLimit: c.MemoryLimit, HeadBytes: c.HeadBytes,
+		Dir: c.Dir, FS: c.FS, Logger: c.Logger, MemoryLimit: c.memoryBesideCache(), HeadBytes: c.HeadBytes,
 		MaxTables: c.MaxTables, OpenCatalog: c.OpenCatalog, Objects: l.Segments(),
 	})
 	if err != nil {
@@ -113,13 +113,13 @@ func Open(c Config) (*Engine, error) {
 	}
 	e := &Engine{
 		config: c, store: st, lake: l, compactor: compactor.New(st, c.Logger), loader: ingest.NewLoader(st), cache: cache.New(c.CacheSize),
-		memory: memory.NewPool((c.MemoryLimit - c.CacheSize) / 2), schemaTurn: make(chan struct{}, 1),
+		memory: memory.NewPool(c.queryMemory()), schemaTurn: make(chan struct{}, 1),
 	}
 	if e.spill, err = spill.Open(cmp.Or(c.FS, vfs.Disk), filepath.Join(c.Dir, "spill"), e.memory.Limit()); err != nil {
 		return nil, errors.Join(err, st.Close())
 	}
 	e.promql = promql.NewEngine(e.cache, e.memory.Limit(), c.Logger)
-	e.loader.FitMemory(c.MemoryLimit)
+	e.loader.FitMemory(c.memoryBesideCache())
 	e.loader.Defaults = computeDefault
 	if e.views, err = e.openViews(); err != nil {
 		return nil, errors.Join(err, st.Close())

@@ -15,12 +15,12 @@ import (
 )
 
 // viewShare is the part of the memory limit, as a divisor, that holds the groups of views.
-const viewShare = 8
+const viewShare = 16
 
 func (e *Engine) openViews() (*mviews.Keeper, error) {
 	return mviews.Open(mviews.Config{
 		Store: e.store, FS: cmp.Or(e.config.FS, vfs.Disk), Dir: filepath.Join(e.config.Dir, "views"),
-		CacheBytes: e.config.MemoryLimit / viewShare, Memory: e.memory, Logger: e.config.Logger,
+		CacheBytes: e.config.memoryBesideCache() / viewShare, Memory: e.memory, Logger: e.config.Logger,
 	})
 }
 

@@ -21,12 +21,14 @@ type Metrics struct {
 
 	StatementsRunning             int64
 	QueryMemory, QueryMemoryLimit int64
+	SpillBytes                    int64
 
 	// Totals.
 	RowsWritten, RowsRejected                        int64
 	Statements, StatementsFailed, StatementsCanceled int64
 	StatementTime                                    time.Duration
 	RowsScanned, BytesRead                           int64
+	SpilledBytes                                     int64
 }
 
 type counters struct {
@@ -51,7 +53,9 @@ func (c *counters) countStatement(o Outcome, err error) {
 // Metrics returns the current figures.
 func (e *Engine) Metrics() Metrics {
 	c := &e.counters
+	spill, spilled := e.spill.Bytes()
 	return Metrics{
+		SpillBytes: spill, SpilledBytes: spilled,
 		Store: e.store.Metrics(), Compactor: e.compactor.Metrics(), Cache: e.cache.Stats(), Lake: e.lakeMetrics(), Tier: e.compactor.TierMetrics(),
 		StatementsRunning: c.statementsRunning.Load(), QueryMemory: e.memory.Used(), QueryMemoryLimit: e.memory.Limit(),
 		RowsWritten: c.rowsWritten.Load(), RowsRejected: c.rowsRejected.Load(),

@@ -42,6 +42,7 @@ func (e *Engine) once(ctx context.Context, table string, body []byte, p ingest.P
 	if earlier != nil {
 		return repeated(table, key, receipt, *earlier)
 	}
+	defer e.makeRoomFor(body)()
 	return e.load(ctx, func() (*ingest.Request, error) {
 		r, err := parse()
 		for i := 0; err == nil && i < len(r.Writes); i++ {

@@ -174,6 +174,7 @@ func (s *Session) planEnv(params []plan.Param, v *view) plan.Env {
 	env := plan.Env{
 		Catalog: v, Params: params, Now: now, StatementStart: now, Zone: s.settings.zone,
 		MinRowLimit: s.engine.config.MinRowLimit, HasLake: s.engine.store.CanTier(), PGCatalog: v.pgCatalog, Rows: v.rows, GroupCount: v.groupCount,
+		BatchBytes: s.engine.memory.Limit() / batchShare,
 	}
 	if s.open != nil {
 		env.Now = s.open.began

@@ -15,6 +15,7 @@ import (
 // Ingest stores a body of rows in one table, all or nothing. It keeps no reference to body.
 func (e *Engine) Ingest(ctx context.Context, table string, body []byte, p ingest.Params) (ingest.Result, error) {
 	now := time.Now()
+	defer e.makeRoomFor(body)()
 	return e.load(ctx, parser(func() (*ingest.Request, error) { return e.loader.Rows(table, body, p, now) }).of(body))
 }
 
@@ -29,6 +30,7 @@ type LineOptions struct {
 // result names it. It keeps no reference to body.
 func (e *Engine) WriteLines(ctx context.Context, body []byte, o LineOptions) (ingest.Result, error) {
 	now := time.Now()
+	defer e.makeRoomFor(body)()
 	return e.load(ctx, parser(func() (*ingest.Request, error) {
 		r, err := e.loader.Lines(body, o.Precision, now)
 		if err == nil && o.AllOrNothing && r.Result.Rejected > 0 {

@@ -43,7 +43,7 @@ func (s *Store) standIn(schema *catalog.Table, stored catalog.Source, cause erro
 	if err != nil {
 		return nil, err
 	}
-	return newSegment(r, file, stored.ID), nil
+	return newSegment(r, file, stored.ID, nil), nil
 }
 
 // unreadableFile has only the methods that a segmentFile calls.

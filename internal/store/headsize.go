@@ -9,6 +9,8 @@ const (
 	maxHeadBytes = 64 << 20
 	// maxCrowdedBytes holds a million series with several rows each.
 	maxCrowdedBytes = 512 << 20
+	// headsShare is the part of the memory limit, as a divisor, at which writers wait.
+	headsShare = 8
 )
 
 // headLimits say when a head is full. One that is crowded with series may grow
@@ -20,9 +22,9 @@ func headLimitsOf(c Config) headLimits {
 	if c.HeadBytes != 0 {
 		return headLimits{c.HeadBytes, c.HeadBytes}
 	}
-	share := cmp.Or(c.MemoryLimit/4/stallHeads, maxHeadBytes)
+	share := cmp.Or(c.MemoryLimit/headsShare/stallHeads, maxHeadBytes)
 	usual := int(min(max(share, minHeadBytes), maxHeadBytes))
-	return headLimits{usual, max(usual, int(min(c.MemoryLimit/4, maxCrowdedBytes)))}
+	return headLimits{usual, max(usual, int(min(c.MemoryLimit/headsShare/2, maxCrowdedBytes)))}
 }
 
 // limit returns the bytes at which h is full: its rows may take a third as much as its series.

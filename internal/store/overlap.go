@@ -2,100 +2,11 @@ package store
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
-	"sync"
-	"time"
 
-	"github.com/zeebo/xxh3"
-
-	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/segments"
 )
-
-// extentPatience is how long a segment keeps its extents after their last use.
-const extentPatience = time.Minute
-
-// extent is the rows that one series has in one stripe.
-type extent struct {
-	hash           uint64
-	times          span
-	stripe, series uint32
-}
-
-// extentCache keeps a segment's extents while late rows keep coming. With them
-// a row is looked up only if it falls among its own series' times, and not
-// because another series was backfilled or has a wrong clock.
-type extentCache struct {
-	mu      sync.Mutex
-	extents []extent        // by hash, then time
-	damaged []damagedStripe // which have no extents
-	used    time.Time
-}
-
-// damagedStripe refuses the rows within its times, which may repeat its own.
-type damagedStripe struct {
-	times span
-	cause error
-}
-
-func (s *segment) loadExtents() ([]extent, []damagedStripe, error) {
-	c := &s.cache
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.used = time.Now(); c.extents != nil {
-		return c.extents, c.damaged, nil
-	}
-	extents, damaged := []extent{}, []damagedStripe(nil)
-	for i, stripe := range s.Stripes() {
-		switch more, err := s.appendExtents(extents, i); {
-		case err == nil:
-			extents = more
-		case fault.Damaged.Is(err):
-			lo, hi, _ := stripe.TimeRange()
-			damaged = append(damaged, damagedStripe{span{lo, hi}, err})
-		default:
-			return nil, nil, err
-		}
-	}
-	slices.SortFunc(extents, func(a, b extent) int {
-		return cmp.Or(cmp.Compare(a.hash, b.hash), cmp.Compare(a.times.lo, b.times.lo))
-	})
-	c.extents, c.damaged = extents, damaged
-	time.AfterFunc(extentPatience, c.expire)
-	return extents, damaged, nil
-}
-
-func (c *extentCache) expire() {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if left := extentPatience - time.Since(c.used); left > 0 {
-		time.AfterFunc(left, c.expire)
-	} else {
-		c.extents = nil
-	}
-}
-
-func (s *segment) appendExtents(extents []extent, stripe int) ([]extent, error) {
-	keys, err := s.stripeKeys(stripe)
-	if err != nil {
-		return nil, err
-	}
-	for series := range keys.ends {
-		lo, hi := keys.rows(uint32(series))
-		first, err := keys.time(lo)
-		if err != nil {
-			return nil, err
-		}
-		last, err := keys.time(hi - 1)
-		if err != nil {
-			return nil, err
-		}
-		extents = append(extents, extent{xxh3.Hash(keys.key(series)), span{first, last}, uint32(stripe), uint32(series)})
-	}
-	return extents, nil
-}
 
 // stripeKeys reads the series and times of a stripe's rows.
 type stripeKeys struct {
@@ -180,7 +91,7 @@ func (k *stripeKeys) search(lo, hi int, t int64) (int, error) {
 
 // probe is a row of a write that falls within an extent.
 type probe struct {
-	*extent
+	extent
 	row int
 }
 
@@ -218,25 +129,9 @@ func (d *duplicateSearch) inSegment(seg *segment) error {
 
 // probes returns the rows to look up in a segment, in its order.
 func (d *duplicateSearch) probes(seg *segment) (probes []probe, err error) {
-	var extents []extent
-	var damaged []damagedStripe
-	for row := range d.candidates(seg.times) {
-		if extents == nil {
-			if extents, damaged, err = seg.loadExtents(); err != nil {
-				return nil, err
-			}
-		}
-		for _, stripe := range damaged {
-			if stripe.times.contains(d.times[row]) {
-				return nil, fmt.Errorf("cannot tell whether row %d repeats a stored one: %w", row+1, stripe.cause)
-			}
-		}
-		hash := d.series[row].hash
-		i, _ := slices.BinarySearchFunc(extents, hash, func(e extent, hash uint64) int { return cmp.Compare(e.hash, hash) })
-		for ; i < len(extents) && extents[i].hash == hash; i++ {
-			if extents[i].times.contains(d.times[row]) {
-				probes = append(probes, probe{&extents[i], row})
-			}
+	for _, part := range seg.stretches {
+		if probes, err = d.appendProbes(probes, part); err != nil {
+			return nil, err
 		}
 	}
 	slices.SortFunc(probes, func(a, b probe) int {

@@ -94,6 +94,7 @@ func (r *Rewrite) Append(rows vec.Batch) error {
 		if r.writer, err = segments.Create(r.store.fs, r.store.segmentPath(r.writerID), layout); err != nil {
 			return r.store.segmentFailure(err)
 		}
+		r.writer.Limit(r.store.memory.writer)
 	}
 	r.Written += rows.Len
 	return r.store.segmentFailure(r.writer.Append(rows))

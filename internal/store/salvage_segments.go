@@ -26,7 +26,7 @@ func (s *salvage) open(id SourceID) (*segment, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.opened = append(s.opened, newSegment(r, file, id))
+	s.opened = append(s.opened, newSegment(r, file, id, nil))
 	return s.opened[len(s.opened)-1], nil
 }
 

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/ingestd/ingestd/internal/catalog"
+	"github.com/ingestd/ingestd/internal/keep"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/segments"
 )
@@ -23,7 +24,8 @@ type segment struct {
 	layout segments.Layout
 	types  map[catalog.ColumnID]vec.Type
 	times  span
-	cache  extentCache
+
+	stretches []*stretch
 }
 
 func (s *Store) segmentDir() string { return filepath.Join(s.dir, segmentFolder) }
@@ -43,19 +45,16 @@ func (s *Store) openSegment(id SourceID) (*segment, error) {
 	if err != nil {
 		return nil, err
 	}
-	return newSegment(r, file, id), nil
+	return newSegment(r, file, id, s.memory.kept), nil
 }
 
-func newSegment(r *segments.Reader, file *segmentFile, id SourceID) *segment {
+func newSegment(r *segments.Reader, file *segmentFile, id SourceID, kept *keep.Budget) *segment {
 	seg := &segment{Reader: r, file: file, opened: time.Now(), id: id, layout: r.Layout(), types: map[catalog.ColumnID]vec.Type{}, times: noTimes}
 	for _, c := range seg.layout.Columns {
 		seg.types[c.ID] = c.Type
 	}
-	for _, stripe := range r.Stripes() {
-		if lo, hi, ok := stripe.TimeRange(); ok {
-			seg.times = seg.times.union(span{lo, hi})
-		}
-	}
+	r.KeepWithin(kept)
+	seg.divide(kept)
 	return seg
 }
 

@@ -44,8 +44,8 @@ type Config struct {
 	Dir    string
 	FS     vfs.FS // nil for the disk
 	Logger *slog.Logger
-	// MemoryLimit is the daemon's. Heads take a quarter of it at most, or half
-	// when they are crowded with series.
+	// MemoryLimit is what the store shares with the rest of the daemon. Heads
+	// take an eighth of it at most. 0 is no limit.
 	MemoryLimit int64
 	// HeadBytes, unless 0, overrides the size at which a head is full.
 	HeadBytes int
@@ -73,6 +73,7 @@ type Store struct {
 	dir    string
 	logger *slog.Logger
 	heads  headLimits
+	memory memoryShares
 	log    *wal.Log
 	lastID atomic.Uint64
 
@@ -114,6 +115,7 @@ type Store struct {
 // Metrics describe a store. The totals count from its opening.
 type Metrics struct {
 	HeadBytes, LogBytes int64
+	KeptBytes           int64 // that open segments have decoded
 	// Totals.
 	Commits, Syncs, Rows, ReplacedRows, Stalls int64
 }
@@ -122,7 +124,7 @@ type Metrics struct {
 func Open(c Config) (*Store, error) {
 	s := &Store{
 		fs: cmp.Or(c.FS, vfs.Disk), dir: c.Dir, logger: cmp.Or(c.Logger, slog.New(slog.DiscardHandler)),
-		heads: headLimitsOf(c), maxTables: cmp.Or(c.MaxTables, defaultMaxTables), objects: newObjectReader(c.Objects, c.MemoryLimit),
+		heads: headLimitsOf(c), memory: memorySharesOf(c.MemoryLimit), maxTables: cmp.Or(c.MaxTables, defaultMaxTables), objects: newObjectReader(c.Objects, c.MemoryLimit),
 		wakeSyncer: make(chan struct{}, 1), syncerDone: make(chan struct{}), flushDue: make(chan struct{}, 1),
 		tables: map[tableName]*table{}, room: make(chan struct{}), epochs: []*epoch{{}},
 		receipts: map[catalog.ReceiptKey]*catalog.Receipt{},
@@ -240,7 +242,7 @@ func (s *Store) Metrics() Metrics {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	m := s.metrics
-	m.LogBytes = s.log.Bytes()
+	m.LogBytes, m.KeptBytes = s.log.Bytes(), s.memory.kept.Bytes()
 	return m
 }
 

@@ -48,6 +48,17 @@ type Stats struct {
 	Bytes, Capacity int64
 }
 
+// MinBytes is the least that fastcache divides among its buckets.
+const MinBytes = 32 << 20
+
+// OutsideHeap returns how much a full cache of this size takes that Go's collector does not see.
+func OutsideHeap(bytes int64) int64 {
+	if bytes <= 0 {
+		return 0
+	}
+	return (bytes - bytes/heldShare + MinBytes - 1) / MinBytes * MinBytes
+}
+
 // New returns a cache of about this many bytes, which it takes as it fills.
 // With 0 it keeps nothing. Otherwise its chunks get at least 32 MiB.
 func New(bytes int64) *Cache {

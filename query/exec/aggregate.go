@@ -124,7 +124,7 @@ func (r *run) emitGroups(n *plan.Aggregate, tables []*group.Table, out sink) err
 	c := newCrew()
 	workers, consumers := make([]*worker, len(tables)), make([]consumer, len(tables))
 	for id := range workers {
-		workers[id] = c.newWorker(id)
+		workers[id] = r.newWorker(c, id)
 		defer workers[id].arena.Release()
 		workers[id].clock.switchTo(r.profiles[n])
 	}

@@ -18,7 +18,7 @@ func (r *run) inSequence(streams ...stream) stream {
 		}()
 		relay := func(w *worker) consumer {
 			if standIns[w.id] == nil {
-				standIns[w.id] = w.crew.newWorker(w.id)
+				standIns[w.id] = r.newWorker(w.crew, w.id)
 				consumers[w.id] = out(standIns[w.id])
 			}
 			standIn, next := standIns[w.id], consumers[w.id]

@@ -70,7 +70,11 @@ func newCrew() *crew {
 	return c
 }
 
-func (c *crew) newWorker(id int) *worker { return &worker{id: id, arena: expr.NewArena(), crew: c} }
+func (r *run) newWorker(c *crew, id int) *worker {
+	w := &worker{id: id, arena: expr.NewArena(), crew: c}
+	w.arena.ChargeTo(r.env.Budget)
+	return w
+}
 
 // claim takes the next morsel.
 func (w *worker) claim() int {
@@ -162,9 +166,9 @@ func (r *run) work(j job) error {
 	c := newCrew()
 	var others sync.WaitGroup
 	for id := 1; id < min(j.workers, j.morsels, r.env.Workers); id++ {
-		others.Go(func() { r.serve(j, c.newWorker(id)) })
+		others.Go(func() { r.serve(j, r.newWorker(c, id)) })
 	}
-	r.serve(j, c.newWorker(0))
+	r.serve(j, r.newWorker(c, 0))
 	others.Wait()
 	return c.err
 }
@@ -173,7 +177,11 @@ func (r *run) serve(j job, w *worker) {
 	defer w.arena.Release()
 	defer w.clock.switchTo(w.clock.switchTo(r.profiles[j.node]))
 	var do func(int) error
-	for !w.crew.stopped.Load() && w.claim() < j.morsels {
+	step := func() bool {
+		defer r.takeTurn()() // before the claim, so that no later morsel waits for one that waits for a turn
+		if w.crew.stopped.Load() || w.claim() >= j.morsels {
+			return false
+		}
 		w.finish(protect(func() error {
 			if r.ctx.Err() != nil {
 				return context.Cause(r.ctx)
@@ -181,8 +189,15 @@ func (r *run) serve(j job, w *worker) {
 			if do == nil {
 				do = j.start(w)
 			}
-			return do(w.morsel)
+			if err := do(w.morsel); err != nil {
+				return err
+			}
+			return w.arena.Charge()
 		}))
+		return true
+	}
+	for more := true; more; {
+		more = int(w.crew.issued.Load()) < j.morsels && step()
 	}
 }
 

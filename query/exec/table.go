@@ -85,6 +85,9 @@ func (r *run) readTasks(n *plan.Scan, s *scan.Scan, summarise summariser, out si
 			if err != nil || b.Len == 0 {
 				return err
 			}
+			if err := w.arena.ChargeWith(b); err != nil {
+				return err
+			}
 			return next(b)
 		}
 	})

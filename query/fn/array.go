@@ -52,7 +52,7 @@ func joinArrays(r *row) error {
 			r.out.Bytes = vec.AppendElement(r.out.Bytes, v, at)
 		}
 		null = null && t.Kind == vec.Array && r.null(i)
-		if err := checkLength(r.out, 0); err != nil {
+		if err := r.env.checkLength(r.out, 0); err != nil {
 			return err
 		}
 	}
@@ -137,7 +137,7 @@ func arrayToString(r *row) error {
 		default:
 			continue
 		}
-		if before = r.text(1); len(r.out.Bytes) > maxBatchBytes {
+		if before = r.text(1); len(r.out.Bytes) > r.env.batchBytes() {
 			break
 		}
 	}

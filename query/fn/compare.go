@@ -223,7 +223,7 @@ func nullIf(c *call) Kernel {
 	var same, choices vec.Vector
 	var rows []uint32
 	return func(out *vec.Vector, args []*vec.Vector, n int) error {
-		if err := cmp.Or(checkRepeats(out, args[:1], n), equals(&same, args, n)); err != nil {
+		if err := cmp.Or(c.env.checkRepeats(out, args[:1], n), equals(&same, args, n)); err != nil {
 			return err
 		}
 		a, maskA := unwrap(args[0])
@@ -251,7 +251,7 @@ func extreme(op comparison) body {
 		var rows []uint32
 		pair := make([]*vec.Vector, 2)
 		return func(out *vec.Vector, args []*vec.Vector, n int) error {
-			if err := checkRepeats(out, args, n); err != nil {
+			if err := c.env.checkRepeats(out, args, n); err != nil {
 				return err
 			}
 			out.AppendRange(args[0], 0, n)

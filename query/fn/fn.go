@@ -23,6 +23,8 @@ type Env struct {
 	Now            time.Time      // when the transaction began
 	StatementStart time.Time      // zero is Now
 	Zone           *time.Location // nil is UTC
+	// BatchBytes, unless 0, lowers the bound on the strings that one call of a kernel returns.
+	BatchBytes int64
 }
 
 // Func is an operator, cast or function for fixed argument types.

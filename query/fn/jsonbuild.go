@@ -54,7 +54,7 @@ func enclose(dst []byte, start int, brackets string) []byte {
 
 // putJSON gives the JSON text that has been built in the scratch buffer.
 func (r *row) putJSON(text []byte) error {
-	if err := checkLength(r.out, int64(len(text))); err != nil {
+	if err := r.env.checkLength(r.out, int64(len(text))); err != nil {
 		return err
 	}
 	r.buf = text
@@ -68,7 +68,7 @@ func toJSON(r *row) error {
 
 func buildArray(r *row) error {
 	items := r.buf[:0]
-	for i := 0; r.has(i) && len(items) <= maxBatchBytes; i++ {
+	for i := 0; r.has(i) && len(items) <= r.env.batchBytes(); i++ {
 		v, at := r.value(i)
 		items = append(r.appendJSON(items, v, at), ',')
 	}
@@ -87,7 +87,7 @@ func inPairs(c *call) error {
 
 func buildObject(r *row) error {
 	items := r.buf[:0]
-	for i := 0; r.has(i) && len(items) <= maxBatchBytes; i += 2 {
+	for i := 0; r.has(i) && len(items) <= r.env.batchBytes(); i += 2 {
 		if r.null(i) {
 			return fault.InvalidParameter.Errorf("argument %d of %s is a key, and cannot be NULL", i+1, r.Name)
 		}
@@ -238,7 +238,7 @@ func (r *row) writePretty(value, newline []byte) {
 	}
 	r.write(value[:1])
 	indented := append(slices.Clip(newline), "    "...)
-	for it := itemsOf(value); it.next() && len(r.out.Bytes) <= maxBatchBytes; {
+	for it := itemsOf(value); it.next() && len(r.out.Bytes) <= r.env.batchBytes(); {
 		if r.write(indented); it.inObject {
 			r.write(it.key)
 			r.write([]byte(": "))

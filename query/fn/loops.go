@@ -204,7 +204,7 @@ func (k *configurable) run(out *vec.Vector, args []*vec.Vector, n int) error {
 			return err
 		}
 		out.AppendRange(&k.partial, 0, hi-lo)
-		if err := checkLength(out, 0); err != nil {
+		if err := k.settings.env.checkLength(out, 0); err != nil {
 			return err
 		}
 	}

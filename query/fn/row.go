@@ -1,6 +1,8 @@
 package fn
 
 import (
+	"cmp"
+
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/internal/vec/literal"
@@ -9,23 +11,25 @@ import (
 // maxBatchBytes bounds the strings that one call of a kernel returns.
 const maxBatchBytes = 256 << 20
 
+func (e *Env) batchBytes() int { return int(min(cmp.Or(e.BatchBytes, maxBatchBytes), maxBatchBytes)) }
+
 // checkLength fails if a string vector cannot take more bytes.
-func checkLength(out *vec.Vector, more int64) error {
-	if more > int64(maxBatchBytes-len(out.Bytes)) {
-		return fault.LimitExceeded.Errorf("a function's results for one batch of rows exceed %d MiB", maxBatchBytes>>20)
+func (e *Env) checkLength(out *vec.Vector, more int64) error {
+	if limit := e.batchBytes(); more > int64(limit-len(out.Bytes)) {
+		return fault.LimitExceeded.Errorf("a function's results for one batch of rows exceed %d MiB", limit>>20)
 	}
 	return nil
 }
 
 // checkRepeats fails if out could not take n copies of a constant argument.
-func checkRepeats(out *vec.Vector, args []*vec.Vector, n int) error {
+func (e *Env) checkRepeats(out *vec.Vector, args []*vec.Vector, n int) error {
 	longest := 0
 	for _, arg := range args {
 		if arg.IsConstant() {
 			longest = max(longest, arg.Entries.Size())
 		}
 	}
-	return checkLength(out, int64(longest)*int64(n))
+	return e.checkLength(out, int64(longest)*int64(n))
 }
 
 // row is the view of a function that works a row at a time, as those on
@@ -51,7 +55,7 @@ func (r *row) point(args []*vec.Vector) {
 }
 
 func rowKernel(c *call, f func(r *row) error) Kernel {
-	r := newRow(c)
+	r, limit := newRow(c), c.env.batchBytes()
 	return func(out *vec.Vector, args []*vec.Vector, n int) error {
 		r.point(args)
 		r.out = out
@@ -59,8 +63,8 @@ func rowKernel(c *call, f func(r *row) error) Kernel {
 			if err := f(r); err != nil {
 				return err
 			}
-			if len(out.Bytes) > maxBatchBytes {
-				return checkLength(out, 0)
+			if len(out.Bytes) > limit {
+				return c.env.checkLength(out, 0)
 			}
 		}
 		return nil

@@ -71,7 +71,7 @@ func (r *row) join(first int, separator []byte) error {
 		if !r.null(i) {
 			r.write(before)
 			r.out.Bytes, before = r.appendText(r.out.Bytes, i), separator
-			if err := checkLength(r.out, 0); err != nil {
+			if err := r.env.checkLength(r.out, 0); err != nil {
 				return err
 			}
 		}
@@ -177,7 +177,7 @@ func (r *row) writeRepeated(s []byte, n int64) error {
 	if len(s) == 0 || n <= 0 {
 		return nil
 	}
-	if err := checkLength(r.out, min(n, maxBatchBytes+1)*int64(len(s))); err != nil {
+	if err := r.env.checkLength(r.out, min(n, maxBatchBytes+1)*int64(len(s))); err != nil {
 		return err
 	}
 	r.out.Bytes = slices.Grow(r.out.Bytes, int(n)*len(s))

@@ -147,7 +147,7 @@ func regexpMatches(c *call, f *TableFunc) {
 				if err := r.putGroups(p, match); err != nil {
 					return err
 				}
-				if err := checkLength(r.out, 0); err != nil {
+				if err := r.env.checkLength(r.out, 0); err != nil {
 					return err
 				}
 			}

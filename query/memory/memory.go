@@ -39,6 +39,7 @@ type Pool struct {
 
 	mu          sync.Mutex // also guards the pool's queries and budgets
 	firm, loose int64
+	seized      int64 // the part of firm that is no query's
 	holders     map[*query]struct{}
 	freed       chan struct{} // closed when firm memory is given back; nil when nobody waits
 }
@@ -75,7 +76,13 @@ func (p *Pool) add(q *query, firm, loose int64) {
 	if q.peak = max(q.peak, q.firm+q.loose); q.firm+q.loose == 0 {
 		delete(p.holders, q)
 	}
-	if firm < 0 && p.freed != nil {
+	if firm < 0 {
+		p.announceRelease()
+	}
+}
+
+func (p *Pool) announceRelease() {
+	if p.freed != nil {
 		close(p.freed)
 		p.freed = nil
 	}
@@ -144,10 +151,32 @@ const narrowHint = "narrow the query or raise --memory-limit"
 func (p *Pool) refusal(q *query, n int64) error {
 	others := p.firm - q.firm
 	if n <= p.limit/modestShare-q.firm {
-		return fault.Overloaded.Errorf("other queries hold %s of memory, and queries may use %s", size(others), size(p.limit))
+		return fault.Overloaded.Errorf("other requests hold %s of memory, and queries may use %s", size(others), size(p.limit))
 	}
 	return fault.OutOfMemory.Errorf("the query needs more than %s of memory: queries may use %s, and others hold %s",
 		size(max(p.limit-others, 0)), size(p.limit), size(others)).WithHint(narrowHint)
 }
 
 func size(n int64) string { return humanize.IBytes(uint64(n)) }
+
+// Seize takes up to n bytes for work that goes before queries, until release.
+// It ends queries that are in the way, but for small ones, and never fails.
+func (p *Pool) Seize(n int64) (release func()) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	n = min(n, p.limit-p.seized)
+	timeout := time.After(evictionPatience)
+	for n > p.limit-p.firm && p.evictAbove(p.limit/smallShare) {
+		if !p.awaitRelease(timeout) {
+			break
+		}
+	}
+	n = max(min(n, p.limit-p.firm), 0)
+	p.firm, p.seized = p.firm+n, p.seized+n
+	return func() {
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		p.firm, p.seized = p.firm-n, p.seized-n
+		p.announceRelease()
+	}
+}

@@ -1,6 +1,8 @@
 package memory
 
 import (
+	"cmp"
+	"context"
 	"math"
 	"sync"
 	"testing"
@@ -65,5 +67,45 @@ func TestConcurrentGrowthStopsAtTheLimit(t *testing.T) {
 	}
 	if workers.Wait(); pool.Used() != 999 {
 		t.Errorf("%d used, want 999", pool.Used())
+	}
+}
+
+func TestSmallQueriesPassAFullPool(t *testing.T) {
+	pool := NewPool(3200)
+	huge := pool.NewBudget()
+	ctx, stop := huge.Watch(t.Context())
+	defer stop()
+	if err := huge.Grow(3200); err != nil {
+		t.Fatal(err)
+	}
+	for range 4 {
+		if err := pool.NewBudget().Grow(100); err != nil || ctx.Err() != nil {
+			t.Fatalf("a small query got %v, and the huge one %v", err, ctx.Err())
+		}
+	}
+}
+
+func TestTheLargestQueryMakesWay(t *testing.T) {
+	for name, demand := range map[string]func(*Pool) error{
+		"a smaller query": func(p *Pool) error { return p.NewBudget().Grow(400) },
+		"a large write":   func(p *Pool) error { p.Seize(400); return nil },
+	} {
+		pool := NewPool(1000)
+		huge := pool.NewBudget()
+		ctx, stop := huge.Watch(t.Context())
+		context.AfterFunc(ctx, huge.Release)
+		if err := cmp.Or(huge.Grow(900), demand(pool)); err != nil || pool.Used() != 400 || !fault.OutOfMemory.Is(context.Cause(ctx)) {
+			t.Errorf("%s: %v, with %d used; the huge query ended with %v", name, err, pool.Used(), context.Cause(ctx))
+		}
+		stop()
+	}
+}
+
+func TestAPoolFullOfEqualsIsOverloaded(t *testing.T) {
+	pool := NewPool(1000)
+	for i := range 6 {
+		if err := pool.NewBudget().Grow(200); i < 5 && err != nil || i == 5 && !fault.Overloaded.Is(err) {
+			t.Errorf("query %d: %v", i, err)
+		}
 	}
 }

@@ -45,7 +45,7 @@ func InferParams(s sql.Statement, env Env) (Statement, []vec.Type, error) {
 
 func newBinder(env Env) *binder {
 	return &binder{
-		env: env, fnEnv: fn.Env{Now: env.Now, StatementStart: env.StatementStart, Zone: cmp.Or(env.Zone, time.UTC)},
+		env: env, fnEnv: fn.Env{BatchBytes: env.BatchBytes, Now: env.Now, StatementStart: env.StatementStart, Zone: cmp.Or(env.Zone, time.UTC)},
 		written: map[*ColumnRef]sql.Node{}, subqueryNames: map[*sql.Query]string{}, estimates: map[Node]estimate{},
 	}
 }

@@ -54,6 +54,8 @@ type Env struct {
 	StatementStart time.Time
 	// MinRowLimit, unless 0, lets stripes and chunk groups be as small as this.
 	MinRowLimit int
+	// BatchBytes is as in fn.Env.
+	BatchBytes int64
 	// HasLake allows the table options that need one.
 	HasLake bool
 	// PGCatalog serves functions such as current_user. If nil, they are refused.

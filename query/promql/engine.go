@@ -66,6 +66,7 @@ type Reader struct {
 	engine   *Engine
 	snapshot *store.Snapshot
 	budget   *memory.Budget
+	growth   labelGrowth // of the query that is being evaluated
 
 	mu     sync.Mutex
 	points int // that the budget covers

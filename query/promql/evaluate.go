@@ -57,6 +57,10 @@ func (r *Reader) Evaluate(ctx context.Context, q Query) (*Result, error) {
 	if err := r.checkBounds(statement); err != nil {
 		return nil, err
 	}
+	r.growth = labelGrowthOf(statement.Expr)
+	if err := r.budget.Grow(r.growth.bytes(labels.EmptyLabels())); err != nil { // for a series that no selector gave
+		return nil, err
+	}
 	if n := r.engine.sliceCount(q, statement); n > 1 && !usesRange {
 		// A slice has only its share of the sample limit, so the whole may still fit.
 		if result, err := r.evaluateSlices(ctx, q, n); !fault.LimitExceeded.Is(err) {

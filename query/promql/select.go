@@ -163,12 +163,13 @@ func (r *Reader) findSeries(ctx context.Context, span Span, matchers []*labels.M
 		return nil, err
 	}
 	shared := &loader{budget: r.budget, scanner: &segments.Scanner{Cache: r.engine.cache}, before: before}
+	var derived int64
 	for _, s := range found.all {
-		s.loader = shared
+		s.loader, derived = shared, min(derived+r.growth.bytes(s.labels), maxLabelBytes)
 		slices.SortFunc(s.pieces, func(a, b piece) int { return int(a.rank - b.rank) })
 	}
 	slices.SortFunc(found.all, func(a, b *series) int { return strings.Compare(a.order, b.order) })
-	return found.all, nil
+	return found.all, r.budget.Grow(derived)
 }
 
 // loader is what the series of one selection share for reading.

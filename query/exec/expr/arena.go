@@ -4,6 +4,7 @@ import (
 	"sync"
 
 	"github.com/ingestd/ingestd/internal/vec"
+	"github.com/ingestd/ingestd/query/memory"
 )
 
 // Arena lends one goroutine batch-sized buffers that earlier queries have
@@ -11,6 +12,50 @@ import (
 type Arena struct {
 	vectors    shelf[vec.Vector]
 	selections shelf[[]uint32]
+
+	account memory.Account
+	input   int // bytes of the batch at hand that are not the arena's
+}
+
+const (
+	// freeBytes of an arena are not charged, which spares most queries the pool's lock.
+	freeBytes = 1 << 20
+	// maxIdleBytes is the largest vector that waits for the next query.
+	maxIdleBytes = 4 << 20
+)
+
+// ChargeTo makes the arena's vectors count against a budget, until Release.
+func (a *Arena) ChargeTo(budget *memory.Budget) { a.account.Budget = budget }
+
+// ChargeWith is Charge with a batch that has been read into other memory.
+func (a *Arena) ChargeWith(b vec.Batch) error {
+	a.input = ownBytes(b.Columns)
+	return a.Charge()
+}
+
+// Charge brings the budget up to date.
+func (a *Arena) Charge() error {
+	size := a.input + ownBytes(a.vectors.items[:a.vectors.lent])
+	return a.account.Set(int64(size / freeBytes * freeBytes))
+}
+
+// chargeFor charges at once for a large result, since a batch may pass through many expressions.
+func (a *Arena) chargeFor(result *vec.Vector) error {
+	if len(result.Bytes) < freeBytes {
+		return nil
+	}
+	return a.Charge()
+}
+
+// ownBytes leaves out dictionaries, which are shared.
+func ownBytes(vectors []*vec.Vector) (size int) {
+	for _, v := range vectors {
+		size += 4*(len(v.Index)+len(v.Offsets)) + 8*(len(v.Ints)+len(v.Floats)) + 16*len(v.Wides)
+		if n := len(v.Offsets); n > 0 {
+			size += int(v.Offsets[n-1] - v.Offsets[0])
+		}
+	}
+	return size
 }
 
 var arenas = sync.Pool{New: func() any { return new(Arena) }}
@@ -34,8 +79,12 @@ func (a *Arena) Rows() *[]uint32 {
 // Release takes back all that was lent.
 func (a *Arena) Release() {
 	for _, v := range a.vectors.items[:a.vectors.lent] {
-		v.Reset(v.Type) // lets go of dictionaries
+		if v.Reset(v.Type); v.Capacity() > maxIdleBytes { // Reset lets go of dictionaries
+			*v = vec.Vector{}
+		}
 	}
+	a.account.Release()
+	a.account.Budget, a.input = nil, 0
 	a.vectors.lent, a.selections.lent = 0, 0
 	arenas.Put(a)
 }

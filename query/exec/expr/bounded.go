@@ -5,16 +5,17 @@ import (
 	"github.com/ingestd/ingestd/internal/vec"
 )
 
-// maxFlatBytes bounds the strings of a computed vector, repeats included.
-const maxFlatBytes = 256 << 20
+// The strings of a computed vector, repeats included, stay within these bytes and this part of the memory for queries.
+const maxFlatBytes, flatShare = 256 << 20, 4
 
 // bounded refuses a Dict or Runs vector that is small but could not safely be
 // copied row by row, as whoever reads it may do.
-func bounded(v *vec.Vector) (*vec.Vector, error) {
-	if len(v.Entries.Bytes)*v.Len > maxFlatBytes && flatBytes(v) > maxFlatBytes {
-		return nil, fault.LimitExceeded.Errorf("an expression gives more than %d MiB of text for %d rows", maxFlatBytes>>20, v.Len)
+func (a *Arena) bounded(v *vec.Vector) (*vec.Vector, error) {
+	limit := int(min(maxFlatBytes, max(a.account.Budget.Limit()/flatShare, freeBytes)))
+	if len(v.Entries.Bytes)*v.Len > limit && flatBytes(v) > limit {
+		return nil, fault.LimitExceeded.Errorf("an expression gives more than %d MiB of text for %d rows", limit>>20, v.Len)
 	}
-	return v, nil
+	return v, a.chargeFor(v.Entries)
 }
 
 func flatBytes(v *vec.Vector) (total int) {

@@ -8,6 +8,7 @@ import (
 
 // call runs a kernel: once a run, if all that varies is one argument in runs.
 type call struct {
+	arena    *Arena
 	kernel   fn.Kernel
 	volatile bool
 	args     []node
@@ -18,7 +19,7 @@ type call struct {
 }
 
 func (c compiler) call(e *plan.Call, compileArg func(plan.Expr) node) node {
-	n := &call{kernel: e.Func.New(), volatile: e.Func.Volatile, values: make([]*vec.Vector, len(e.Args)), out: c.arena.Vector()}
+	n := &call{arena: c.arena, kernel: e.Func.New(), volatile: e.Func.Volatile, values: make([]*vec.Vector, len(e.Args)), out: c.arena.Vector()}
 	for _, arg := range e.Args {
 		n.args, n.scratch = append(n.args, compileArg(arg)), append(n.scratch, c.arena.Vector())
 	}
@@ -48,7 +49,10 @@ func (c *call) eval(b vec.Batch) (*vec.Vector, error) {
 			c.values[i] = v.Flatten(c.scratch[i])
 		}
 	}
-	return c.out, c.kernel(c.out, c.values, b.Len)
+	if err := c.kernel(c.out, c.values, b.Len); err != nil {
+		return nil, err
+	}
+	return c.out, c.arena.chargeFor(c.out)
 }
 
 func (c *call) evalRuns(shape *vec.Vector) (*vec.Vector, error) {
@@ -63,11 +67,12 @@ func (c *call) evalRuns(shape *vec.Vector) (*vec.Vector, error) {
 		return nil, err
 	}
 	c.runs = vec.Vector{Type: c.out.Type, Form: vec.Runs, Len: shape.Len, Index: shape.Index, Entries: c.out}
-	return bounded(&c.runs)
+	return c.arena.bounded(&c.runs)
 }
 
 // perEntry evaluates an expression of one column on that column's entries.
 type perEntry struct {
+	arena    *Arena
 	position int
 	body     node
 	input    [1]*vec.Vector
@@ -93,7 +98,7 @@ const (
 
 func (c compiler) perEntry(e plan.Expr, used []plan.Column) node {
 	body := compiler{input: used, arena: c.arena, onEntries: true}.compile(e)
-	return &perEntry{position: plan.IndexOf(c.input, used[0].ID), body: body, flat: c.arena.Vector(), results: c.arena.Vector()}
+	return &perEntry{arena: c.arena, position: plan.IndexOf(c.input, used[0].ID), body: body, flat: c.arena.Vector(), results: c.arena.Vector()}
 }
 
 func (p *perEntry) eval(b vec.Batch) (*vec.Vector, error) {
@@ -102,7 +107,7 @@ func (p *perEntry) eval(b vec.Batch) (*vec.Vector, error) {
 		return p.evalBody(v.Flatten(p.flat))
 	}
 	p.out = vec.Vector{Type: p.results.Type, Form: v.Form, Len: v.Len, Index: v.Index, Entries: p.results}
-	return bounded(&p.out)
+	return p.arena.bounded(&p.out)
 }
 
 // remember reports whether p.results hold the values for v's entries. A large

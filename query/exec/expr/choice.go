@@ -23,13 +23,14 @@ func (p *partial) evalRows(b vec.Batch, rows []uint32) (*vec.Vector, error) {
 // choice assembles the result of CASE or COALESCE, whose rows come from
 // several arms, as a dictionary to which each arm adds its values.
 type choice struct {
+	arena       *Arena
 	typ         vec.Type
 	open, taken *[]uint32 // the rows that no arm has taken, and that this one does
 	dict, flat  *vec.Vector
 }
 
 func (c compiler) choice(t vec.Type) choice {
-	return choice{typ: t, open: c.arena.Rows(), taken: c.arena.Rows(), dict: c.arena.Vector(), flat: c.arena.Vector()}
+	return choice{arena: c.arena, typ: t, open: c.arena.Rows(), taken: c.arena.Rows(), dict: c.arena.Vector(), flat: c.arena.Vector()}
 }
 
 func (c *choice) start(rows int) {
@@ -78,7 +79,7 @@ func (c *choice) split(marks []bool, mark bool) {
 
 // result is Flat unless the arms were mostly constants.
 func (c *choice) result() (*vec.Vector, error) {
-	v, err := bounded(c.dict)
+	v, err := c.arena.bounded(c.dict)
 	if err == nil && 4*v.Entries.Len > v.Len {
 		v = v.Flatten(c.flat)
 	}

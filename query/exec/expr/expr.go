@@ -70,7 +70,7 @@ func (c compiler) compile(e plan.Expr) node {
 	case *plan.ColumnRef:
 		return column(plan.IndexOf(c.input, e.ID))
 	case *plan.Const:
-		return &constant{value: e.Value}
+		return &constant{arena: c.arena, value: e.Value}
 	}
 	if !c.onEntries && !plan.IsVolatile(e) {
 		if used := plan.ColumnsOf(e); len(used) == 1 {
@@ -119,13 +119,14 @@ type column int
 func (c column) eval(b vec.Batch) (*vec.Vector, error) { return b.Columns[c], nil }
 
 type constant struct {
+	arena *Arena
 	value *vec.Vector
 	out   vec.Vector
 }
 
 func (c *constant) eval(b vec.Batch) (*vec.Vector, error) {
 	c.out.SetConstant(c.value, b.Len)
-	return bounded(&c.out)
+	return c.arena.bounded(&c.out)
 }
 
 // flattened gives its argument's rows as a Flat vector.

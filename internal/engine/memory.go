@@ -1,0 +1,27 @@
+package engine
+
+// The parts of the daemon size themselves by what the cache leaves of the
+// memory limit. docs/operations.md lists the shares.
+const (
+	// largeBodyShare is the part from which a body needs more than the room for requests.
+	largeBodyShare = 32
+	// bodyCopies are made of a body: its columns, its log record and its rows in a head.
+	bodyCopies = 3
+	// batchShare is the part of the queries' memory that one expression may give for one batch.
+	batchShare = 4
+)
+
+func (c Config) memoryBesideCache() int64 { return c.MemoryLimit - c.CacheSize }
+
+// queryMemory grows beyond a third once the other parts have reached their largest sizes.
+func (c Config) queryMemory() int64 {
+	return max(c.memoryBesideCache()/3, c.memoryBesideCache()/2-1<<30)
+}
+
+// makeRoomFor takes what a large body needs from the memory of queries, until release.
+func (e *Engine) makeRoomFor(body []byte) (release func()) {
+	if int64(len(body)) <= e.config.memoryBesideCache()/largeBodyShare {
+		return func() {}
+	}
+	return e.memory.Seize(bodyCopies * int64(len(body)))
+}
