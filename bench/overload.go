@@ -114,8 +114,15 @@ func (run *overloadRun) phase(ctx context.Context, length time.Duration, withQue
 		repeat(func() error { return run.write(ctx, remoteWriteRoute, run.newSamples(), &run.prom) })
 	}
 	if withQueries {
+		asking, stop := context.WithDeadline(ctx, end)
+		defer stop()
 		for _, q := range hugeQueries {
-			repeat(func() error { return run.ask(ctx, q) })
+			repeat(func() error {
+				if err := run.ask(asking, q); asking.Err() == nil {
+					return err
+				}
+				return nil // cut off at the end
+			})
 		}
 		repeat(func() error {
 			time.Sleep(100 * time.Millisecond)
