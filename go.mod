@@ -2,6 +2,8 @@ module github.com/ingestd/ingestd
 
 go 1.26.7
 
+ignore ./web/node_modules
+
 require (
 	github.com/KimMachineGun/automemlimit v1.0.2
 	github.com/RoaringBitmap/roaring/v2 v2.30.0
