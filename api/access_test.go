@@ -19,12 +19,12 @@ import (
 
 // Every route that is not named here must need the role read.
 var (
-	publicRoutes = []string{"/health", "/ready", "/ping"}
+	publicRoutes = []string{"/health", "/ready", "/ping", "/", "/assets/{file}", "/licenses.txt"}
 	writeRoutes  = []string{
 		"/v1/ingest/{table}", "/v1/lines", "/write", "/query", "/api/v2/write", "/api/v3/write_lp", "/api/v1/write", "/api/v1/import/prometheus",
 		"/v1/logs", "/v1/metrics", "/v1/traces", "/loki/api/v1/push", "/es", "/es/*",
 	}
-	adminRoutes = []string{"/v1/backup", "/debug", "/debug/", "/debug/*"}
+	adminRoutes = []string{"/v1/backup", "/v1/queries/{id}/cancel", "/debug", "/debug/", "/debug/*"}
 )
 
 const (

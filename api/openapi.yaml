@@ -430,6 +430,40 @@ paths:
       responses:
         "200": {description: "A tar archive for ingestd restore."}
         default: {$ref: "#/components/responses/Error"}
+  /v1/queries/{id}/cancel:
+    parameters:
+      - {$ref: "#/components/parameters/statement_id"}
+    post:
+      summary: Cancel a running statement
+      tags: [operations]
+      x-role: admin
+      responses:
+        "204": {description: "It has been told to stop. If it is not running, the reply is 404."}
+        default: {$ref: "#/components/responses/Error"}
+  /:
+    get:
+      summary: Serve the console
+      tags: [operations]
+      security: []
+      responses:
+        "200": {description: "Its page."}
+  /assets/{file}:
+    parameters:
+      - {$ref: "#/components/parameters/file"}
+    get:
+      summary: Serve a script, a style sheet or an image of the console
+      tags: [operations]
+      security: []
+      responses:
+        "200": {description: "The file, which never changes under its name."}
+        default: {$ref: "#/components/responses/Error"}
+  /licenses.txt:
+    get:
+      summary: Give the licences of the console's libraries
+      tags: [operations]
+      security: []
+      responses:
+        "200": {description: "Plain text."}
   /health:
     get:
       summary: Say that the process is alive
@@ -478,6 +512,18 @@ components:
     basic: {type: http, scheme: basic, description: The token is the password.}
 
   parameters:
+    statement_id:
+      name: id
+      in: path
+      required: true
+      description: "The statement's id in system.queries."
+      schema: {type: integer}
+    file:
+      name: file
+      in: path
+      required: true
+      description: "A name that the console's page gives."
+      schema: {type: string}
     table:
       name: table
       in: path

@@ -105,6 +105,7 @@ func (s *Server) route() {
 
 	s.routePromWrites()
 	s.routeShippers()
+	s.routeConsole()
 
 	r.Get("/health", s.health)
 	r.Get("/ready", s.handle(access.Public, reply.Error, s.ready))

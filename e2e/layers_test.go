@@ -22,6 +22,7 @@ var layers = [][]string{
 	{"cmd/ingestd"},
 	{"internal/client"},
 	{"api", "internal/demo"},
+	{"web"},
 	{"internal/engine"},
 	{"mviews"},
 	{"query"},
@@ -94,7 +95,7 @@ var readImports = sync.OnceValues(func() (map[string][]string, error) {
 		}
 		if entry.IsDir() {
 			_, notModule := fs.Stat(root, path+"/go.mod")
-			if notModule == nil || entry.Name() == "testdata" || entry.Name()[0] == '.' {
+			if notModule == nil || entry.Name() == "testdata" || entry.Name() == "node_modules" || entry.Name()[0] == '.' {
 				return fs.SkipDir
 			}
 		}

@@ -154,7 +154,7 @@ func (c *serveCommand) serve(ctx context.Context, e *engine.Engine, server *http
 	if c.SelfMetrics > 0 {
 		generator.Go(func() { server.handler.StoreMetrics(ctx, c.SelfMetrics) })
 	}
-	logger.Info("ready", "data", c.Data)
+	logger.Info("ready", "data", c.Data, "console", server.url+"/")
 	if c.Demo {
 		fmt.Print(demo.Invitation(server.url))
 	}

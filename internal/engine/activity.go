@@ -2,6 +2,7 @@ package engine
 
 import (
 	"cmp"
+	"context"
 	"maps"
 	"slices"
 	"strings"
@@ -33,6 +34,7 @@ type queryRecord struct {
 	ended   bool
 	outcome Outcome
 	failure string
+	cancel  context.CancelCauseFunc
 }
 
 // excerpt returns the start of a text, in memory of its own.
@@ -40,15 +42,31 @@ func excerpt(text string) string {
 	return strings.Clone(strings.ToValidUTF8(text[:min(len(text), keptQueryBytes)], ""))
 }
 
-func (a *activity) begin(text string, start time.Time) (id int64) {
+// begin returns the statement's context, which Cancel can end.
+func (a *activity) begin(ctx context.Context, text string, start time.Time) (_ context.Context, id int64) {
+	ctx, cancel := context.WithCancelCause(ctx)
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	if a.running == nil {
 		a.running = map[int64]queryRecord{}
 	}
 	a.lastID++
-	a.running[a.lastID] = queryRecord{id: a.lastID, text: text, start: start}
-	return a.lastID
+	a.running[a.lastID] = queryRecord{id: a.lastID, text: text, start: start, cancel: cancel}
+	return ctx, a.lastID
+}
+
+var errCanceledByID = fault.Canceled.Errorf("canceling statement due to user request")
+
+// Cancel tells the statement with this id in system.queries to stop, and reports whether it was running.
+func (e *Engine) Cancel(id int64) bool {
+	a := &e.activity
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	r, running := a.running[id]
+	if running {
+		r.cancel(errCanceledByID)
+	}
+	return running
 }
 
 func (a *activity) end(id int64, outcome Outcome, err error) {
@@ -56,6 +74,8 @@ func (a *activity) end(id int64, outcome Outcome, err error) {
 	defer a.mu.Unlock()
 	r := a.running[id]
 	delete(a.running, id)
+	r.cancel(nil)
+	r.cancel = nil // or the record would hold on to its request
 	if r.ended, r.outcome = true, outcome; err != nil {
 		r.failure = excerpt(fault.From(err).Message)
 	}

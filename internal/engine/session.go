@@ -146,7 +146,8 @@ func (s *Session) Run(ctx context.Context, statement Statement, params []plan.Pa
 		defer cancel()
 	}
 	var outcome Outcome
-	open, id := s.open, s.engine.activity.begin(statement.text, start)
+	open := s.open
+	ctx, id := s.engine.activity.begin(ctx, statement.text, start)
 	err := explainEnd(ctx, s.engine.request(func() (err error) {
 		outcome, err = s.dispatch(ctx, call{statement, params, sink})
 		return err

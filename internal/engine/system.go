@@ -8,6 +8,7 @@ import (
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/store"
 	"github.com/ingestd/ingestd/internal/vec"
+	"github.com/ingestd/ingestd/query/plan"
 	"github.com/ingestd/ingestd/segments"
 	"github.com/ingestd/ingestd/segments/codec"
 )
@@ -34,6 +35,7 @@ var systemTables = []*systemTable{
 	newSystemTable("indexes", forEachTable(describeIndexes), []systemColumn{
 		{"table_name", vec.Text}, {"name", vec.Text}, {"columns", vec.Text}, {"method", vec.Text}, {"is_unique", vec.Bool}, {"is_primary", vec.Bool},
 	}),
+	newSystemTable("functions", describeFunctions, []systemColumn{{"name", vec.Text}, {"kind", vec.Text}}),
 	newSystemTable("queries", describeQueries, []systemColumn{
 		{"id", vec.Int}, {"started", vec.TimestampTZ}, {"state", vec.Text}, {"elapsed_ms", vec.Float}, {"query", vec.Text},
 		{"rows", vec.Int}, {"rows_scanned", vec.Int}, {"bytes_read", vec.Int}, {"error", vec.Text},
@@ -146,6 +148,14 @@ func describeTable(b *rowBuilder, t *store.Table) {
 		cmp.Or(o.StripeRows, segments.DefaultStripeRows), cmp.Or(o.ChunkGroupRows, segments.DefaultGroupRows),
 		nullUnless(o.PartitionBy != vec.Span{}, o.PartitionBy), nullUnless(o.Retention != vec.Span{}, o.Retention), method,
 		nullUnless(o.LocalRetention != vec.Span{}, o.LocalRetention), m.tieredBytes)
+}
+
+func describeFunctions(b *rowBuilder, _ *view) {
+	for _, functions := range plan.Functions() {
+		for _, name := range functions.Names {
+			b.add(name, functions.Kind)
+		}
+	}
 }
 
 func describeIndexes(b *rowBuilder, t *store.Table) {

@@ -83,6 +83,8 @@ test("the chart follows the result's shape", () => {
       ],
     ],
   );
+  const withGap = table(["timestamptz", "bigint"], ["1970-01-01T00:00:01Z", "1"], ["1970-01-01T00:00:03Z", "3"]);
+  assert.deepEqual(shapeOf(withGap, 1000).series[0].values, [1, null, 3]);
   assert.equal(shapeOf(table(["text", "numeric(5,2)"], ["a", "1.50"])).kind, "bars");
   assert.equal(shapeOf(table(["bigint"], ["1"])).kind, "figures");
   assert.equal(shapeOf(table(["bigint", "bigint"], ["1", "2"], ["2", "3"])).xIsTime, false);

@@ -45,6 +45,7 @@ function LineChart({ shape, onZoom }: Props<Lines>) {
         xIsTime={shape.xIsTime}
         series={shown}
         span={zoom}
+        gaps={shape.regular}
         onSelect={onZoom ?? setZoom}
         onReset={() => setZoom(undefined)}
       />

@@ -20,6 +20,8 @@ interface Props {
   span?: Span;
   /** Draws stacked bars that start at x and have this width, in place of lines. */
   barWidth?: number;
+  /** Whether a missing value breaks a line. */
+  gaps?: boolean;
   onSelect: (span: Span) => void;
   onReset?: () => void;
 }
@@ -47,12 +49,12 @@ function layers({ series, barWidth }: Props): Painted[] {
   return series.map((s) => ({ ...s, values: (sums = s.values.map((value, i) => (sums[i] ?? 0) + (value ?? 0))) })).toReversed();
 }
 
-function seriesOptions({ color, values }: Painted, { barWidth, series }: Props): uPlot.Series {
+function seriesOptions({ color, values }: Painted, { barWidth, series, gaps }: Props): uPlot.Series {
   if (barWidth)
     return { fill: color, width: 0, points: { show: false }, paths: uPlot.paths.bars?.({ size: [0.86, Infinity], align: 1 }) };
   const sparse = values.filter((value) => value !== null).length <= 30;
   const fill = series.length === 1 ? `${color}1f` : undefined;
-  return { stroke: color, fill, width: 1.6, spanGaps: true, points: { show: sparse, size: 5, fill: color } };
+  return { stroke: color, fill, width: 1.6, spanGaps: !gaps, points: { show: sparse, size: 5, fill: color } };
 }
 
 function axes(element: HTMLElement, { xIsTime, barWidth }: Props): uPlot.Axis[] {
@@ -70,6 +72,23 @@ function axes(element: HTMLElement, { xIsTime, barWidth }: Props): uPlot.Axis[] 
       size: (_, labels) => 18 + 7 * Math.max(3, ...(labels ?? []).map((label) => label.length)),
     },
   ];
+}
+
+/** Lets a finger select as the mouse does, which is all that uPlot listens to. */
+function followTouch(plot: uPlot): void {
+  const { over } = plot;
+  const leastWidth = 16;
+  let start = 0;
+  const select = (event: PointerEvent, done: boolean) => {
+    if (event.pointerType !== "touch") return;
+    const at = Math.min(Math.max(event.offsetX, 0), over.clientWidth);
+    const width = Math.abs(at - start) < leastWidth || event.type === "pointercancel" ? 0 : Math.abs(at - start);
+    plot.setSelect({ left: Math.min(start, at), top: 0, width, height: over.clientHeight }, done);
+  };
+  over.addEventListener("pointerdown", (event) => (start = event.offsetX));
+  over.addEventListener("pointermove", (event) => select(event, false));
+  over.addEventListener("pointercancel", (event) => select(event, false));
+  over.addEventListener("pointerup", (event) => select(event, true));
 }
 
 /** Draws with uPlot. Dragging selects a span, which the owner applies. */
@@ -126,6 +145,7 @@ export function Plot(props: Props) {
       },
     };
     const plot = new uPlot(options, [x, ...drawn.map(({ values }) => values)], host.current);
+    followTouch(plot);
     return () => plot.destroy();
   }, [x, xIsTime, series, span, barWidth, width, height, dark]);
 

@@ -16,6 +16,8 @@ export interface Lines {
   omitted: number;
   /** Whether a series has several values for one x, of which the last is drawn. */
   overlapping: boolean;
+  /** Whether x has every step, so that a missing value is a gap in its series. */
+  regular: boolean;
 }
 
 export interface Bars {
@@ -46,8 +48,8 @@ function numberAt(row: Row, { index }: Indexed): number | null {
 
 const labelOf = (row: Row, keys: Indexed[]) => keys.map(({ index }) => row[index] ?? "NULL").join(" · ");
 
-/** Returns undefined if the result has nothing to draw. */
-export function shapeOf(table: Table): Shape | undefined {
+/** Returns undefined if the result has nothing to draw. step is the distance of its times, if that is known. */
+export function shapeOf(table: Table, step?: number): Shape | undefined {
   const { rows } = table;
   const columns = table.columns.map((column, index) => ({ ...column, index }));
   const numbers = columns.filter(isNumeric);
@@ -55,7 +57,7 @@ export function shapeOf(table: Table): Shape | undefined {
   const labels = columns.filter((column) => !isNumeric(column) && !isTime(column));
   const [firstRow] = rows;
   if (!firstRow || numbers.length === 0) return undefined;
-  if (time && rows.some((row) => row[time.index] !== firstRow[time.index])) return lines(rows, time, numbers, labels);
+  if (time && rows.some((row) => row[time.index] !== firstRow[time.index])) return lines(rows, time, numbers, labels, step);
   if (labels.length > 0) return bars(rows, numbers, labels);
   if (rows.length === 1)
     return { kind: "figures", figures: numbers.map(({ name, index }) => ({ name, text: firstRow[index] ?? "NULL" })) };
@@ -63,7 +65,7 @@ export function shapeOf(table: Table): Shape | undefined {
   return x && ys.length > 0 ? lines(rows, x, ys, []) : undefined;
 }
 
-function lines(rows: Row[], axis: Indexed, numbers: Indexed[], labels: Indexed[]): Lines | undefined {
+function lines(rows: Row[], axis: Indexed, numbers: Indexed[], labels: Indexed[], step?: number): Lines | undefined {
   const xIsTime = isTime(axis);
   const groups = new Map<string, { row: Row; x: number }[]>();
   for (const row of rows) {
@@ -76,8 +78,10 @@ function lines(rows: Row[], axis: Indexed, numbers: Indexed[], labels: Indexed[]
   const drawn = [...groups]
     .sort(([a], [b]) => a.localeCompare(b, "en", { numeric: true }))
     .slice(0, Math.ceil(maxSeries / numbers.length));
-  const x = [...new Set(drawn.flatMap(([, points]) => points.map((point) => point.x)))].sort((a, b) => a - b);
-  if (x.length === 0) return undefined;
+  const known = [...new Set(drawn.flatMap(([, points]) => points.map((point) => point.x)))].sort((a, b) => a - b);
+  const [first, last] = [known[0], known.at(-1)];
+  if (first === undefined || last === undefined) return undefined;
+  const x = step ? Array.from({ length: (last - first) / step + 1 }, (_, i) => first + i * step) : known;
   const places = new Map(x.map((value, i) => [value, i]));
   const series = drawn.flatMap(([label, points]) =>
     numbers.slice(0, maxSeries).map((column) => {
@@ -87,7 +91,15 @@ function lines(rows: Row[], axis: Indexed, numbers: Indexed[], labels: Indexed[]
     }),
   );
   const overlapping = drawn.some(([, points]) => new Set(points.map((point) => point.x)).size < points.length);
-  return { kind: "lines", x, xIsTime, series, omitted: groups.size * numbers.length - series.length, overlapping };
+  return {
+    kind: "lines",
+    x,
+    xIsTime,
+    series,
+    omitted: groups.size * numbers.length - series.length,
+    overlapping,
+    regular: step !== undefined,
+  };
 }
 
 function bars(all: Row[], numbers: Indexed[], labels: Indexed[]): Bars {

@@ -34,7 +34,7 @@ export function Results(props: Props) {
   const { query } = outcome;
   const isSQL = query.language === "sql";
   const [downloadFailure, setDownloadFailure] = useState<Failure>();
-  const shape = useMemo(() => shapeOf(result), [result]);
+  const shape = useMemo(() => shapeOf(result, outcome.step?.ms), [result, outcome.step]);
   const choices = [
     { value: "table", label: "Table", icon: "table" as const },
     { value: "chart", label: "Chart", icon: "chart" as const },

@@ -52,7 +52,7 @@ export function TableDetail({ relation }: { relation: Relation }) {
         <>
           <div class="tiles">
             <Tile label="Rows" value={count(storage.table.rows)} note={`${count(storage.table.head_rows)} not in stripes yet`} />
-            <Tile label="On disk" value={bytes(storage.table.bytes)} note="in stripes, without the WAL" />
+            <Tile label="On disk" value={bytes(storage.table.bytes)} note="without the WAL" />
             <Tile
               label="Compression"
               value={ratio(storage.plainBytes, storage.table.bytes)}

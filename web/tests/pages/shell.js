@@ -70,6 +70,22 @@ describe("Every page", () => {
       { viewport: { width: 360, height: 740 }, isMobile: true, hasTouch: true },
     ));
 
+  test("zooms under a finger", () =>
+    visit(
+      daemon,
+      "#/logs",
+      async (page) => {
+        await sees(page, landmarks.Logs);
+        const { x, y } = await page.locator(".u-over").boundingBox();
+        const device = await page.context().newCDPSession(page);
+        for (const [type, offset] of [["touchStart", 40], ["touchMove", 90], ["touchMove", 140], ["touchEnd"]]) {
+          await device.send("Input.dispatchTouchEvent", { type, touchPoints: offset ? [{ x: x + offset, y: y + 20 }] : [] });
+        }
+        await page.waitForURL(/range=.*\.\./);
+      },
+      { viewport: { width: 360, height: 740 }, isMobile: true, hasTouch: true },
+    ));
+
   test("is reached by keyboard, also out of the editor", () =>
     visit(daemon, "", async (page) => {
       await sees(page, landmarks.Query);
