@@ -70,9 +70,7 @@ func newClaim(config Config, state stateFolder) (*claim, error) {
 		return nil, fault.InvalidParameter.Errorf("%s publishes as node %q, and as %q its rows would be in the lake twice", dir, old, c.node).
 			WithHint("to rename it, delete its objects in the lake and the folder %s", state.dir)
 	}
-	if c.record.Place != c.place {
-		c.notBefore = time.Now().Add(watchedBeats * config.Heartbeat)
-	}
+	c.notBefore = time.Now().Add(watchedBeats * config.Heartbeat)
 	return c, catalog.CheckName("node", c.node)
 }
 
@@ -97,7 +95,7 @@ func (c *claim) replaceToken(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if wait := time.Until(c.notBefore); wait > 0 && len(old) > 0 && c.current == "" {
+	if wait := time.Until(c.notBefore); wait > 0 && len(old) > 0 && c.record.Place != c.place {
 		return fault.NodeUnconfirmed.Errorf("this data folder was last at %s, where node %q may still run", c.record.Place, c.node).
 			WithHint("if it does not, this daemon takes over in %s", wait.Round(time.Second))
 	}

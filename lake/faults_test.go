@@ -215,6 +215,15 @@ func TestOneDaemonHasAName(t *testing.T) {
 	}
 }
 
+func TestFirstClaimSurvivesALostReply(t *testing.T) {
+	server := s3test.Start(t)
+	failUploads(server, "_nodes", s3test.LoseReply)
+	n := startNode(t, t.TempDir(), lake.Config{Bucket: server.Bucket(t), Node: "n"})
+	n.refuses("CALL publish()", fault.LakeUnavailable, "_nodes/n/")
+	server.Fail(s3test.None)
+	n.exec("CALL publish()")
+}
+
 // Each lists the claims before the other has written its own.
 func TestSimultaneousClaims(t *testing.T) {
 	server := s3test.Start(t)
