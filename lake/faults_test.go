@@ -168,6 +168,18 @@ func copyFolder(t *testing.T, dir string) string {
 	return to
 }
 
+// losesTo tries again if the holder replaces its token before its place is read.
+func (n *node) losesTo(holder *node) {
+	n.t.Helper()
+	eventually(n.t, "the holder is named", func() bool {
+		_, err := n.try("CALL publish()")
+		if !fault.NodeTaken.Is(err) {
+			n.t.Fatalf("under a name that is taken: %v", err)
+		}
+		return strings.Contains(err.Error(), holder.config.Dir)
+	})
+}
+
 func TestOneDaemonHasAName(t *testing.T) {
 	b := s3test.Start(t).Bucket(t)
 	config := lake.Config{Bucket: b, Node: "n"}
@@ -175,7 +187,8 @@ func TestOneDaemonHasAName(t *testing.T) {
 	first.exec("CREATE TABLE t AS SELECT 1 AS n; CREATE TABLE u AS SELECT 1 AS n; CALL publish()")
 
 	second := startNode(t, t.TempDir(), config)
-	second.refuses("CREATE TABLE t AS SELECT 2 AS n; CALL publish('t')", fault.NodeTaken, first.config.Dir)
+	second.exec("CREATE TABLE t AS SELECT 2 AS n")
+	second.losesTo(first)
 	if m := second.lake(); !m.Taken || m.Claimed || m.Lag == 0 {
 		t.Errorf("%+v", m)
 	}
@@ -186,7 +199,7 @@ func TestOneDaemonHasAName(t *testing.T) {
 	twin.refuses("DROP TABLE t; CALL publish()", fault.NodeUnconfirmed, first.config.Dir)
 	first.open()
 	first.exec("CALL publish()")
-	twin.refuses("CALL publish()", fault.NodeTaken, first.config.Dir)
+	twin.losesTo(first)
 	twin.stop()
 	expectList(t, "rows", readLake(t, b, ""), "n=1", "n=1")
 
@@ -198,7 +211,7 @@ func TestOneDaemonHasAName(t *testing.T) {
 	moved.exec("INSERT INTO t VALUES (1); CALL publish()")
 	moved.stop()
 	first.open()
-	first.refuses("CALL publish()", fault.NodeTaken, moved.config.Dir)
+	first.losesTo(moved)
 	first.stop()
 
 	// Any other does once the claim is deleted, and leaves alone what it has no rows for.
