@@ -55,7 +55,7 @@ func (o *options) has(system string) bool { return slices.Contains(o.systems, sy
 
 func parseOptions() *options {
 	o := &options{
-		workloads: []string{"cpu", "logs", "remote-write", "million-series", "perf", viewsWorkload, "one-row", "sparse", "floats", "churn", overloadWorkload, growthWorkload},
+		workloads: []string{"cpu", "logs", "remote-write", "million-series", "perf", viewsWorkload, "one-row", "sparse", "floats", "churn", overloadWorkload, growthWorkload, lakeWorkload},
 		systems:   []string{ingestd, victoriaMetrics, victoriaLogs, prometheus, postgres, duckDB, clickHouse},
 		queries:   regexp.MustCompile(""),
 	}
@@ -173,6 +173,9 @@ func run(o *options) (err error) {
 	}
 	if slices.Contains(o.workloads, growthWorkload) && o.has(ingestd) && !o.reuse {
 		err = errors.Join(err, r.measureGrowth(ctx))
+	}
+	if slices.Contains(o.workloads, lakeWorkload) && o.has(ingestd) && !o.reuse {
+		err = errors.Join(err, r.measureLake(ctx))
 	}
 	if o.files != "" {
 		err = errors.Join(err, r.measureFiles(ctx))

@@ -56,6 +56,7 @@ type report struct {
 	conditioned     map[string]map[string]float64 // milliseconds, by query and condition
 	growth          []contrast
 	overload        *overloadResult
+	lakes           []lakeResult
 	fileResults     []fileResult
 	failed          bool
 }
@@ -124,6 +125,9 @@ func (r *report) markdown() string {
 	}
 	if len(r.growth) > 0 {
 		r.writeGrowth(&p)
+	}
+	if len(r.lakes) > 0 {
+		r.writeLake(&p)
 	}
 	if len(r.fileResults) > 0 {
 		r.writeFiles(&p)
