@@ -150,7 +150,7 @@ func TestLargeDaysAreSortedInFiles(t *testing.T) {
 	n.exec(createReadings + `INSERT INTO t SELECT timestamptz '2026-01-01Z' + i * 7919 % 20011 * interval '8 seconds', repeat('s', 500) || i % 7, i
 		FROM generate_series(1, 20000) i`)
 	want := n.exec(inOrder)
-	n.config.Lake, n.config.MemoryLimit = with, 16 << 20 // leaves the sort a fortieth of the rows' size
+	n.config.Lake, n.config.MemoryLimit = with, 16<<20 // leaves the sort a fortieth of the rows' size
 	n.restart()
 	n.exec("CALL publish('t')")
 	expectList(t, "rows", readLake(t, b, ""), want...)
