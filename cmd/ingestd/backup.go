@@ -97,6 +97,10 @@ func (c *restoreCommand) Run() (err error) {
 	if err = errors.Join(err, progress.Exit()); err != nil {
 		return err
 	}
+	if len(report.Damage) > 0 {
+		return fmt.Errorf("%s is restored, but was damaged before it was backed up:\n%w\nuse an older backup, or run `ingestd check --repair --data %[1]s`",
+			c.Data, errors.Join(report.Damage...))
+	}
 	_, err = fmt.Printf("restored %s to %s\n", summarize(report), c.Data)
 	return err
 }

@@ -94,6 +94,33 @@ func TestARestoreIsWholeOrLeavesNothing(t *testing.T) {
 	}
 }
 
+func TestEarlierDamageIsRestoredAndNamed(t *testing.T) {
+	damaged := filepath.Join(t.TempDir(), "damaged")
+	_, err := Restore(bytes.NewReader(sample(t)), damaged)
+	must(t, err)
+	names, err := filepath.Glob(filepath.Join(damaged, "segments", "*.seg"))
+	must(t, err)
+	content, err := os.ReadFile(names[0])
+	must(t, err)
+	must(t, os.WriteFile(names[0], bytes.Replace(content, []byte("value"), []byte("valve"), 1), 0o600))
+	s, err := store.Open(store.Config{Dir: damaged})
+	must(t, err)
+	archive, err := New(s, false)
+	must(t, err)
+	var out bytes.Buffer
+	must(t, archive.Write(&out))
+	archive.Release()
+	must(t, s.Close())
+
+	dir := filepath.Join(t.TempDir(), "restored")
+	if report, err := Restore(&out, dir); err != nil || len(report.Damage) != 1 {
+		t.Fatalf("%+v, %v", report, err)
+	}
+	s, err = store.Open(store.Config{Dir: dir})
+	must(t, err)
+	must(t, s.Close())
+}
+
 type readerFunc func([]byte) (int, error)
 
 func (f readerFunc) Read(p []byte) (int, error) { return f(p) }

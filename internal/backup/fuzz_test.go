@@ -49,7 +49,7 @@ func FuzzRestore(f *testing.F) {
 		var archive bytes.Buffer
 		must(t, a.Write(&archive))
 		dir := filepath.Join(t.TempDir(), "data")
-		if _, err := Restore(&archive, dir); err != nil {
+		if report, err := Restore(&archive, dir); err != nil || len(report.Damage) > 0 {
 			if left, _ := os.ReadDir(dir); len(left) > 0 {
 				t.Fatalf("%v, leaving %v", err, left)
 			}

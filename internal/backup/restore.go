@@ -32,7 +32,8 @@ func Verify(archive io.Reader) error {
 }
 
 // Restore makes a data folder from an archive, and checks it. The folder must
-// be empty or missing, and is left empty if anything is wrong.
+// be empty or missing, and is left empty after an error. What was damaged before
+// it was backed up is restored as it was, and named in the report.
 func Restore(archive io.Reader, dir string) (store.Report, error) {
 	names, err := vfs.Disk.List(dir)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
@@ -63,10 +64,7 @@ func fill(archive io.Reader, dir string) (report store.Report, err error) {
 	if err := store.Import(dir, image); err != nil {
 		return report, err
 	}
-	if report, err = store.Check(dir, nil, slog.New(slog.DiscardHandler)); err == nil && len(report.Damage) > 0 {
-		err = fault.Damaged.Errorf("the data was damaged before it was backed up: %w", errors.Join(report.Damage...))
-	}
-	return report, err
+	return store.Check(dir, nil, slog.New(slog.DiscardHandler))
 }
 
 // undo removes all but the marker and what was there before.

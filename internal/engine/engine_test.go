@@ -105,7 +105,7 @@ func TestReadOnlySession(t *testing.T) {
 		"DROP TABLE t", "read_only",
 		"CHECKPOINT", "read_only",
 		"VACUUM", "read_only",
-		"EXPLAIN ANALYZE SELECT n FROM t; SET enable_pruning = off; SELECT count(*) FROM t", "0",
+		"EXPLAIN ANALYZE SELECT n FROM t; SET enable_pruning = off; SET enable_simd = off; SELECT count(*) FROM t", "0",
 	)
 }
 

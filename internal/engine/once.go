@@ -24,8 +24,8 @@ func (e *Engine) LinesOnce(ctx context.Context, body []byte, p ingest.Params, ke
 	return e.once(ctx, "", body, p, key, func() (*ingest.Request, error) { return e.loader.LinesWith(body, p, now) })
 }
 
-func (e *Engine) once(ctx context.Context, table string, body []byte, p ingest.Params, key string, parse func() (*ingest.Request, error)) (ingest.Result, error) {
-	if key == "" || p.DryRun {
+func (e *Engine) once(ctx context.Context, table string, body []byte, p ingest.Params, key string, parse parser) (ingest.Result, error) {
+	if parse = parse.of(body); key == "" || p.DryRun {
 		return e.load(ctx, parse)
 	}
 	receipt := catalog.Receipt{Key: xxh3.HashString128(catalog.Fold(table) + "\x00" + key).Bytes(), Content: xxh3.Hash(body)}

@@ -23,6 +23,7 @@ const (
 // settings are what SET changes.
 type settings struct {
 	columnCache, pruning bool
+	simd                 bool
 	viewRewrite          bool
 	workers              int
 	zone                 *time.Location
@@ -41,7 +42,7 @@ type settings struct {
 
 func defaultSettings() settings {
 	return settings{
-		columnCache: true, pruning: true, viewRewrite: true, workers: cores.Count(), zone: time.UTC,
+		columnCache: true, pruning: true, simd: true, viewRewrite: true, workers: cores.Count(), zone: time.UTC,
 		client:   Client{User: "ingestd", Database: "ingestd"},
 		encoding: "UTF8", minMessages: "notice", floatDigits: "1", searchPath: `"$user", public`,
 	}
@@ -59,6 +60,7 @@ type setting struct {
 var knownSettings = append([]setting{
 	switchSetting("enable_column_cache", "Keep chunks in memory between queries.", func(s *settings) *bool { return &s.columnCache }),
 	switchSetting("enable_pruning", "Skip chunk groups that cannot match.", func(s *settings) *bool { return &s.pruning }),
+	switchSetting("enable_simd", "Use the processor's vector instructions.", func(s *settings) *bool { return &s.simd }),
 	switchSetting("enable_view_rewrite", "Answer queries of a table from its materialized views.", func(s *settings) *bool { return &s.viewRewrite }),
 	{
 		name: "max_parallel_workers", takes: "a number from 0 to " + strconv.Itoa(maxWorkers),

@@ -6,6 +6,7 @@ import (
 
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/internal/simd"
 	"github.com/ingestd/ingestd/internal/store"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/mviews"
@@ -203,6 +204,9 @@ func (x *execution) execute(ctx context.Context, run func(context.Context, exec.
 	env := exec.Env{Table: x.scanned, Budget: x.budget, Spill: e.spill, Workers: max(settings.workers, 1), NoPruning: !settings.pruning}
 	if e.config.CacheSize > 0 && settings.columnCache {
 		env.Cache = e.cache
+	}
+	if !settings.simd {
+		defer simd.Suspend()()
 	}
 	stats, err := run(ctx, env)
 	x.outcome.Stats.Add(stats)

@@ -41,7 +41,7 @@ func SumFloats(xs []float64) (sum, compensation float64) {
 	n := len(xs) - len(xs)%lanes
 	if n > 0 {
 		var sums, errs [lanes]float64
-		if useAVX2 {
+		if kernelsRun() {
 			sumFloatsAVX2(xs[:n], &sums, &errs)
 		} else {
 			for i, x := range xs[:n] {

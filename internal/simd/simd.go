@@ -3,12 +3,13 @@
 //
 // Each loop hands whole blocks to an AVX2 kernel and the rest to its twin in
 // Go. The twin does everything on other processors, under the purego build
-// tag, and under GODEBUG=cpu.avx2=off.
+// tag, under GODEBUG=cpu.avx2=off, and during Suspend.
 //
 // Invariant: a result does not depend on which of the two computed it.
 package simd
 
 import (
+	"sync/atomic"
 	"unsafe"
 
 	"golang.org/x/sys/cpu"
@@ -18,9 +19,20 @@ import (
 
 var useAVX2 = hasKernels && cpu.X86.HasAVX2 && cpu.X86.HasPOPCNT
 
+var suspensions atomic.Int32
+
+// Suspend leaves all work, of every goroutine, to the twins until resume is called.
+func Suspend() (resume func()) {
+	suspensions.Add(1)
+	return func() { suspensions.Add(-1) }
+}
+
+// kernelsRun may change its answer at any time, so a loop asks once.
+func kernelsRun() bool { return useAVX2 && suspensions.Load() == 0 }
+
 // inBlocks returns how many of n values go to a kernel with this block size.
 func inBlocks(n, block int) int {
-	if !useAVX2 {
+	if !kernelsRun() {
 		return 0
 	}
 	return n - n%block

@@ -289,3 +289,13 @@ func BenchmarkKernels(b *testing.B) {
 		}
 	}
 }
+
+func TestSuspendHoldsUntilTheLastResume(t *testing.T) {
+	first, second := Suspend(), Suspend()
+	if first(); inBlocks(64, 8) != 0 {
+		t.Error("a kernel runs during a suspension")
+	}
+	if second(); (inBlocks(64, 8) == 64) != processorHasAVX2 {
+		t.Error("the kernels stay off")
+	}
+}
