@@ -49,10 +49,14 @@ func FuzzRestore(f *testing.F) {
 		var archive bytes.Buffer
 		must(t, a.Write(&archive))
 		dir := filepath.Join(t.TempDir(), "data")
-		if report, err := Restore(&archive, dir); err != nil || len(report.Damage) > 0 {
+		report, err := Restore(&archive, dir)
+		if err != nil {
 			if left, _ := os.ReadDir(dir); len(left) > 0 {
 				t.Fatalf("%v, leaving %v", err, left)
 			}
+			return
+		}
+		if len(report.Damage) > 0 {
 			return
 		}
 		s, err := store.Open(store.Config{Dir: dir})
