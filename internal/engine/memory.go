@@ -8,14 +8,14 @@ const (
 	// bodyCopies are made of a body: its columns, its log record and its rows in a head.
 	bodyCopies = 3
 	// batchShare is the part of the queries' memory that one expression may give for one batch.
-	batchShare = 4
+	batchShare = 8
 )
 
 func (c Config) memoryBesideCache() int64 { return c.MemoryLimit - c.CacheSize }
 
-// queryMemory grows beyond a third once the other parts have reached their largest sizes.
+// queryMemory grows beyond a quarter once the other parts have reached their largest sizes.
 func (c Config) queryMemory() int64 {
-	return max(c.memoryBesideCache()/3, c.memoryBesideCache()/2-1<<30)
+	return max(c.memoryBesideCache()/4, c.memoryBesideCache()/2-1<<30)
 }
 
 // makeRoomFor takes what a large body needs from the memory of queries, until release.

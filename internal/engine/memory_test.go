@@ -12,7 +12,7 @@ func TestLargeResultsOfFunctionsAreRefused(t *testing.T) {
 	for i := range 16 {
 		wide = append(wide, fmt.Sprintf("max(lpad(n::text, %d))", 200+i))
 	}
-	script(t, open(t, Config{MemoryLimit: 32 << 20}).NewSession(false),
+	script(t, open(t, Config{MemoryLimit: 64 << 20}).NewSession(false),
 		"SELECT max(length(repeat(n::text, 1000)))"+rows, "limit_exceeded",
 		"SELECT length(repeat('x', 20000000))", "limit_exceeded",
 		"SELECT "+strings.Join(wide, ", ")+rows, "out_of_memory",

@@ -201,7 +201,7 @@ func (x *execution) execute(ctx context.Context, run func(context.Context, exec.
 		ctx, cancel = e.withQueryTimeout(ctx)
 		defer cancel()
 	}
-	env := exec.Env{Table: x.scanned, Budget: x.budget, Spill: e.spill, Workers: max(settings.workers, 1), NoPruning: !settings.pruning}
+	env := exec.Env{Table: x.scanned, Budget: x.budget, Spill: e.spill, WritersWait: e.store.IsFull, Workers: max(settings.workers, 1), NoPruning: !settings.pruning}
 	if e.config.CacheSize > 0 && settings.columnCache {
 		env.Cache = e.cache
 	}

@@ -44,7 +44,14 @@ func (l headLimits) totalWeight(v *version) (total int64) {
 	return total
 }
 
-// isFull reports whether writers must wait for a flush. The caller holds s.mu.
+// IsFull reports whether writers must wait for a flush.
+func (s *Store) IsFull() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.isFull()
+}
+
+// isFull is IsFull for a caller that holds s.mu.
 func (s *Store) isFull() bool {
 	usual, crowded := int64(s.heads.usual), int64(s.heads.crowded)
 	return s.headWeight > stallHeads*usual || s.metrics.HeadBytes > max(stallHeads*usual, 2*crowded)

@@ -35,6 +35,8 @@ type Env struct {
 	Budget  *memory.Budget // nil for no limit
 	Spill   *spill.Folder  // nil if what does not fit the budget must fail
 	Workers int            // 0 for one a core
+	// WritersWait, unless nil, reports whether a heavy query should leave the cores to a flush.
+	WritersWait func() bool
 	// NoPruning makes scans read every row of every column that the plan names.
 	NoPruning bool
 }

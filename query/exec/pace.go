@@ -11,7 +11,9 @@ const (
 	// heavyAfter is the age from which a query takes turns with other heavy ones.
 	heavyAfter = 100 * time.Millisecond
 	// longTurn is when a morsel stops keeping others waiting. It may be waiting itself, as for its client.
-	longTurn = 50 * time.Millisecond
+	longTurn = 500 * time.Millisecond
+	// While writers wait for a flush, a turn stays empty for so many times its morsel, up to maxRest.
+	restFactor, maxRest = 2, 200 * time.Millisecond
 )
 
 // heavyTurns keep all heavy queries together to a worker for each core, so
@@ -29,8 +31,11 @@ func (r *run) takeTurn() (end func()) {
 		return func() {}
 	}
 	release := sync.OnceFunc(func() { <-heavyTurns })
-	timer := time.AfterFunc(longTurn, release)
+	timer, start := time.AfterFunc(longTurn, release), time.Now()
 	return func() {
+		if r.env.WritersWait != nil && r.env.WritersWait() {
+			time.Sleep(min(restFactor*time.Since(start), maxRest))
+		}
 		timer.Stop()
 		release()
 	}

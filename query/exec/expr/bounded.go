@@ -6,7 +6,7 @@ import (
 )
 
 // The strings of a computed vector, repeats included, stay within these bytes and this part of the memory for queries.
-const maxFlatBytes, flatShare = 256 << 20, 4
+const maxFlatBytes, flatShare = 256 << 20, 8
 
 // bounded refuses a Dict or Runs vector that is small but could not safely be
 // copied row by row, as whoever reads it may do.
