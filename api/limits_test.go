@@ -53,7 +53,7 @@ func TestDeepInputIsRefused(t *testing.T) {
 }
 
 func TestLargeInputIsRefused(t *testing.T) {
-	s, r := roomy(t, engine.Config{}), strings.Repeat
+	s, r := roomy(t, engine.Config{MemoryLimit: 8 << 30}), strings.Repeat
 	longPattern := url.QueryEscape(`a{b=~"` + r("c", 1<<20) + `"}`)
 	s.check(t,
 		exchange{"POST /v1/ingest/t", "", `{"a": 1}` + "\n{" + r(" ", 64<<20) + `"a": 2}`, 400, has("longer than 64 MiB", `"line":2`)},

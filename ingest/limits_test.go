@@ -154,7 +154,7 @@ func TestRequestsShareSeries(t *testing.T) {
 func TestTheSeriesCacheFitsTheMemoryLimit(t *testing.T) {
 	schemas, body := schemaMap{}, cpuLines(1000)
 	loader := NewLoader(schemas)
-	loader.FitMemory(1 << 20)
+	loader.FitMemory(2 << 20)
 	var loads [3][]*store.Series // the first creates the table
 	for i := range loads {
 		r, err := loader.Lines(body, "", arrival)

@@ -80,7 +80,7 @@ func TestSlowClientsAreDropped(t *testing.T) {
 	var clients []*rawClient
 	for _, sent := range [][]byte{
 		nil, opening[:9], slices.Concat(opening, []byte("Q\x00\x10\x00\x00SELECT")),
-		must((&pgproto3.Query{String: "SELECT repeat('x', 1000) FROM generate_series(1, 1000000000000)"}).Encode(slices.Clone(opening))),
+		must((&pgproto3.Query{String: "SELECT repeat('x', 100) FROM generate_series(1, 1000000000000)"}).Encode(slices.Clone(opening))),
 	} {
 		client := dial(t, s.address)
 		must(client.socket.Write(sent))

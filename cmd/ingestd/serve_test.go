@@ -24,6 +24,7 @@ func TestDefaults(t *testing.T) {
 	c, err := parseServe(t)
 	want := serveCommand{Data: "./ingestd-data", HTTP: "127.0.0.1:8420", PG: "127.0.0.1:8421", MaxBody: 256 << 20, QueryTimeout: 5 * time.Minute}
 	want.Clients = clientLimits{MaxConnections: 10_000, MaxPGConnections: 256, IdleTransactionTimeout: 5 * time.Minute}
+	want.Lake.LakeInterval = 30 * time.Second
 	if err != nil || !reflect.DeepEqual(*c, want) {
 		t.Errorf("got %+v, %v", c, err)
 	}
@@ -35,6 +36,7 @@ func TestEveryFlagHasAVariable(t *testing.T) {
 		"QUERY_TIMEOUT": "3s", "NO_AUTH": "true", "DEMO": "true", "PPROF": "true",
 		"ALLOW_HOST": "a.example,b.example", "TLS_CERT": "c", "TLS_KEY": "k",
 		"MAX_CONNECTIONS": "1", "MAX_PG_CONNECTIONS": "2", "IDLE_TRANSACTION_TIMEOUT": "3s",
+		"LAKE": "file:///l", "NODE": "n", "LAKE_INTERVAL": "4s", "SELF_METRICS": "5s",
 	} {
 		t.Setenv("INGESTD_"+name, value)
 	}
@@ -46,6 +48,7 @@ func TestEveryFlagHasAVariable(t *testing.T) {
 		Data: "d", HTTP: "h", PG: "p", MemoryLimit: c.MemoryLimit, CacheSize: c.CacheSize, MaxBody: 2000, QueryTimeout: 3 * time.Second, Demo: true, Pprof: true,
 		Access:  accessFlags{NoAuth: true, AllowHost: []string{"a.example", "b.example"}, TLSCert: "c", TLSKey: "k"},
 		Clients: clientLimits{1, 2, 3 * time.Second},
+		Lake:    lakeFlags{Lake: "file:///l", Node: "n", LakeInterval: 4 * time.Second}, SelfMetrics: 5 * time.Second,
 	}
 	if !reflect.DeepEqual(*c, want) || *c.MemoryLimit != 1<<30 || *c.CacheSize != 0 {
 		t.Errorf("got %+v", c)

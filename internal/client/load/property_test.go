@@ -26,7 +26,7 @@ var seeds = flag.Int("seeds", 72, "how many files to import in pieces")
 var arrival = regexp.MustCompile(`20(2[5-9]|[3-9]\d)-[\dT:.-]+Z`)
 
 // dump returns a table's columns, rows and rejected rows in an order of their own.
-func (d *daemon) dump(table string) string {
+func (d *daemon) dump(table string, sentUTF16 bool) string {
 	columns := d.csv("SELECT column_name, data_type FROM information_schema.columns WHERE table_name = '%s' ORDER BY 1", table)
 	var names []string
 	for column := range strings.Lines(columns) {
@@ -35,7 +35,10 @@ func (d *daemon) dump(table string) string {
 	}
 	rows := strings.Split(arrival.ReplaceAllString(d.csv("SELECT %s FROM %s", strings.Join(names, ", "), table), "now"), "\n")
 	slices.Sort(rows)
-	rejects := d.csv("SELECT reason, payload FROM system.rejects WHERE table_name = '%s' ORDER BY 1", table)
+	rejects := d.csv("SELECT reason, 'payload: ' || payload FROM system.rejects WHERE table_name = '%s' ORDER BY 1", table)
+	if sentUTF16 {
+		rejects = strings.ReplaceAll(rejects, "\x00", "")
+	}
 	return strings.ReplaceAll(fmt.Sprintf("%s\n%s\n%s", columns, strings.Join(rows, "\n"), rejects), table, "TABLE")
 }
 
@@ -106,7 +109,8 @@ func TestPiecesStoreWhatOneRequestWould(t *testing.T) {
 		if err != nil || wantErr != nil || got.Rows != int64(want.Rows) || got.Rejected != int64(want.Rejected) || got.Pieces < 2 && job.Sizes.Piece < 1000 {
 			t.Fatalf("%sgot %+v, %v; want %+v, %v", describe, got, err, want, wantErr)
 		}
-		if got, want := d.dump(pieces), d.dump(whole); got != want {
+		// An import sends UTF-8, so that is what its rejects keep.
+		if got, want := d.dump(pieces, false), d.dump(whole, bytes.HasPrefix(content, []byte("\xff\xfe"))); got != want {
 			t.Fatalf("%sgot\n%s\nwant\n%s", describe, got, want)
 		}
 		compared++
