@@ -31,6 +31,9 @@ const (
 
 // Compactor looks after one store. It is safe for concurrent use.
 type Compactor struct {
+	// BeforeTier, unless nil, is called before segments of a table leave the disk. Set it before Start.
+	BeforeTier func(context.Context, *catalog.Table)
+
 	store  *store.Store
 	logger *slog.Logger
 

@@ -1,6 +1,7 @@
 package compactor
 
 import (
+	"context"
 	"math"
 	"slices"
 	"time"
@@ -27,11 +28,11 @@ type cursor struct {
 	buffer       []uint32
 }
 
-func newCursor(r *store.Rewrite, source int) *cursor {
+func newCursor(ctx context.Context, r *store.Rewrite, source int) *cursor {
 	columns := newVectors(len(r.Schema.Columns))
 	return &cursor{
 		schema: r.Schema, horizon: r.Horizon(time.Now()), source: source, parts: r.Sources[source],
-		columns: columns, key: pick(columns, keyPositions(r.Schema)),
+		columns: columns, key: pick(columns, keyPositions(r.Schema)), scanner: segments.Scanner{Context: ctx},
 	}
 }
 

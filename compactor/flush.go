@@ -13,7 +13,7 @@ import (
 func Flush(ctx context.Context, r *store.Rewrite) error {
 	var order []uint32
 	if len(r.Sources[0]) > 0 {
-		c := newCursor(r, 0)
+		c := newCursor(ctx, r, 0)
 		if err := c.load(); err != nil {
 			return err
 		}
@@ -34,7 +34,7 @@ func Flush(ctx context.Context, r *store.Rewrite) error {
 // resort rewrites a segment that is in another order or spans partitions. It
 // sorts as much as a head holds at a time, and leaves it to merges to join the results.
 func resort(ctx context.Context, r *store.Rewrite) error {
-	c, gathered := newCursor(r, 0), newVectors(len(r.Schema.Columns))
+	c, gathered := newCursor(ctx, r, 0), newVectors(len(r.Schema.Columns))
 	var origins runLog
 	for {
 		rows, err := c.gather(gathered, r.BufferBytes())

@@ -18,7 +18,7 @@ const maxBatchBytes = 32 << 20
 func merge(ctx context.Context, r *store.Rewrite) error {
 	cursors := make([]*cursor, len(r.Sources))
 	for i := range cursors {
-		cursors[i] = newCursor(r, i)
+		cursors[i] = newCursor(ctx, r, i)
 	}
 	var origins runLog
 	m := merger{out: newMergeBatch(r.Schema, vec.BatchRows), load: (*cursor).load, moved: origins.add, emit: r.Append}

@@ -62,6 +62,7 @@ func (c *Compactor) tier(ctx context.Context, only *catalog.Table, openedBy time
 		return err
 	}
 	defer c.tiering.release()
+	defer fault.Survive(&err)
 	for _, t := range c.store.Status().Tables {
 		if only == nil || only.ID == t.Schema.ID {
 			err = errors.Join(err, c.tierTable(ctx, t, openedBy))
@@ -71,10 +72,11 @@ func (c *Compactor) tier(ctx context.Context, only *catalog.Table, openedBy time
 }
 
 func (c *Compactor) tierTable(ctx context.Context, t store.TableStatus, openedBy time.Time) (damage error) {
-	for _, s := range dueForTier(t, time.Now()) {
-		if s.Opened.After(openedBy) {
-			continue
-		}
+	due := slices.DeleteFunc(dueForTier(t, time.Now()), func(s store.SegmentStatus) bool { return s.Opened.After(openedBy) })
+	if len(due) > 0 && c.BeforeTier != nil {
+		c.BeforeTier(ctx, t.Schema)
+	}
+	for _, s := range due {
 		switch err := c.store.Tier(ctx, t.Schema, s.ID); {
 		case err == nil, errors.Is(err, store.ErrGone):
 		case fault.Damaged.Is(err):

@@ -136,16 +136,17 @@ func sleep(ctx context.Context, d time.Duration) bool {
 	return ctx.Err() == nil
 }
 
-// turn is a lock whose waiters are served in order, and can be cancelled.
+// turn is a lock whose waiters are served in order, and can be cancelled. A panic under it is an error.
 type turn chan struct{}
 
-func (t turn) with(ctx context.Context, work func() error) error {
+func (t turn) with(ctx context.Context, work func() error) (err error) {
 	select {
 	case t <- struct{}{}:
 	case <-ctx.Done():
 		return ctx.Err()
 	}
 	defer func() { <-t }()
+	defer fault.Survive(&err)
 	return work()
 }
 

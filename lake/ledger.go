@@ -94,24 +94,35 @@ func (g *ledger) survey(ctx context.Context, t *store.Table) (map[day]digest, er
 		return days, nil
 	}
 	g.Table = t.Schema.ID
-	reader, shapes, present := newGroupReader(t.Schema), remember(valueShape, t.Schema), map[store.RowID]bool{}
+	if err := g.record(ctx, t.Schema, t.Parts); err != nil {
+		return nil, err
+	}
+	present := map[store.RowID]bool{}
 	for _, part := range t.Parts {
-		record, e := g.Parts[part.FirstID()], extentOf(part)
-		if record == nil || record.extent != e || record.Shape != shapes(record.Shape.LastColumn) {
-			digests, err := digestPart(ctx, reader, part)
-			if err != nil {
-				return nil, err
-			}
-			record = &partRecord{e, shapes(t.Schema.LastColumn), digests}
-			g.Parts[part.FirstID()], g.changed = record, true
-		}
 		present[part.FirstID()] = true
-		for d, rows := range record.Days {
+		for d, rows := range g.Parts[part.FirstID()].Days {
 			days[d] = days[d].plus(rows)
 		}
 	}
 	maps.DeleteFunc(g.Parts, func(id store.RowID, _ *partRecord) bool { return !present[id] })
 	return days, nil
+}
+
+// record brings the records of some parts up to date.
+func (g *ledger) record(ctx context.Context, schema *catalog.Table, parts []store.Part) error {
+	reader, shapes := newGroupReader(ctx, schema), remember(valueShape, schema)
+	for _, part := range parts {
+		record, e := g.Parts[part.FirstID()], extentOf(part)
+		if record != nil && record.extent == e && record.Shape == shapes(record.Shape.LastColumn) {
+			continue
+		}
+		digests, err := digestPart(ctx, reader, part)
+		if err != nil {
+			return err
+		}
+		g.Parts[part.FirstID()], g.changed = &partRecord{e, shapes(schema.LastColumn), digests}, true
+	}
+	return nil
 }
 
 // remember computes each of a schema's shapes once.

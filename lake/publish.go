@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/ingestd/ingestd/internal/catalog"
+	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/store"
 )
 
@@ -55,7 +56,8 @@ func (l *Lake) keepPublishing(ctx context.Context) {
 }
 
 // publishDue returns the failures that befall all tables alike. One that fails by itself does not hold up the others.
-func (l *Lake) publishDue(ctx context.Context) error {
+func (l *Lake) publishDue(ctx context.Context) (err error) {
+	defer fault.Survive(&err)
 	if err := l.shares.recall(); err != nil {
 		return err
 	}
@@ -79,7 +81,8 @@ type pass struct {
 	// Set by the first step.
 	began     time.Time
 	signature uint64
-	pending   []day // ascending
+	table     catalog.TableID // 0 if there is none
+	pending   []day           // ascending
 
 	renewed       bool // the claim, which precedes the first change
 	done          bool
@@ -100,15 +103,48 @@ func (l *Lake) run(ctx context.Context, p *pass) error {
 	return nil
 }
 
-// step writes the newest pending days. The last step deletes.
-func (l *Lake) step(ctx context.Context, p *pass) (err error) {
-	start, sh := time.Now(), l.shares.get(p.folder)
+// ledgerOf needs the turn.
+func (l *Lake) ledgerOf(folder string) (_ *ledger, err error) {
+	sh := l.shares.get(folder)
 	if sh.ledger == nil {
-		if sh.ledger, err = loadLedger(l.shares.ledgers, p.folder, l.Node()); err != nil {
+		sh.ledger, err = loadLedger(l.shares.ledgers, folder, l.Node())
+	}
+	return sh.ledger, err
+}
+
+// SurveyDisk takes the digests of a table's stripes that are on disk, so that
+// none is fetched for that once it is tiered. What it fails to do is left to publishing.
+func (l *Lake) SurveyDisk(ctx context.Context, schema *catalog.Table) {
+	folder := escape(schema.Name)
+	err := l.turn.with(ctx, func() error {
+		snapshot := l.store.Snapshot()
+		defer snapshot.Release()
+		t := published(snapshot)[folder]
+		if t == nil {
+			return nil
+		}
+		g, err := l.ledgerOf(folder)
+		if err != nil {
 			return err
 		}
+		onDisk := slices.DeleteFunc(slices.Clone(t.Parts), func(part store.Part) bool {
+			stripe, isStripe := store.StripeOf(part)
+			return !isStripe || stripe.Tiered
+		})
+		return errors.Join(g.record(ctx, t.Schema, onDisk), g.save())
+	})
+	if err != nil && ctx.Err() == nil {
+		l.logger.Warn("segments are tiered before they are surveyed", "table", folder, "error", err)
 	}
-	g := sh.ledger
+}
+
+// step writes the newest pending days. The last step deletes.
+func (l *Lake) step(ctx context.Context, p *pass) error {
+	start := time.Now()
+	g, err := l.ledgerOf(p.folder)
+	if err != nil {
+		return err
+	}
 	if p.audit && p.began.IsZero() {
 		if err := g.audit(ctx, l.bucket); err != nil {
 			return err
@@ -146,6 +182,9 @@ func (l *Lake) removeDifferences(ctx context.Context, p *pass, g *ledger) (table
 	outdated, surplus := g.differences(t, days)
 	if p.began.IsZero() {
 		p.began, p.signature, p.pending = now, signature(t), outdated
+		if t != nil {
+			p.table = t.Schema.ID
+		}
 	}
 	// Days that have changed since the pass began are left to the next, or a busy table's would never end.
 	p.pending = slices.DeleteFunc(slices.Clone(p.pending), func(d day) bool {
@@ -175,7 +214,7 @@ func (l *Lake) removeDifferences(ctx context.Context, p *pass, g *ledger) (table
 func (l *Lake) awaitsSuccessor(g *ledger, tables map[string]*store.Table) bool {
 	for folder, t := range tables {
 		if t.Schema.ID == g.Table {
-			return !l.shares.wasPublished(folder)
+			return !l.shares.wasPublished(folder, g.Table)
 		}
 	}
 	return false

@@ -19,7 +19,7 @@ import (
 	"github.com/ingestd/ingestd/lake"
 )
 
-var seeds = flag.Int("seeds", 1, "how many random histories are published")
+var seeds = flag.Int("seeds", 2, "how many random histories are published")
 
 const (
 	createReadings = `CREATE TABLE t (time timestamptz, sensor text, value float8) WITH (sort_key = 'sensor, time');`
@@ -178,7 +178,7 @@ func TestLargeDaysAreSortedInFiles(t *testing.T) {
 	}
 }
 
-// Line protocol adds tags and fields, widens columns and merges repeated rows, while the lake is written in the background.
+// Line protocol adds tags and fields, widens columns and merges repeated rows, while the lake is written in the background. Every other history is tiered.
 func TestRandomHistories(t *testing.T) {
 	for seed := range uint64(*seeds) {
 		b, random := folderLake(t), rand.New(rand.NewPCG(seed, 0))
@@ -193,7 +193,9 @@ func TestRandomHistories(t *testing.T) {
 				t.Fatal(err)
 			}
 		}
-		write(0)
+		if write(0); seed%2 == 0 {
+			n.exec("ALTER TABLE m SET (local_retention = '1 day')")
+		}
 		for step := range 50 {
 			switch when := fmt.Sprintf("extract(epoch FROM time)::bigint / 21600 %% 16 = %d", random.IntN(16)); random.IntN(10) {
 			case 0:

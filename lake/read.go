@@ -24,8 +24,8 @@ type groupReader struct {
 	flat vec.Vector
 }
 
-func newGroupReader(schema *catalog.Table) *groupReader {
-	r := &groupReader{schema: schema}
+func newGroupReader(ctx context.Context, schema *catalog.Table) *groupReader {
+	r := &groupReader{schema: schema, scanner: segments.Scanner{Context: ctx}}
 	for range schema.Columns {
 		r.columns = append(r.columns, new(vec.Vector))
 	}

@@ -19,9 +19,10 @@ type share struct {
 	folder string
 	ledger *ledger // nil until needed; guarded by Lake.turn
 
-	gone            bool      // no table has the name
-	seen, published uint64    // signatures; published is 0 until the first success
-	current         time.Time // the objects are no older than the table was then
+	gone            bool            // no table has the name
+	seen, published uint64          // signatures; published is 0 until the first success
+	table           catalog.TableID // that published is of
+	current         time.Time       // the objects are no older than the table was then
 	audited         time.Time
 	notBefore       time.Time
 	retry           backoff
@@ -134,11 +135,12 @@ func (s *shares) passes(wanted func(*share) bool) (passes []*pass) {
 	return passes
 }
 
-// wasPublished reports whether a folder has been up to date since the start.
-func (s *shares) wasPublished(folder string) bool {
+// wasPublished reports whether a folder has been up to date with a table since the start.
+func (s *shares) wasPublished(folder string, table catalog.TableID) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.add(folder).published != 0
+	sh := s.add(folder)
+	return sh.published != 0 && sh.table == table
 }
 
 // succeed records a finished pass.
@@ -147,7 +149,7 @@ func (s *shares) succeed(p *pass, rest time.Duration) {
 	defer s.mu.Unlock()
 	sh := s.add(p.folder)
 	sh.published, sh.current, sh.notBefore, sh.retry = p.signature, p.began, time.Now().Add(rest), 0
-	if p.audit {
+	if sh.table = p.table; p.audit {
 		sh.audited = p.began
 	}
 }

@@ -62,7 +62,7 @@ func (w *dayWriter) write(ctx context.Context, t *store.Table, chosen []day, rel
 
 // gather reads only the parts that have rows of the chosen days.
 func (w *dayWriter) gather(ctx context.Context, t *store.Table, chosen []day, sorter *compactor.Sorter) error {
-	reader := newGroupReader(w.schema)
+	reader := newGroupReader(ctx, w.schema)
 	for _, part := range t.Parts {
 		has := w.ledger.Parts[part.FirstID()].Days
 		if !slices.ContainsFunc(chosen, func(d day) bool { return has[d].Rows > 0 }) {

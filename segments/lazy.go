@@ -65,6 +65,16 @@ func (l *lazy[T]) get(slot *keep.Slot, load func() (value *T, size int, err erro
 	return value, nil
 }
 
+// isLoaded reports whether get would find the value just now.
+func (l *lazy[T]) isLoaded() bool {
+	if l.kept.Load() != nil {
+		return true
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.shared.Value() != nil
+}
+
 // KeepWithin bounds what the stripes keep of their directories, statistics and
 // series. It precedes any read.
 func (r *Reader) KeepWithin(budget *keep.Budget) {

@@ -1,6 +1,8 @@
 package segments
 
 import (
+	"cmp"
+	"context"
 	"encoding/binary"
 	"errors"
 	"io"
@@ -16,6 +18,13 @@ type File interface {
 	io.ReaderAt
 	io.Closer
 	Size() (int64, error)
+}
+
+// RemoteFile is a File whose values may be far away.
+type RemoteFile interface {
+	File
+	// Remote returns a reader that waits no longer than ctx lasts, or nil while the values are on disk.
+	Remote(ctx context.Context) io.ReaderAt
 }
 
 // Reader is an open segment. It is safe for concurrent use.
@@ -88,7 +97,7 @@ func (r *Reader) load() (err error) {
 	if r.size, err = r.file.Size(); err != nil {
 		return r.failure("", &diskError{err})
 	}
-	header, err := r.readAt(nil, 0, headerSize)
+	header, err := r.readAt(r.file, nil, 0, headerSize)
 	if err == nil {
 		err = checkHeader(header, magic)
 	}
@@ -132,7 +141,7 @@ func checkHeader(header []byte, magic string) error {
 
 func (r *Reader) readFooter() ([]byte, error) {
 	end := r.size - trailerSize
-	trailer, err := r.readAt(nil, end, trailerSize)
+	trailer, err := r.readAt(r.file, nil, end, trailerSize)
 	if err != nil {
 		return nil, err
 	}
@@ -164,15 +173,26 @@ func (r *Reader) parseFooter(footer []byte) (err error) {
 }
 
 // read returns a block's bytes, checked, reusing buf.
-func (r *Reader) read(buf []byte, b block) ([]byte, error) {
-	buf, err := r.readAt(buf, b.offset, b.length)
+func (r *Reader) read(buf []byte, b block) ([]byte, error) { return r.readFrom(nil, buf, b) }
+
+// remote returns the way to values that sc must be able to stop waiting for, or nil. sc may be nil.
+func (r *Reader) remote(sc *Scanner) io.ReaderAt {
+	if file, ok := r.file.(RemoteFile); ok && sc != nil {
+		return file.Remote(cmp.Or(sc.Context, context.Background()))
+	}
+	return nil
+}
+
+// readFrom is read, through remote unless that is nil.
+func (r *Reader) readFrom(remote io.ReaderAt, buf []byte, b block) ([]byte, error) {
+	buf, err := r.readAt(cmp.Or[io.ReaderAt](remote, r.file), buf, b.offset, b.length)
 	if err == nil && checksum(buf) != b.checksum {
 		return nil, errChecksum
 	}
 	return buf, err
 }
 
-func (r *Reader) readAt(buf []byte, offset, length int64) ([]byte, error) {
+func (r *Reader) readAt(file io.ReaderAt, buf []byte, offset, length int64) ([]byte, error) {
 	if r.unreadable != nil {
 		return nil, r.unreadable
 	}
@@ -180,7 +200,7 @@ func (r *Reader) readAt(buf []byte, offset, length int64) ([]byte, error) {
 		return nil, io.ErrUnexpectedEOF
 	}
 	buf = slices.Grow(buf[:0], int(length))[:length]
-	if err := readFull(r.file, buf, offset); err != nil {
+	if err := readFull(file, buf, offset); err != nil {
 		return nil, err
 	}
 	return buf, nil

@@ -1,6 +1,7 @@
 package segments
 
 import (
+	"context"
 	"errors"
 	"fmt"
 
@@ -31,6 +32,8 @@ type Cache interface {
 // Scanner is the scratch of one goroutine that reads chunks. The zero value is ready.
 type Scanner struct {
 	Cache Cache // nil for none
+	// Context, unless nil, ends the waits for a RemoteFile.
+	Context context.Context
 
 	BytesRead, CacheHits, CacheMisses int64
 
@@ -199,7 +202,7 @@ func (sc *Scanner) fetchBlock(buf []byte, r *Reader, key ChunkKey, b block) (lig
 			return buf, true, nil
 		}
 	}
-	if sc.stored, err = r.read(sc.stored, b); err != nil {
+	if sc.stored, err = r.readFrom(r.remote(sc), sc.stored, b); err != nil {
 		return buf, false, err
 	}
 	sc.BytesRead += int64(len(sc.stored))

@@ -223,8 +223,22 @@ func (s *Stripe) sharedValues(sc *Scanner, c *columnIndex) (*vec.Vector, error) 
 		values.SetNull(c.Type, s.seriesCount)
 		return values, nil
 	}
-	values, err := c.values.get(&s.slot, func() (*vec.Vector, int, error) {
-		values, err := s.readVector(sc, c.valuesBlock, c.Type, c.valuesCount)
+	failure := func(err error) error { return s.failure(fmt.Sprintf("column %d, shared values", c.ID), err) }
+	// A remote dictionary is fetched before its lock is taken, for which others could not stop waiting.
+	var fetched []byte
+	if remote := s.reader.remote(sc); remote != nil && !c.values.isLoaded() {
+		var err error
+		if fetched, err = s.reader.readFrom(remote, nil, c.valuesBlock); err != nil {
+			return nil, failure(err)
+		}
+		sc.BytesRead += c.valuesBlock.length
+	}
+	values, err := c.values.get(&s.slot, func() (values *vec.Vector, _ int, err error) {
+		if fetched != nil {
+			values, err = decodeVector(fetched, c.Type, c.valuesCount)
+		} else {
+			values, err = s.readVector(sc, c.valuesBlock, c.Type, c.valuesCount)
+		}
 		if err != nil {
 			return nil, 0, err
 		}
@@ -239,7 +253,7 @@ func (s *Stripe) sharedValues(sc *Scanner, c *columnIndex) (*vec.Vector, error) 
 		return values, keptSize(values.Size()), nil
 	})
 	if err != nil {
-		return nil, s.failure(fmt.Sprintf("column %d, shared values", c.ID), err)
+		return nil, failure(err)
 	}
 	sc.hold(values, values.Size())
 	return values, nil

@@ -125,12 +125,13 @@ func Open(c Config) (*Engine, error) {
 		return nil, errors.Join(err, st.Close())
 	}
 	e.stopIndexing = e.promql.IndexAhead(st)
+	if l != nil {
+		l.Start(st, c.MemoryLimit)
+		e.compactor.BeforeTier = l.SurveyDisk
+	}
 	if !c.NoBackground {
 		e.compactor.Start()
 		e.views.Start()
-	}
-	if l != nil {
-		l.Start(st, c.MemoryLimit)
 	}
 	return e, nil
 }

@@ -77,12 +77,12 @@ func (u *upsert) values(c catalog.Column) *vec.Vector {
 	return nulls
 }
 
-func (u *upsert) find(table *store.Table, key []catalog.ColumnID) (store.Matches, error) {
+func (u *upsert) find(ctx context.Context, table *store.Table, key []catalog.ColumnID) (store.Matches, error) {
 	var keys []*vec.Vector
 	for _, c := range u.Table.ColumnsOf(key) {
 		keys = append(keys, u.values(c))
 	}
-	return table.Find(key, keys)
+	return table.Find(ctx, key, keys)
 }
 
 // insertNew stores the rows whose keys neither a stored row nor an accepted one has.
@@ -93,7 +93,7 @@ func (u *upsert) insertNew(ctx context.Context) error {
 	}
 	keys := make([]keyState, len(u.OnConflict.Keys))
 	for i, key := range u.OnConflict.Keys {
-		matches, err := u.find(u.inserts.current(), key)
+		matches, err := u.find(ctx, u.inserts.current(), key)
 		if err != nil {
 			return err
 		}
@@ -132,7 +132,7 @@ var errAffectedTwice = fault.TooManyRows.Errorf("ON CONFLICT DO UPDATE cannot af
 // insertOrUpdate meets the rows that were stored when the statement began.
 func (u *upsert) insertOrUpdate(ctx context.Context) error {
 	table := u.view.table(u.Table)
-	matches, err := u.find(table, u.OnConflict.Keys[0])
+	matches, err := u.find(ctx, table, u.OnConflict.Keys[0])
 	if err != nil {
 		return err
 	}
@@ -169,7 +169,7 @@ func (u *upsert) updateStored(ctx context.Context, table *store.Table, stored []
 		return nil, err
 	}
 	outer, inner := u.view, *u.view
-	if inner.input, err = u.pairs(table, stored, rows); err != nil {
+	if inner.input, err = u.pairs(ctx, table, stored, rows); err != nil {
 		return nil, err
 	}
 	u.view = &inner
@@ -196,7 +196,7 @@ func (u *upsert) updateStored(ctx context.Context, table *store.Table, stored []
 }
 
 // pairs fills the plan's Pairs.
-func (u *upsert) pairs(table *store.Table, stored []store.RowID, rows []uint32) (*store.Table, error) {
+func (u *upsert) pairs(ctx context.Context, table *store.Table, stored []store.RowID, rows []uint32) (*store.Table, error) {
 	slices.SortFunc(rows, func(a, b uint32) int { return cmp.Compare(stored[a], stored[b]) })
 	numbers, ids := vec.New(catalog.RowID.Type), make([]store.RowID, len(rows))
 	for i, row := range rows {
@@ -206,7 +206,7 @@ func (u *upsert) pairs(table *store.Table, stored []store.RowID, rows []uint32) 
 	var old, proposed []*vec.Vector
 	for i, c := range u.Table.Columns {
 		old, proposed = append(old, vec.New(c.Type)), append(proposed, vec.New(c.Type))
-		if err := table.Fetch(old[i], c, ids); err != nil {
+		if err := table.Fetch(ctx, old[i], c, ids); err != nil {
 			return nil, err
 		}
 		proposed[i].AppendRows(u.values(c), rows)

@@ -74,7 +74,7 @@ func (x *execution) vacuum(ctx context.Context, s *plan.Vacuum) error {
 
 // plainBytes returns what the values in a table's stripes would take unencoded. It reads the strings.
 func plainBytes(ctx context.Context, t *store.Table) (total int64, err error) {
-	var scanner segments.Scanner
+	scanner := segments.Scanner{Context: ctx}
 	var chunk, flat vec.Vector
 	for _, part := range t.Parts {
 		if _, isStripe := store.StripeOf(part); !isStripe {

@@ -47,8 +47,8 @@ func (s *Store) Commit(ctx context.Context, writes []Write) error {
 	if err != nil || len(writes) == 0 {
 		return err
 	}
-	for _, w := range writes {
-		if err := s.prefetch(w); err != nil {
+	for i, w := range writes {
+		if writes[i].tiered, err = s.prefetch(ctx, w); err != nil {
 			return err
 		}
 	}

@@ -2,6 +2,7 @@ package store
 
 import (
 	"cmp"
+	"context"
 	"slices"
 
 	"github.com/ingestd/ingestd/internal/catalog"
@@ -41,7 +42,7 @@ func (v *version) settleDuplicates(c *wal.Change, w Write) error {
 
 	search := duplicateSearch{version: v, series: series, times: index.times[h.rows:]}
 	index.admit(h.rows, func(row int, older uint32) { search.report(row-h.rows, h.id, older) })
-	if err := search.inOlderSources(); err != nil || len(search.found) == 0 {
+	if err := search.inOlderSources(w.tiered); err != nil || len(search.found) == 0 {
 		return err
 	}
 	if w.Strict {
@@ -63,6 +64,8 @@ type duplicateSearch struct {
 	series []*Series
 	times  []int64
 
+	ctx context.Context // may be nil
+
 	found   []replacement
 	settled []bool // by row; nil until one is
 }
@@ -77,18 +80,20 @@ func (d *duplicateSearch) report(row int, source SourceID, older uint32) {
 	d.settled[row], d.found = true, append(d.found, replacement{row, rowID(source, older)})
 }
 
+func (d *duplicateSearch) isSettled(row int) bool { return d.settled != nil && d.settled[row] }
+
 // candidates yields the unsettled rows whose times lie in a span.
 func (d *duplicateSearch) candidates(within span) func(yield func(int) bool) {
 	return func(yield func(int) bool) {
 		for row, t := range d.times {
-			if within.contains(t) && (d.settled == nil || !d.settled[row]) && !yield(row) {
+			if within.contains(t) && !d.isSettled(row) && !yield(row) {
 				return
 			}
 		}
 	}
 }
 
-func (d *duplicateSearch) inOlderSources() error {
+func (d *duplicateSearch) inOlderSources(tiered tieredMatches) error {
 	times := spanOf(&vec.Vector{Len: len(d.times), Ints: d.times})
 	for i := range len(d.heads) - 1 {
 		h := &d.heads[i]
@@ -108,7 +113,12 @@ func (d *duplicateSearch) inOlderSources() error {
 			}
 		}
 	}
-	for _, seg := range d.segments {
+	for _, r := range tiered.bySeries {
+		if !d.isSettled(r.row) && d.has(r.older.source()) {
+			d.report(r.row, r.older.source(), r.older.row())
+		}
+	}
+	for _, seg := range tiered.unsearched(d.segments) {
 		if seg.times.overlaps(times) {
 			if err := d.inSegment(seg); err != nil {
 				return err
@@ -138,7 +148,7 @@ func (d *duplicateSearch) inSharedHead(h headView) error {
 		return err
 	}
 	for row, older := range search.found {
-		if older != NoRow && (d.settled == nil || !d.settled[row]) {
+		if older != NoRow && !d.isSettled(row) {
 			d.report(row, older.source(), older.row())
 		}
 	}

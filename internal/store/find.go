@@ -1,6 +1,7 @@
 package store
 
 import (
+	"context"
 	"fmt"
 	"slices"
 	"sort"
@@ -24,8 +25,9 @@ type Matches struct {
 
 // Find looks up keys of a unique index, or of a MergeSeries table's sort key.
 // There is a vector for each column. NULL matches NULL only in a series.
-func (t *Table) Find(columns []catalog.ColumnID, keys []*vec.Vector) (Matches, error) {
+func (t *Table) Find(ctx context.Context, columns []catalog.ColumnID, keys []*vec.Vector) (Matches, error) {
 	search := newKeySearch(t.Schema.ColumnsOf(columns), keys, t.Schema.MergeSeries)
+	search.scanner.Context = ctx
 	if err := search.in(t.version); err != nil {
 		return Matches{}, err
 	}

@@ -4,6 +4,7 @@ import (
 	"container/list"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"sync"
@@ -27,7 +28,7 @@ type Objects interface {
 }
 
 const (
-	// objectPatience bounds one read, and so the wait of a write or a cancelled query.
+	// objectPatience bounds one read.
 	objectPatience = 15 * time.Second
 	// objectStepBytes is what one request reads of an object that is needed whole.
 	objectStepBytes = 4 << 20
@@ -62,7 +63,9 @@ type extentPlace struct {
 // fetch is one request, which all who need its extent wait for.
 type fetch struct {
 	extentPlace
-	result func() ([]byte, error)
+	done  chan struct{} // closed once the rest is set
+	bytes []byte
+	err   error
 }
 
 func newObjectReader(objects Objects, memoryLimit int64) *objectReader {
@@ -79,6 +82,9 @@ func (r *objectReader) read(key string, p []byte, offset int64) error {
 	ctx, cancel := context.WithTimeout(r.ctx, objectPatience)
 	defer cancel()
 	err := r.objects.ReadAt(ctx, key, p, offset)
+	if errors.Is(ctx.Err(), context.DeadlineExceeded) && err != nil {
+		err = fmt.Errorf("no answer within %v", objectPatience)
+	}
 	if r.missingIsDamage && errors.Is(err, fs.ErrNotExist) {
 		return fault.Damaged.Errorf("the lake has no object %s", key)
 	}
@@ -96,16 +102,35 @@ func objectFailure(key string, err error) error {
 	}
 }
 
-// extent returns an extent's bytes, checked. The caller only reads them.
-func (r *objectReader) extent(key string, e segments.Extent) ([]byte, error) {
+// extent returns an extent's bytes, checked. The caller only reads them. If it
+// stops waiting, the request goes on for the others.
+func (r *objectReader) extent(ctx context.Context, key string, e segments.Extent) ([]byte, error) {
 	entry := r.entry(extentPlace{key, e})
-	bytes, err := entry.result()
-	if err != nil {
+	select {
+	case <-entry.done:
+		return entry.bytes, entry.err
+	case <-ctx.Done():
+		return nil, fault.Canceled.Errorf("the wait for %s in the lake was canceled: %w", key, context.Cause(ctx))
+	}
+}
+
+// complete makes a fetch's request, and forgets one that fails.
+func (r *objectReader) complete(f *fetch) {
+	defer close(f.done)
+	if f.bytes, f.err = r.download(f.extentPlace); f.err != nil {
 		r.mu.Lock()
 		defer r.mu.Unlock()
-		if kept := r.byPlace[entry.extentPlace]; kept != nil && kept.Value == entry {
+		if kept := r.byPlace[f.extentPlace]; kept != nil && kept.Value == f {
 			r.forget(kept)
 		}
+	}
+}
+
+func (r *objectReader) download(place extentPlace) (_ []byte, err error) {
+	defer fault.Survive(&err)
+	bytes := make([]byte, place.Length)
+	if err = r.read(place.key, bytes, place.Offset); err == nil && !place.Holds(bytes) {
+		err = fault.Damaged.Errorf("the %d bytes at %d of %s in the lake fail their checksum", place.Length, place.Offset, place.key)
 	}
 	return bytes, err
 }
@@ -117,14 +142,8 @@ func (r *objectReader) entry(place extentPlace) *fetch {
 		r.recent.MoveToFront(kept)
 		return kept.Value.(*fetch)
 	}
-	entry := &fetch{place, sync.OnceValues(func() ([]byte, error) {
-		bytes := make([]byte, place.Length)
-		err := r.read(place.key, bytes, place.Offset)
-		if err == nil && !place.Holds(bytes) {
-			err = fault.Damaged.Errorf("the %d bytes at %d of %s in the lake fail their checksum", place.Length, place.Offset, place.key)
-		}
-		return bytes, err
-	})}
+	entry := &fetch{extentPlace: place, done: make(chan struct{})}
+	go r.complete(entry)
 	r.byPlace[place] = r.recent.PushFront(entry)
 	for r.bytes += place.Length; r.bytes > r.limit && r.recent.Len() > 1; {
 		r.forget(r.recent.Back())

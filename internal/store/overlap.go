@@ -106,6 +106,7 @@ func (d *duplicateSearch) inSegment(seg *segment) error {
 			if keys, err = seg.stripeKeys(int(p.stripe)); err != nil {
 				return err
 			}
+			keys.scanner.Context = d.ctx
 		}
 		if string(keys.key(int(p.series))) != d.series[p.row].key {
 			continue // another series with the same hash

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"context"
 	"iter"
 	"maps"
 	"slices"
@@ -45,8 +46,9 @@ func (s *RowSet) Len() int { return s.rows.Count() }
 func shift(rows *roaring.Bitmap, by int) *roaring.Bitmap { return roaring.AddOffset(rows, uint32(by)) }
 
 // Fetch appends a column's values in these rows to dst. It is quickest when they ascend.
-func (t *Table) Fetch(dst *vec.Vector, column catalog.Column, rows []RowID) error {
+func (t *Table) Fetch(ctx context.Context, dst *vec.Vector, column catalog.Column, rows []RowID) error {
 	r := rowReader{version: t.version, column: column}
+	r.scanner.Context = ctx
 	for _, id := range rows {
 		flat, i, err := r.read(id)
 		if err != nil {

@@ -2,7 +2,9 @@ package store
 
 import (
 	"bytes"
+	"context"
 	"errors"
+	"io"
 	"io/fs"
 	"path/filepath"
 	"sync"
@@ -72,7 +74,26 @@ func (f *segmentFile) ReadAt(p []byte, offset int64) (int, error) {
 		return f.local.ReadAt(p, offset)
 	}
 	f.mu.RUnlock()
-	err := stub.ReadAt(p, offset, func(e segments.Extent) ([]byte, error) { return f.objects.extent(stub.Key, e) })
+	return remoteFile{context.Background(), f.objects, stub}.ReadAt(p, offset)
+}
+
+// Remote implements segments.RemoteFile.
+func (f *segmentFile) Remote(ctx context.Context) io.ReaderAt {
+	if stub := f.tiered(); stub != nil {
+		return remoteFile{ctx, f.objects, stub}
+	}
+	return nil
+}
+
+// remoteFile reads a tiered segment for one caller.
+type remoteFile struct {
+	ctx     context.Context
+	objects *objectReader
+	stub    *segments.Stub
+}
+
+func (f remoteFile) ReadAt(p []byte, offset int64) (int, error) {
+	err := f.stub.ReadAt(p, offset, func(e segments.Extent) ([]byte, error) { return f.objects.extent(f.ctx, f.stub.Key, e) })
 	if err != nil {
 		return 0, err
 	}

@@ -26,8 +26,9 @@ func (s *Store) displaced(tip *version, w Write) (deletes wal.Deletes, err error
 	}
 	v := tip.next()
 	v.schema, v.deletes = w.Schema, v.deletes.With(deletes)
+	v.segments = w.tiered.unsearched(v.segments)
 	replaced := wal.Deletes{}
-	for _, index := range w.Schema.Indexes {
+	for i, index := range w.Schema.Indexes {
 		if !index.Unique {
 			continue
 		}
@@ -35,6 +36,11 @@ func (s *Store) displaced(tip *version, w Write) (deletes wal.Deletes, err error
 		search := newKeySearch(key, w.Rows.vectorsOf(key), false)
 		if err := search.in(v); err != nil {
 			return nil, err
+		}
+		for _, r := range w.tiered.byIndex[i] {
+			if tip.has(r.older.source()) && !v.isDeleted(r.older.source(), r.older.row()) {
+				search.found[r.row] = r.older
+			}
 		}
 		for row, older := range search.found {
 			switch earlier := search.earlier[row]; {

@@ -132,6 +132,11 @@ func (x *Txn) Write(ctx context.Context, w Write) error {
 		x.set(old, v)
 		old = v
 	}
+	if x.store.mayNeedLake(w) {
+		if w.tiered, err = old.searchTiered(ctx, w); err != nil {
+			return err
+		}
+	}
 	replaced, err := x.store.displaced(old, w)
 	if err != nil {
 		return err

@@ -248,9 +248,13 @@ func (x *Txn) apply(e edit, tip *version) (*version, error) {
 	v.setSchema(schema, false)
 	v.deletes, v.commits, v.checked = v.deletes.With(deletes), v.commits+1, v.checked+1
 	added := without(e.now.segments, e.base.segments)
+	// The transaction has met the keys of the tiered segments that it began with.
+	others := v.next()
+	others.segments = slices.DeleteFunc(slices.Clone(v.segments), func(seg *segment) bool { return seg.file.tiered() != nil && e.base.has(seg.id) })
 	for _, seg := range added {
 		if tip.commits != e.base.commits {
-			repeats, err := v.repeatsIn(e.now.appendStripeParts(nil, seg))
+			others.deletes = v.deletes
+			repeats, err := others.repeatsIn(e.now.appendStripeParts(nil, seg))
 			if err != nil {
 				return nil, err
 			}

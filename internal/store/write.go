@@ -36,7 +36,8 @@ type Write struct {
 	// Receipt, unless nil, is stored with the write, for Claim to find. It is for Store.Commit only.
 	Receipt *catalog.Receipt
 
-	txn *Txn // the transaction that is being committed, if any
+	txn    *Txn // the transaction that is being committed, if any
+	tiered tieredMatches
 }
 
 // Rows are rows for a table. The store keeps no reference to their vectors.

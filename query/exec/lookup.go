@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"context"
 	"slices"
 
 	"github.com/ingestd/ingestd/internal/catalog"
@@ -12,7 +13,7 @@ import (
 
 // lookUp returns the table to scan: just one row of a row table, or none, if
 // the filters give a value to each column of a unique key.
-func lookUp(spec scan.Spec) *store.Table {
+func lookUp(ctx context.Context, spec scan.Spec) *store.Table {
 	t := spec.Table
 	if !t.Schema.Heap || spec.NoPruning {
 		return t
@@ -26,7 +27,7 @@ func lookUp(spec scan.Spec) *store.Table {
 			continue
 		}
 		// If a chunk is damaged, the scan meets it too and says so.
-		if found, err := t.Find(key, values); err == nil {
+		if found, err := t.Find(ctx, key, values); err == nil {
 			return t.Only(slices.DeleteFunc(found.Stored, func(id store.RowID) bool { return id == store.NoRow }))
 		}
 	}

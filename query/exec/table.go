@@ -29,7 +29,7 @@ var errExhausted = errors.New("no further chunk group can matter")
 
 func (r *run) scanSpec(n *plan.Scan) scan.Spec {
 	spec := scan.Spec{Table: r.env.Table(n.Table), Columns: n.Columns, Filters: n.Filters, NoPruning: r.env.NoPruning}
-	spec.Table = lookUp(spec)
+	spec.Table = lookUp(r.ctx, spec)
 	for i, c := range n.Columns {
 		if !c.FilterOnly {
 			spec.Output = append(spec.Output, i)
@@ -101,7 +101,7 @@ func (r *run) readTasks(n *plan.Scan, s *scan.Scan, summarise summariser, out si
 func (r *run) withReaders(n *plan.Scan, s *scan.Scan, j job, start func(*worker, *scan.Reader) func(int) error) error {
 	readers := make([]*scan.Reader, r.env.Workers)
 	j.start = func(w *worker) func(int) error {
-		readers[w.id] = s.NewReader(r.env.Cache, w.arena)
+		readers[w.id] = s.NewReader(r.ctx, r.env.Cache, w.arena)
 		return start(w, readers[w.id])
 	}
 	err := r.work(j)

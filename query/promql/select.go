@@ -43,7 +43,7 @@ func (r *Reader) eachPart(ctx context.Context, sel *selector, span Span, visit f
 	}
 	var next atomic.Int64
 	return inParallel(ctx, min(cores.Count(), len(parts)), func(ctx context.Context, _ int) (err error) {
-		sc := &segments.Scanner{Cache: r.engine.cache}
+		sc := &segments.Scanner{Cache: r.engine.cache, Context: ctx}
 		// Newest first: the heads take longest.
 		for rank := len(parts) - int(next.Add(1)); rank >= 0 && err == nil; rank = len(parts) - int(next.Add(1)) {
 			if err = ctx.Err(); err == nil {
@@ -162,7 +162,7 @@ func (r *Reader) findSeries(ctx context.Context, span Span, matchers []*labels.M
 	if err != nil {
 		return nil, err
 	}
-	shared := &loader{budget: r.budget, scanner: &segments.Scanner{Cache: r.engine.cache}, before: before}
+	shared := &loader{budget: r.budget, scanner: &segments.Scanner{Cache: r.engine.cache, Context: ctx}, before: before}
 	var derived int64
 	for _, s := range found.all {
 		s.loader, derived = shared, min(derived+r.growth.bytes(s.labels), maxLabelBytes)

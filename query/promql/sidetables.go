@@ -39,7 +39,7 @@ func (r *Reader) scan(ctx context.Context, want *catalog.Table, span Span, visit
 	for _, column := range want.Columns {
 		row.columns[column.ID] = new(vec.Vector)
 	}
-	sc, w := &segments.Scanner{Cache: r.engine.cache}, span.window()
+	sc, w := &segments.Scanner{Cache: r.engine.cache, Context: ctx}, span.window()
 	scanGroup := func(part store.Part, group int) error {
 		for _, column := range want.Columns {
 			if err := part.Read(sc, column, group, row.columns[column.ID]); err != nil {

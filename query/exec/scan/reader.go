@@ -1,6 +1,7 @@
 package scan
 
 import (
+	"context"
 	"slices"
 	"sync"
 
@@ -41,10 +42,11 @@ type buffers struct {
 var bufferPool = sync.Pool{New: func() any { return new(buffers) }}
 
 // NewReader returns a reader, which the caller must Close. cache may be nil.
-func (s *Scan) NewReader(cache segments.Cache, arena *expr.Arena) *Reader {
+func (s *Scan) NewReader(ctx context.Context, cache segments.Cache, arena *expr.Arena) *Reader {
 	n := len(s.input)
 	b := bufferPool.Get().(*buffers)
 	b.scanner.Cache, b.scanner.BytesRead, b.scanner.CacheHits, b.scanner.CacheMisses = cache, 0, 0, 0
+	b.scanner.Context = ctx
 	if more := n - len(b.decoded); more > 0 {
 		b.decoded, b.lent = append(b.decoded, make([]vec.Vector, more)...), make([]vec.Vector, n)
 	}
@@ -59,7 +61,7 @@ func (s *Scan) NewReader(cache segments.Cache, arena *expr.Arena) *Reader {
 func (r *Reader) Close() Counts {
 	b := r.buffers
 	r.counts.BytesRead, r.counts.CacheHits, r.counts.CacheMisses = b.scanner.BytesRead, b.scanner.CacheHits, b.scanner.CacheMisses
-	b.scanner.Cache = nil
+	b.scanner.Cache, b.scanner.Context = nil, nil
 	clear(b.lent)
 	bufferPool.Put(b)
 	return r.counts
