@@ -72,6 +72,9 @@ func (x *execution) attempt(ctx context.Context, c call) (_ Outcome, err error) 
 	if err := ctx.Err(); err != nil {
 		return x.outcome, err
 	}
+	if err := x.holdSyntax(c.Statement); err != nil {
+		return x.outcome, err
+	}
 	if err = x.perform(ctx, c.syntax); err == nil && x.lease == nil && x.txn.Changed() {
 		err = x.txn.Commit(ctx)
 	}
@@ -123,6 +126,7 @@ func (x *execution) perform(ctx context.Context, syntax sql.Statement) error {
 func (x *execution) bind(ctx context.Context, syntax sql.Statement) (plan.Statement, error) {
 	x.refresh()
 	env, v := x.session.planEnv(x.params, x.view), x.view
+	env.Hold = x.planned.Set
 	env.Groups = func(r *plan.Rollup) error { return x.loadGroups(ctx, v, r) }
 	if x.session.settings.viewRewrite {
 		env.Views, env.RowsBetween = &x.session.engine.viewCache, v.rowsBetween

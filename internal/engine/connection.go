@@ -32,7 +32,7 @@ func (s *Session) Connect(client Client, settings map[string]string) error {
 
 // Derive returns a statement that does part of s's work, and is listed under its text.
 func (s Statement) Derive(syntax sql.Statement) Statement {
-	return Statement{syntax: syntax, text: s.text}
+	return Statement{syntax: syntax, text: s.text, bytes: s.bytes}
 }
 
 // Syntax returns the statement's tree, which the caller only reads.
@@ -49,7 +49,7 @@ func (s *Session) Prepare(statement Statement, declared []vec.Type) (params []ve
 		}
 	}
 	err = s.inspect(func(v *view) error {
-		bound, err := s.engine.planning(context.Background(), s.planEnv(nulls, v), func(env plan.Env) (bound plan.Statement, err error) {
+		bound, err := s.engine.planAlone(statement, s.planEnv(nulls, v), func(env plan.Env) (bound plan.Statement, err error) {
 			bound, params, err = plan.InferParams(statement.syntax, env)
 			return bound, err
 		})

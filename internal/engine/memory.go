@@ -1,5 +1,12 @@
 package engine
 
+import (
+	"context"
+
+	"github.com/ingestd/ingestd/query/memory"
+	"github.com/ingestd/ingestd/query/plan"
+)
+
 // The parts of the daemon size themselves by what the cache leaves of the
 // memory limit. docs/operations.md lists the shares.
 const (
@@ -24,4 +31,18 @@ func (e *Engine) makeRoomFor(body []byte) (release func()) {
 		return func() {}
 	}
 	return e.memory.Seize(bodyCopies * int64(len(body)))
+}
+
+// holdSyntax charges a statement's tree to the budget, and prepares to charge its plan.
+func (x *execution) holdSyntax(s Statement) error {
+	x.planned.Budget = x.budget
+	return (&memory.Account{Budget: x.budget}).Set(s.bytes)
+}
+
+// planAlone is planning for a statement that is only described, and so has no budget yet.
+func (e *Engine) planAlone(s Statement, env plan.Env, bind func(plan.Env) (plan.Statement, error)) (plan.Statement, error) {
+	account := memory.Account{Budget: e.memory.NewBudget()}
+	defer account.Release()
+	env.Hold = func(bytes int64) error { return account.Set(s.bytes + bytes) }
+	return e.planning(context.Background(), env, bind)
 }

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+
+	"github.com/ingestd/ingestd/internal/fault"
 )
 
 func TestLargeResultsOfFunctionsAreRefused(t *testing.T) {
@@ -18,6 +20,30 @@ func TestLargeResultsOfFunctionsAreRefused(t *testing.T) {
 		"SELECT "+strings.Join(wide, ", ")+rows, "out_of_memory",
 		"SELECT max(length(lpad(n::text, 200)))"+rows, "200",
 	)
+}
+
+func TestLongStatementsAreCharged(t *testing.T) {
+	e := open(t, Config{MemoryLimit: 32 << 20})
+	s := e.NewSession(false)
+	either := func(terms int) string {
+		return "SELECT count(*) FROM t WHERE " + strings.Repeat("a = b OR ", terms) + "a < 0"
+	}
+	script(t, s, "CREATE TABLE t AS SELECT n AS a, -n AS b FROM generate_series(1, 8192) g(n); SELECT 1", "1", either(100), "0")
+	if _, err := s.Parse(either(100_000)); !fault.OutOfMemory.Is(err) {
+		t.Errorf("the tree: %v", err)
+	}
+	statements, err := s.Parse(either(10_000))
+	succeed(t, err)
+	if _, err := s.Describe(statements[0], nil); !fault.OutOfMemory.Is(err) {
+		t.Errorf("the plan: %v", err)
+	}
+	script(t, s,
+		either(3000), "out_of_memory", // the compiled nodes
+		"SELECT max(greatest("+strings.Repeat("a + b, ", 500)+"a)) FROM t", "out_of_memory", // their vectors
+	)
+	if used := e.memory.Used(); used != 0 {
+		t.Errorf("%d bytes are still charged", used)
+	}
 }
 
 func TestEverNewSeriesStayWithinTheirShare(t *testing.T) {

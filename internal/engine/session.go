@@ -9,6 +9,7 @@ import (
 	"github.com/ingestd/ingestd/internal/store"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/query/exec"
+	"github.com/ingestd/ingestd/query/memory"
 	"github.com/ingestd/ingestd/query/plan"
 	"github.com/ingestd/ingestd/query/sql"
 )
@@ -63,15 +64,22 @@ func (s *Session) Zone() *time.Location { return s.settings.zone }
 type Statement struct {
 	syntax sql.Statement
 	text   string // for system.queries
+	bytes  int64  // of the trees of its whole text, which live as long as it does; 0 if they are small
 }
 
 // Parse splits text into its statements, of which there may be none.
 func (s *Session) Parse(text string) (statements []Statement, err error) {
 	err = s.engine.request(func() error {
-		parsed, err := sql.Parse(text)
+		var bytes int64
+		trees := memory.Account{Budget: s.engine.memory.NewBudget()}
+		defer trees.Release()
+		parsed, err := sql.ParseWithin(text, func(size int64) error {
+			bytes = size + int64(len(text))
+			return trees.Set(bytes)
+		})
 		shown := excerpt(text)
 		for _, syntax := range parsed {
-			statements = append(statements, Statement{syntax: syntax, text: shown})
+			statements = append(statements, Statement{syntax: syntax, text: shown, bytes: bytes})
 		}
 		return err
 	})
@@ -165,7 +173,7 @@ func (s *Session) Run(ctx context.Context, statement Statement, params []plan.Pa
 }
 
 func (s *Session) bind(statement Statement, params []plan.Param, v *view) (plan.Statement, error) {
-	return s.engine.planning(context.Background(), s.planEnv(params, v), func(env plan.Env) (plan.Statement, error) {
+	return s.engine.planAlone(statement, s.planEnv(params, v), func(env plan.Env) (plan.Statement, error) {
 		return plan.Bind(statement.syntax, env)
 	})
 }

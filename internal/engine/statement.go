@@ -25,6 +25,7 @@ type execution struct {
 	params    []plan.Param
 	view      *view // does not show the statement's own changes
 	budget    *memory.Budget
+	planned   memory.Account // the plan's part of the budget
 	sink      Sink
 
 	outcome   Outcome

@@ -204,7 +204,11 @@ func (r *run) serve(j job, w *worker) {
 // protect turns a panic into an error, so that a defect fails one query only.
 func protect(f func() error) (err error) {
 	defer func() {
-		if p := recover(); p != nil {
+		switch p := recover().(type) {
+		case nil:
+		case *fault.Error: // an expression was too large to compile
+			err = p
+		default:
 			err = fault.InternalError.Errorf("the query failed unexpectedly: %v\n%s", p, debug.Stack())
 		}
 	}()

@@ -26,8 +26,8 @@ func (b *binder) plan(s sql.Statement) (_ Statement, err error) {
 		}
 	}()
 	defer fault.Catch(&err)
-	b.ctx = b.env.Context
-	defer func() { b.ctx = nil }() // the plan outlives it
+	b.ctx, b.hold = b.env.Context, b.env.Hold
+	defer func() { b.ctx, b.hold = nil, nil }() // the plan outlives them
 	return b.statement(s), nil
 }
 

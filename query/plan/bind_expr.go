@@ -34,7 +34,7 @@ func (b *exprBinder) within(clause string) *exprBinder {
 }
 
 func (b *exprBinder) bind(e sql.Expr) Expr {
-	b.step(1)
+	b.addNode()
 	if test := b.rowTest(e); test != nil {
 		return test
 	}

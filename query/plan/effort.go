@@ -15,12 +15,31 @@ const (
 	maxFoldedBytes = 256 << 20
 	// stepsPerCheck lets a short statement finish however little time it has.
 	stepsPerCheck = 256
+	// nodeBytes is about what an expression's node takes, with its constant and its simplified copy.
+	nodeBytes = 512
+	// heldStep is the unit in which a plan's size is reported, which spares small ones the cost.
+	heldStep = 1 << 20
 )
 
 // effort is what binding a statement has cost so far.
 type effort struct {
-	ctx                 context.Context // nil if nothing can interrupt
-	work, folded, steps int
+	ctx                        context.Context         // nil if nothing can interrupt
+	hold                       func(bytes int64) error // nil if memory is not limited
+	work, folded, steps, bytes int
+}
+
+// addNode accounts for an expression that is being bound.
+func (e *effort) addNode() {
+	e.grow(nodeBytes)
+	e.step(1)
+}
+
+func (e *effort) grow(bytes int) {
+	if e.bytes += bytes; e.hold != nil && e.bytes%heldStep < bytes {
+		if err := e.hold(int64(e.bytes)); err != nil {
+			panic(fault.From(err))
+		}
+	}
 }
 
 // spend accounts for parts of a plan that are copied or visited again. Nested
@@ -49,6 +68,7 @@ func (e *effort) foldCall(call *Call) Expr {
 		if e.folded += len(c.Value.Bytes); e.folded > maxFoldedBytes {
 			panic(fault.LimitExceeded.Errorf("the statement's constants come to more than %d MiB", maxFoldedBytes>>20))
 		}
+		e.grow(len(c.Value.Bytes))
 		e.step(len(c.Value.Bytes) >> 10)
 	}
 	return result

@@ -46,6 +46,8 @@ func TextParam(text string) Param {
 type Env struct {
 	// Context, unless nil, can interrupt the binding of a long statement.
 	Context context.Context
+	// Hold, unless nil, is told the size of a large plan as it grows. An error of it ends the binding.
+	Hold    func(bytes int64) error
 	Catalog Catalog
 	Params  []Param
 	Now     time.Time      // when the transaction began

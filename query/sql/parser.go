@@ -20,11 +20,17 @@ const (
 	MaxDepth = 1000
 	// maxTokens bounds the memory of the trees of one text.
 	maxTokens = 4_000_000
+	// tokenBytes is about what a token adds to a tree. A tree's size is reported in steps of tokensPerStep.
+	tokenBytes, tokensPerStep = 64, 1 << 14
 )
 
 // Parse parses statements that are separated by semicolons. There may be none.
-func Parse(text string) (statements []Statement, err error) {
+func Parse(text string) ([]Statement, error) { return ParseWithin(text, nil) }
+
+// ParseWithin is Parse, but tells hold the size of large trees as they grow. An error of hold ends it.
+func ParseWithin(text string, hold func(bytes int64) error) (statements []Statement, err error) {
 	err = run(text, func(p *parser) {
+		p.hold = hold
 		for p.tok.kind != endToken {
 			if p.accept(";") {
 				continue
@@ -65,7 +71,8 @@ func run(text string, parse func(*parser)) (err error) {
 
 type parser struct {
 	lexer   lexer
-	tok     token // the next one to consume
+	tok     token                   // the next one to consume
+	hold    func(bytes int64) error // may be nil
 	tokens  int
 	depth   int // of the node being parsed
 	deepest int // the greatest depth within that node so far
@@ -124,6 +131,11 @@ func (p *parser) count(tokens int) {
 	if p.tokens += tokens; p.tokens > maxTokens {
 		panic(fault.TooComplex.Errorf("the SQL text has more than %d tokens", maxTokens).
 			WithHint("split it, or send rows to /v1/ingest").AtPosition(int(p.pos())))
+	}
+	if p.hold != nil && p.tokens%tokensPerStep < tokens {
+		if err := p.hold(int64(p.tokens) * tokenBytes); err != nil {
+			panic(fault.From(err))
+		}
 	}
 }
 

@@ -3,6 +3,7 @@ package expr
 import (
 	"sync"
 
+	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/query/memory"
 )
@@ -15,6 +16,9 @@ type Arena struct {
 
 	account memory.Account
 	input   int // bytes of the batch at hand that are not the arena's
+	nodes   int // that have been compiled
+	// unseen is at most about what the vectors have grown by since they were charged, at a size of seen.
+	unseen, seen int
 }
 
 const (
@@ -22,6 +26,10 @@ const (
 	freeBytes = 1 << 20
 	// maxIdleBytes is the largest vector that waits for the next query.
 	maxIdleBytes = 4 << 20
+	// nodeBytes is about what a compiled node takes before its first batch, with its kernel and empty vectors.
+	nodeBytes = 1<<10 + 1<<9
+	// minUnseenBytes, or an eighth of the arena if that is more, may go uncharged within a batch.
+	minUnseenBytes = 4 << 20
 )
 
 // ChargeTo makes the arena's vectors count against a budget, until Release.
@@ -35,13 +43,26 @@ func (a *Arena) ChargeWith(b vec.Batch) error {
 
 // Charge brings the budget up to date.
 func (a *Arena) Charge() error {
-	size := a.input + ownBytes(a.vectors.items[:a.vectors.lent])
-	return a.account.Set(int64(size / freeBytes * freeBytes))
+	a.seen, a.unseen = a.input+a.nodes*nodeBytes+ownBytes(a.vectors.items[:a.vectors.lent]), 0
+	return a.account.Set(int64(a.seen / freeBytes * freeBytes))
 }
 
-// chargeFor charges at once for a large result, since a batch may pass through many expressions.
+func (a *Arena) addNode() {
+	if a.nodes++; a.isDue(nodeBytes) {
+		if err := a.Charge(); err != nil {
+			panic(fault.From(err))
+		}
+	}
+}
+
+func (a *Arena) isDue(growth int) bool {
+	a.unseen += growth
+	return a.unseen >= max(minUnseenBytes, a.seen/8)
+}
+
+// chargeFor charges at once for a large result, or for many small ones, since a batch may pass through many expressions.
 func (a *Arena) chargeFor(result *vec.Vector) error {
-	if len(result.Bytes) < freeBytes {
+	if len(result.Bytes) < freeBytes && !a.isDue(8*result.Len+len(result.Bytes)) {
 		return nil
 	}
 	return a.Charge()
@@ -50,7 +71,7 @@ func (a *Arena) chargeFor(result *vec.Vector) error {
 // ownBytes leaves out dictionaries, which are shared.
 func ownBytes(vectors []*vec.Vector) (size int) {
 	for _, v := range vectors {
-		size += 4*(len(v.Index)+len(v.Offsets)) + 8*(len(v.Ints)+len(v.Floats)) + 16*len(v.Wides)
+		size += len(v.Bools) + len(v.Nulls) + 4*(len(v.Index)+len(v.Offsets)) + 8*(len(v.Ints)+len(v.Floats)) + 16*len(v.Wides)
 		if n := len(v.Offsets); n > 0 {
 			size += int(v.Offsets[n-1] - v.Offsets[0])
 		}
@@ -84,7 +105,7 @@ func (a *Arena) Release() {
 		}
 	}
 	a.account.Release()
-	a.account.Budget, a.input = nil, 0
+	a.account.Budget, a.input, a.nodes, a.unseen, a.seen = nil, 0, 0, 0, 0
 	a.vectors.lent, a.selections.lent = 0, 0
 	arenas.Put(a)
 }

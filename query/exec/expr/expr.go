@@ -5,7 +5,8 @@
 //
 // Invariant: only a row that SQL evaluates can cause an error. Work on other
 // rows or entries is a guess, which is taken back if it fails. Everything here
-// serves one goroutine, and a result is valid until the next call.
+// serves one goroutine, and a result is valid until the next call. Compiling
+// panics with a *fault.Error if the nodes do not fit the arena's budget.
 package expr
 
 import (
@@ -66,6 +67,7 @@ type compiler struct {
 }
 
 func (c compiler) compile(e plan.Expr) node {
+	c.arena.addNode()
 	switch e := e.(type) {
 	case *plan.ColumnRef:
 		return column(plan.IndexOf(c.input, e.ID))
