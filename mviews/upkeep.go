@@ -1,6 +1,7 @@
 package mviews
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -77,7 +78,7 @@ func (k *Keeper) Stop() {
 	k.loop.Wait()
 }
 
-// Settle stores the groups of every stripe, and forgets those of rows that are gone.
+// Settle stores the groups of every stripe that can be read, and forgets those of rows that are gone.
 func (k *Keeper) Settle(ctx context.Context) error {
 	return k.inTurn(ctx, func(s *store.Snapshot) error { return k.round(ctx, s, true) })
 }
@@ -157,7 +158,8 @@ func (k *Keeper) store(ctx context.Context, s *store.Snapshot, thorough bool) (a
 		if err != nil {
 			failed[r.Fingerprint] = now
 		}
-		if err != nil && !plan.IsAvoidable(err) { // or reads compute the view from its rows
+		// Either way reads compute the view from its rows, and name any damage, which the background also logs.
+		if err != nil && !plan.IsAvoidable(err) && (!thorough || !fault.Damaged.Is(err)) {
 			all = errors.Join(all, fmt.Errorf("view %q: %w", r.View.Name, err))
 		}
 	}
@@ -206,8 +208,8 @@ func (k *Keeper) maintained(s *store.Snapshot) (all []*plan.Rollup) {
 	return all
 }
 
-// keep stores the pieces of a forest's stripes.
-func (k *Keeper) keep(ctx context.Context, r *plan.Rollup, f *forest) error {
+// keep stores the pieces of a forest's stripes. It goes on past those that are damaged.
+func (k *Keeper) keep(ctx context.Context, r *plan.Rollup, f *forest) (damage error) {
 	budget := k.config.Memory.NewBudget()
 	defer budget.Release()
 	c := k.newCollector(ctx, r, f, exec.Env{Budget: budget})
@@ -219,10 +221,12 @@ func (k *Keeper) keep(ctx context.Context, r *plan.Rollup, f *forest) error {
 		if err == nil {
 			err = k.files.write(c.keyOf(stripe), r.Table, &found.piece)
 		}
-		if err != nil {
+		if fault.Damaged.Is(err) {
+			damage = cmp.Or(damage, err)
+		} else if err != nil {
 			return err
 		}
 		budget.Shrink(found.charged)
 	}
-	return nil
+	return damage
 }

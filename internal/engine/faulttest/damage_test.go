@@ -211,6 +211,25 @@ func TestAnUnreadableSegmentFailsOnlyWhatNeedsIt(t *testing.T) {
 	}
 }
 
+func TestAViewOverADamagedSegmentFailsNoCheckpoint(t *testing.T) {
+	t.Parallel()
+	dir, path := twoHours(t)
+	m := started(t, dir)
+	run(t, m, sql("CREATE MATERIALIZED VIEW hourly AS SELECT time_bucket('1 hour', time), max(load * 2) FROM cpu GROUP BY 1; CHECKPOINT"))
+	must(t, m.engine.Close())
+	stored := len(filesIn(t, dir, "views/*"))
+	must(t, os.RemoveAll(filepath.Join(dir, "views")))
+	edit(t, path, func(b []byte) []byte { return b[:len(b)/2] })
+	m = started(t, dir)
+	run(t, m, hour(2), sql("CHECKPOINT"))
+	if got := len(filesIn(t, dir, "views/*")); got != stored { // two stripes fewer, and two more
+		t.Errorf("the sound stripes have %d files of groups, not %d", got, stored)
+	}
+	if err := sql("SELECT * FROM hourly").run(m.engine); !fault.Damaged.Is(err) || !strings.Contains(err.Error(), path) {
+		t.Errorf("reading the view: %v", err)
+	}
+}
+
 func TestRepairKeepsTheRecordsAfterALostOne(t *testing.T) {
 	t.Parallel()
 	dir := folderOf(t,
