@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 	"testing/iotest"
 
@@ -117,6 +118,25 @@ func TestEarlierDamageIsRestoredAndNamed(t *testing.T) {
 		t.Fatalf("%+v, %v", report, err)
 	}
 	s, err = store.Open(store.Config{Dir: dir})
+	must(t, err)
+	must(t, s.Close())
+}
+
+func TestRowsThatContradictTheirSchemaAreRefusedAndSaved(t *testing.T) {
+	dir := filepath.Join(t.TempDir(), "data")
+	image, err := read(bytes.NewReader(sample(t)), func(name string, content io.Reader) error { return createFile(filepath.Join(dir, name), content) })
+	must(t, err)
+	image.Tables[0].Schema.Columns[0].Type = vec.Int.Type()
+	must(t, store.Import(dir, image))
+	_, err = store.Open(store.Config{Dir: dir})
+	if !fault.Damaged.Is(err) || strings.Count(err.Error(), `column "c" of table "t" has the type bigint, but`) != 2 {
+		t.Fatalf("start: %v", err)
+	}
+	repaired, err := store.Repair(store.Config{Dir: dir})
+	if must(t, err); !strings.Contains(repaired.Account, "lost: log records 1 to 1") || !strings.Contains(repaired.Account, `found: table "recovered_`) {
+		t.Errorf("repair: %s", repaired.Account)
+	}
+	s, err := store.Open(store.Config{Dir: dir})
 	must(t, err)
 	must(t, s.Close())
 }

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"log/slog"
 	"os"
 	"path/filepath"
 	"testing"
@@ -23,6 +24,7 @@ func FuzzArchive(f *testing.F) {
 }
 
 // FuzzRestore seals a catalog's entries and a log record under a right checksum, so that they reach the store's recovery.
+// A folder in which check finds damage opens or is refused as damaged, and a repair makes it sound.
 func FuzzRestore(f *testing.F) {
 	var names []string
 	contents := map[string][]byte{}
@@ -36,7 +38,10 @@ func FuzzRestore(f *testing.F) {
 		must(f, err)
 	}
 	f.Add(contents[manifestName], contents[headName(0)])
-	for _, edit := range [][2]string{{`"columns"`, `"other"`}, {`"kind":5`, `"kind":2`}, {`"options"`, `"sort_key":[9],"options"`}} {
+	for _, edit := range [][2]string{
+		{`"columns"`, `"other"`}, {`"kind":5`, `"kind":2`}, {`"options"`, `"sort_key":[9],"options"`},
+		{`"options"`, `"time_column":1,"options"`}, {`"options"`, `"merge_series":true,"options"`}, {`"options"`, `"indexes":[{"unique":true}],"options"`},
+	} {
 		f.Add(bytes.Replace(contents[manifestName], []byte(edit[0]), []byte(edit[1]), 1), contents[headName(0)])
 	}
 	f.Fuzz(func(t *testing.T, manifest, head []byte) {
@@ -57,7 +62,13 @@ func FuzzRestore(f *testing.F) {
 			return
 		}
 		if len(report.Damage) > 0 {
-			return
+			if s, err := store.Open(store.Config{Dir: dir}); !fuzztest.Damaged(t, err) {
+				must(t, s.Close())
+			}
+			_, err = store.Repair(store.Config{Dir: dir})
+			must(t, err)
+			report, err = store.Check(dir, nil, slog.New(slog.DiscardHandler))
+			must(t, errors.Join(err, errors.Join(report.Damage...)))
 		}
 		s, err := store.Open(store.Config{Dir: dir})
 		must(t, err)

@@ -155,9 +155,6 @@ func read(archive io.Reader, take func(name string, content io.Reader) error) (*
 	if err == nil && !bytes.Equal(got, want) {
 		err = damaged("it fails its checksum")
 	}
-	if err == nil {
-		err = checkImage(image)
-	}
 	return image, err
 }
 

@@ -14,11 +14,17 @@ import (
 	"github.com/ingestd/ingestd/internal/vec"
 )
 
-func must(t *testing.T, err error) {
+func must(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
 	}
+}
+
+func named(name string) *Table {
+	table := &Table{Name: name}
+	table.AddColumn("c", vec.Text.Type())
+	return table
 }
 
 func load(path string) (string, error) {
@@ -50,7 +56,7 @@ func TestSaveAndLoad(t *testing.T) {
 			t.Errorf("loaded %s, want %s", got, want)
 		}
 	}
-	schema := &Table{Name: "readings"}
+	schema := named("readings")
 	kept := Entry{ID: 1, Schema: schema, Position: 3, Segments: []Source{{ID: 2}, {ID: 4, HasDeletes: true, Deletes: []byte("bitmap")}}}
 	saveAndExpect(Progress{LogStart: 4}, kept, `,1,3,true,"","bitmap"]`)
 	saveAndExpect(Progress{LogStart: 4}, Entry{ID: 5, Position: 6}, `,1,3,true,"","bitmap",5,6,false]`)

@@ -16,7 +16,7 @@ import (
 var everyBit = flag.Bool("every-bit", false, "flip every bit of a catalog, and not a sample")
 
 // versions returns the file after each of some saves. The last has branch pages, a value of several pages, and stale pages.
-func versions(t *testing.T) (files [][]byte) {
+func versions(t testing.TB) (files [][]byte) {
 	path := filepath.Join(t.TempDir(), "catalog.db")
 	f, err := Open(path)
 	must(t, err)
@@ -24,7 +24,7 @@ func versions(t *testing.T) (files [][]byte) {
 		var entries []Entry
 		for id := range TableID(6 + 2*round) {
 			segment := Source{ID: round, HasDeletes: true, Deletes: bytes.Repeat([]byte{1}, 1+int(id/9)*5000)}
-			entries = append(entries, Entry{ID: id, Schema: &Table{Name: strings.Repeat("t", 400)}, Position: round, Segments: []Source{segment}})
+			entries = append(entries, Entry{ID: id, Schema: named(strings.Repeat("t", 400)), Position: round, Segments: []Source{segment}})
 		}
 		receipts := []Receipt{{Key: ReceiptKey{byte(round)}, Stored: time.Now().Unix()}, {Stored: 1}}
 		must(t, f.Save(Progress{LogStart: round + 1, Receipts: receipts}, entries...))
@@ -36,7 +36,7 @@ func versions(t *testing.T) (files [][]byte) {
 	return files
 }
 
-func read(t *testing.T, file []byte) Contents {
+func read(t testing.TB, file []byte) Contents {
 	in := inspection{keepReceipts: true, bitmaps: map[string][]byte{}}
 	must(t, in.read(bytes.NewReader(file)))
 	return in.Contents
@@ -83,7 +83,7 @@ func expectUsable(t *testing.T, file []byte, want Contents) {
 	must(t, os.WriteFile(path, file, 0o600))
 	f, err := Open(path)
 	must(t, err)
-	must(t, errors.Join(f.Save(want.Progress, Entry{ID: 3, Schema: new(Table)}), f.Save(want.Progress, want.Entries...), f.Close()))
+	must(t, errors.Join(f.Save(want.Progress, Entry{ID: 3, Schema: named("t")}), f.Save(want.Progress, want.Entries...), f.Close()))
 	file, err = os.ReadFile(path)
 	must(t, err)
 	if got := read(t, file); len(got.Damage) > 0 || got.LacksSpare || !sameData(got, want) {

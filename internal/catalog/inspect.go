@@ -133,6 +133,9 @@ func (in *inspection) value(path [][]byte, key, stored []byte) {
 	case len(key) == idBytes:
 		e := Entry{ID: TableID(binary.BigEndian.Uint64(key))}
 		if err = json.Unmarshal(value, &e); err == nil {
+			err = e.check()
+		}
+		if err == nil {
 			in.sums.Tables += sealOf(stored)
 			in.Entries = append(in.Entries, e)
 		}

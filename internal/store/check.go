@@ -77,6 +77,9 @@ func (s *Store) check(contents *catalog.Contents, logger *slog.Logger) (report R
 		}
 	}
 	note(wal.Read(s.fs, filepath.Join(s.dir, logFolder), wal.Recovery{Start: contents.LogStart, End: contents.LogEnd, Replay: r.replay, Logger: logger}))
+	for _, err := range r.checkTypes() {
+		note(err)
+	}
 	for _, v := range r.byID {
 		if v.schema != nil {
 			report.add(v, func(err error) {

@@ -59,6 +59,9 @@ func (s *Store) recover() error {
 		s.log, err = wal.Open(s.fs, filepath.Join(s.dir, logFolder),
 			wal.Recovery{Start: progress.LogStart, End: progress.LogEnd, Replay: r.replay, Logger: s.logger})
 	}
+	if err == nil {
+		err = errors.Join(r.checkTypes()...)
+	}
 	r.publishAll() // also after an error, so that the segments get closed
 	if err != nil {
 		return err
@@ -145,6 +148,9 @@ func (v *version) replay(lsn wal.LSN, c wal.Change) error {
 		if err := json.Unmarshal(c.Schema, schema); err != nil {
 			return err
 		}
+		if err := schema.CheckStored(); err != nil {
+			return err
+		}
 		if v.schema == nil || schema.Version > v.schema.Version {
 			v.schema = schema
 		}
@@ -158,6 +164,9 @@ func (v *version) replay(lsn wal.LSN, c wal.Change) error {
 	h := &v.heads[len(v.heads)-1]
 	if int(c.FirstRow) != h.rows || int(c.FirstSeries) != h.series {
 		return errors.New("its rows do not follow those before them")
+	}
+	if err := h.checkLogged(c.Rows); err != nil {
+		return err
 	}
 	if !h.defineSeries(c.NewSeries) || len(c.Rows.Series) > 0 && int(slices.Max(c.Rows.Series)) >= h.series {
 		return errors.New("a row belongs to a series that the log does not define")

@@ -101,6 +101,11 @@ func (s *salvage) loadTable(e catalog.Entry) error {
 		if errors.Is(err, fs.ErrNotExist) || err == nil && !seg.is(stored) {
 			err, s.mayHaveStrays = fault.Damaged.Errorf("%s is missing, or another file is in its place", s.segmentPath(stored.ID)), true
 		}
+		if err == nil && s.checkSegmentTypes(e.Schema, seg) != nil {
+			s.say("removed: %d rows of table %q, whose types are not the table's", seg.Rows(), e.Schema.Name)
+			s.mayHaveStrays = true
+			continue
+		}
 		if segments.IsDamage(err) {
 			seg, err = s.standIn(e.Schema, stored, err)
 		}

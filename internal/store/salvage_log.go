@@ -100,8 +100,8 @@ func (s *salvage) readLog(p catalog.Progress) ([]wal.Gap, error) {
 	gaps, err := wal.Salvage(s.fs, filepath.Join(s.dir, logFolder), wal.Recovery{Start: p.LogStart, End: p.LogEnd, Replay: s.replay})
 	for _, g := range gaps {
 		s.mayHaveStrays = s.mayHaveStrays || g.First == p.LogStart
-		s.say("lost: log records %d to %d, which are %d requests. Unless a flush had stored them, their rows are gone, "+
-			"and what they changed or deleted is as it was before", g.First, g.Last, g.Last-g.First+1)
+		s.say("lost: log records %d to %d, a request each. Unless a flush had stored them, their rows are gone, "+
+			"and what they changed or deleted is as it was before", g.First, g.Last)
 	}
 	return gaps, err
 }
@@ -119,6 +119,12 @@ func (s *salvage) adaptChange(v *version, c *wal.Change) (bool, error) {
 		if v.schema.MergeSeries = len(c.Rows.Series) > 0; v.schema.MergeSeries && v.schema.TimeColumn == 0 {
 			v.schema = nil
 			return false, errors.New("its series have no times")
+		}
+	}
+	for i, id := range c.Rows.Columns {
+		// The record that widened a column may be lost.
+		if has := c.Rows.Vectors[i].Type; len(c.Schema) == 0 && !holds(v.schema, id, has) && !widens(v.schema.Column(id).Type, has) {
+			return false, misfit(v.schema, id, has, "the log")
 		}
 	}
 	s.renumbering(c.Head).apply(c)

@@ -78,6 +78,9 @@ func (s *Store) stage(tip *version, w Write, deletes wal.Deletes, private bool) 
 		v.checked++
 	}
 	if w.Schema != w.Base {
+		if err := w.Schema.CheckStored(); err != nil { // or the next start would refuse it
+			return nil, change, err
+		}
 		s.number(w, private)
 		if change.Schema, err = json.Marshal(w.Schema); err != nil {
 			return nil, change, err
