@@ -155,7 +155,7 @@ func TestReadTokenChangesNothing(t *testing.T) {
 		"INSERT INTO t VALUES (2)", "UPDATE t SET n = 2", "DELETE FROM t RETURNING n", "TRUNCATE t", "DROP TABLE t CASCADE", "DROP VIEW v", "DROP INDEX i",
 		"CREATE TABLE u (n int)", "CREATE TABLE u AS SELECT 1", "CREATE VIEW u AS SELECT 1", "CREATE INDEX ON t (n)", "ALTER TABLE t ADD k int",
 		"CREATE MATERIALIZED VIEW u AS SELECT count(*) FROM t", "REFRESH MATERIALIZED VIEW m WITH NO DATA", "DROP MATERIALIZED VIEW m",
-		"CHECKPOINT", "VACUUM FULL", "DELETE FROM system.rejects", "BEGIN READ WRITE; DELETE FROM t; COMMIT",
+		"CHECKPOINT", "VACUUM FULL", "CALL publish()", "CALL publish('t')", "DELETE FROM system.rejects", "BEGIN READ WRITE; DELETE FROM t; COMMIT",
 		"SET SESSION CHARACTERISTICS AS TRANSACTION READ WRITE; DELETE FROM t", "RESET ALL; DELETE FROM t",
 	} {
 		s.check(t, exchange{"POST /v1/query", asReader, sql, 403, has(`"code":"forbidden"`)})
@@ -167,6 +167,7 @@ func TestReadTokenChangesNothing(t *testing.T) {
 		s.check(t, exchange{"POST /v1/query", asReader, sql, 400, nil})
 	}
 	s.check(t,
+		exchange{"POST /v1/queries/1/cancel", asReader, "", 403, has(`"code":"forbidden"`)},
 		exchange{"POST /v1/query", asReader, "EXPLAIN DELETE FROM t", 200, nil},
 		exchange{"POST /v1/query", asReader, "SET enable_pruning = off; SELECT * FROM t, v, m", 200, has(`[[1,1,1]]`)},
 	)

@@ -35,3 +35,24 @@ func FuzzSegment(f *testing.F) {
 		}
 	})
 }
+
+func FuzzStub(f *testing.F) {
+	fuzztest.IgnoreChecksums(f, &castagnoli)
+	object := smallFile()
+	f.Add(stubOf(f, object))
+	f.Fuzz(func(t *testing.T, file []byte) {
+		fuzztest.Frugal(t)
+		stub, err := OpenStub(diskWith(file), testPath)
+		if fuzztest.Damaged(t, err) {
+			return
+		}
+		fuzztest.Damaged(t, stub.Verify())
+		r, err := OpenFile(&stubbed{Stub: stub, object: object}, testPath, 1)
+		if fuzztest.Damaged(t, err) {
+			return
+		}
+		for _, s := range r.Stripes() {
+			fuzztest.Damaged(t, s.Verify())
+		}
+	})
+}

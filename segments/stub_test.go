@@ -21,6 +21,9 @@ func (s *stubbed) Size() (int64, error) { return s.SegmentSize(), nil }
 func (s *stubbed) ReadAt(p []byte, offset int64) (int, error) {
 	err := s.Stub.ReadAt(p, offset, func(e Extent) ([]byte, error) {
 		s.fetches++
+		if e.Offset+e.Length > int64(len(s.object)) {
+			return nil, fault.Damaged.Errorf("the object is shorter than its stub says")
+		}
 		if fetched := s.object[e.Offset:][:e.Length]; e.Holds(fetched) {
 			return fetched, nil
 		}
@@ -32,7 +35,7 @@ func (s *stubbed) ReadAt(p []byte, offset int64) (int, error) {
 	return len(p), nil
 }
 
-func stubOf(t *testing.T, object []byte) []byte {
+func stubOf(t testing.TB, object []byte) []byte {
 	var stub bytes.Buffer
 	check(open(t, diskWith(object)).WriteStub(&stub, "the/key"))
 	return stub.Bytes()
