@@ -38,11 +38,13 @@ paths:
       - {$ref: "#/components/parameters/delimiter"}
       - {$ref: "#/components/parameters/decimal"}
       - {$ref: "#/components/parameters/skip_rows"}
+      - {$ref: "#/components/parameters/short_rows"}
+      - {$ref: "#/components/parameters/types"}
       - {$ref: "#/components/parameters/header"}
       - {$ref: "#/components/parameters/encoding"}
       - {$ref: "#/components/parameters/dialect"}
     post:
-      summary: Store rows of JSON, CSV, TSV, log text or Parquet
+      summary: Store rows of JSON, CSV, TSV, log text, Parquet, line protocol or Prometheus text
       tags: [ingestd]
       x-role: write
       requestBody: {$ref: "#/components/requestBodies/Rows"}
@@ -551,7 +553,7 @@ components:
       name: format
       in: query
       description: "Without it, a specific Content-Type decides, and then the bytes."
-      schema: {type: string, enum: [json, ndjson, jsonl, csv, tsv, log, text, logfmt, syslog, parquet]}
+      schema: {type: string, enum: [json, ndjson, jsonl, csv, tsv, log, text, logfmt, syslog, parquet, lp, prom]}
     timeColumn:
       name: time
       in: query
@@ -612,6 +614,16 @@ components:
       in: query
       description: "The number of lines above the header of CSV."
       schema: {type: integer, minimum: 0}
+    short_rows:
+      name: short_rows
+      in: query
+      description: "Whether a row of CSV with too few cells is bad, or has empty last cells."
+      schema: {type: string, enum: [bad, pad]}
+    types:
+      name: types
+      in: query
+      description: "The types of new columns, such as zip:text,amount:double."
+      schema: {type: string}
     header:
       name: header
       in: query
@@ -822,6 +834,7 @@ components:
             required: [table, rows, rejected, warnings]
             properties:
               table: {type: string, description: Empty for line protocol.}
+              tables: {type: array, items: {type: string}, description: Those that the body names in place of the table in the path.}
               rows: {type: integer}
               rejected: {type: integer}
               warnings: {type: array, items: {type: string}}

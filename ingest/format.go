@@ -22,13 +22,11 @@ const (
 	formatTSV
 	formatLog
 	formatParquet
+	formatLines
+	formatPrometheus
 )
 
 var (
-	errLineProtocol = fault.Unsupported.Errorf("this route does not take line protocol, whose lines name their own tables").
-			WithHint("send it to /write")
-	errPrometheus = fault.Unsupported.Errorf("this route does not take Prometheus text, whose samples go to the table metrics").
-			WithHint("send it to /api/v1/import/prometheus")
 	errMarkup = fault.Unsupported.Errorf("XML and HTML are not supported").WithHint("format=log stores the lines as text")
 	errBinary = fault.Unsupported.Errorf("the body is not text in a known encoding").WithHint("encoding names one; format=log stores the lines as they are")
 )
@@ -46,11 +44,11 @@ func formatNamed(name string) (format, error) {
 	case "parquet":
 		return formatParquet, nil
 	case "prom", "prometheus":
-		return formatUnknown, errPrometheus
+		return formatPrometheus, nil
 	case "lp", "line", "influx":
-		return formatUnknown, errLineProtocol
+		return formatLines, nil
 	default:
-		return formatUnknown, fault.Unsupported.Errorf("format %.60q is not supported", name).WithHint("use json, ndjson, csv, tsv, log or parquet")
+		return formatUnknown, fault.Unsupported.Errorf("format %.60q is not supported", name).WithHint("use json, ndjson, csv, tsv, log, parquet, lp or prom")
 	}
 }
 
@@ -87,7 +85,7 @@ func (p *Params) chooseFormat(body []byte) (f format, err error) {
 	}
 	switch {
 	case f != formatCSV && f != formatTSV && forCSV:
-		return f, fault.InvalidParameter.Errorf("delimiter, decimal, skip_rows and header apply to CSV only")
+		return f, fault.InvalidParameter.Errorf("delimiter, decimal, skip_rows, short_rows and header apply to CSV only")
 	case f != formatJSON && p.records != "":
 		return f, fault.InvalidParameter.Errorf("records applies to JSON only")
 	}
@@ -109,7 +107,7 @@ func (p *Params) detectFormat(body []byte) (format, error) {
 	}
 	switch {
 	case prometheusStart.Match(head):
-		return formatUnknown, errPrometheus
+		return formatPrometheus, nil
 	case csvrows.IsAnnotated(body), csvrows.HasFieldsDirective(body):
 		return formatCSV, nil
 	case p.resemblesLog(body, false):
@@ -117,7 +115,7 @@ func (p *Params) detectFormat(body []byte) (format, error) {
 	case markupStart.Match(head):
 		return formatUnknown, errMarkup
 	case lineproto.Resembles(body):
-		return formatUnknown, errLineProtocol
+		return formatLines, nil
 	case isBinary(head):
 		return formatUnknown, errBinary
 	case isMostlyJSONLines(body):

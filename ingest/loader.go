@@ -39,12 +39,15 @@ type Loader struct {
 // NewLoader returns a Loader that prepares writes for these schemas.
 func NewLoader(s Schemas) *Loader { return &Loader{schemas: s} }
 
-// Rows reads JSON, CSV, TSV, log text or Parquet for a table. now is the arrival time.
+// Rows reads a body of any format for a table. now is the arrival time.
 func (l *Loader) Rows(table string, body []byte, p Params, now time.Time) (*Request, error) {
 	p.options.Now, p.options.Defaults = now, l.Defaults
 	pass, text, err := l.open(body, &p)
 	if err != nil {
 		return nil, err
+	}
+	if pass == nil {
+		return l.seriesFile(table, body, text.body, p, now)
 	}
 	b := batch.New(l.schemas, text.body, p.options)
 	r, err := l.build(b, text, now, func() error {
@@ -80,11 +83,14 @@ func (l *Loader) open(body []byte, p *Params) (pass, decoded, error) {
 	return parse, text, err
 }
 
-// parser returns what makes a pass over text.
+// parser returns what makes a pass over text, or nil if its format names its own tables.
 func (p *Params) parser(text *decoded) (pass, error) {
 	format, err := p.chooseFormat(text.body)
 	if err != nil {
 		return nil, err
+	}
+	if format == formatLines || format == formatPrometheus {
+		return nil, nil
 	}
 	if format == formatJSON {
 		body := text.body

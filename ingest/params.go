@@ -23,7 +23,8 @@ type Params struct {
 	// DryRun asks for a Preview in place of the writes.
 	DryRun bool
 
-	format   format // from the parameter, or else from the Content-Type
+	format   format   // from the parameter, or else from the Content-Type
+	given    []string // the names of the parameters
 	encoding encoding.Encoding
 	records  string
 	csv      csvrows.Options
@@ -40,7 +41,8 @@ func ParseParams(q url.Values, contentType string) (p Params, err error) {
 	if len(q) == 0 {
 		return p, nil
 	}
-	for _, name := range slices.Sorted(maps.Keys(q)) {
+	p.given = slices.Sorted(maps.Keys(q))
+	for _, name := range p.given {
 		if len(q[name]) > 1 {
 			return p, fault.InvalidParameter.Errorf("parameter %.60q is given twice", name)
 		}
@@ -68,6 +70,12 @@ func (p *Params) set(name, value string) (err error) {
 		p.options.SortKey, err = columnList(name, value)
 	case "unique_key":
 		p.options.UniqueKey, err = columnList(name, value)
+	case "types":
+		p.options.Types, err = batch.ParseTypes(value)
+	case "short_rows":
+		if p.csv.PadShortRows = value == "pad"; value != "pad" && value != "bad" {
+			return invalid("bad or pad")
+		}
 	case "on_error":
 		if p.options.SkipBadRows = value == "skip"; value != "skip" && value != "abort" {
 			return invalid("abort or skip")
@@ -105,7 +113,7 @@ func (p *Params) set(name, value string) (err error) {
 		}
 	default:
 		return fault.InvalidParameter.Errorf("parameter %.60q is not known", name).WithHint(
-			"there are format, time, time_format, tz, precision, sort_key, unique_key, on_error, dry_run, records, delimiter, decimal, skip_rows, header and encoding")
+			"there are format, time, time_format, tz, precision, types, sort_key, unique_key, on_error, dry_run, records, delimiter, decimal, skip_rows, short_rows, header and encoding")
 	}
 	return err
 }

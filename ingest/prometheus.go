@@ -30,7 +30,7 @@ func (l *Loader) Prometheus(read func(*prom.Batch) error, now time.Time) (*Reque
 
 // Committed tells the Loader that the writes are durable.
 func (r *Request) Committed() {
-	if r.samples != nil {
+	if r.samples != nil && r.Result.Preview == nil {
 		r.samples.Committed()
 	}
 }

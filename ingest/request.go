@@ -44,6 +44,8 @@ type Result struct {
 	Rows     int      `json:"rows"`
 	Rejected int      `json:"rejected"`
 	Warnings []string `json:"warnings"` // never nil
+	// Tables are those that a body names, if Table is not the only one or not the one asked for.
+	Tables []string `json:"tables,omitempty"`
 	// Repeated says that an earlier request with the same idempotency key stored the rows.
 	Repeated bool `json:"repeated,omitempty"`
 	// Rejections are the causes of the first few rejected rows, with their
@@ -93,6 +95,10 @@ func (r *Request) preview() {
 			value := json.RawMessage("null")
 			if at >= 0 {
 				value = literal.AppendJSON(nil, rows.Vectors[at], row)
+			} else if rows.Series != nil {
+				if tag, ok := rows.Series[row].Tag(c.ID); ok {
+					value = literal.AppendJSONString(nil, tag)
+				}
 			}
 			p.FirstRows[row] = append(p.FirstRows[row], value)
 		}

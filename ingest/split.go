@@ -82,7 +82,7 @@ func SplitParquet(r io.ReaderAt, size int64, q url.Values, sizes Sizes) (s *Spli
 // ingest route's parameters, and its format may be line protocol too.
 func Split(r io.Reader, q url.Values, sizes Sizes) (s *Splitter, err error) {
 	s = &Splitter{query: q, sizes: sizes, window: window{source: r, size: sizes.Piece + sizes.Row}}
-	if _, err := formatNamed(q.Get("format")); errors.Is(err, errLineProtocol) {
+	if named, err := formatNamed(q.Get("format")); err == nil && named == formatLines {
 		s.lines, s.query = true, without(q, "format")
 	}
 	if s.params, err = ParseParams(s.query, ""); err != nil {
@@ -100,7 +100,7 @@ func Split(r io.Reader, q url.Values, sizes Sizes) (s *Splitter, err error) {
 	}
 	if !s.lines {
 		s.params.format, err = s.params.chooseFormat(w.wholeLines())
-		s.lines = errors.Is(err, errLineProtocol)
+		s.lines = err == nil && s.params.format == formatLines
 	}
 	if s.cuts = s.lines || !small; s.cuts && guessed != "" {
 		s.notes = append(s.notes, fmt.Sprintf(guessedCodePage, guessed))
@@ -114,6 +114,9 @@ func Split(r io.Reader, q url.Values, sizes Sizes) (s *Splitter, err error) {
 	case small:
 		s.whole = append([]byte{}, raw...)
 		return s, nil
+	case s.params.format == formatPrometheus:
+		return nil, fault.RequestTooLarge.Errorf("Prometheus text is not cut into pieces, and this is longer than one").
+			WithHint("raise --piece-size, or send it to /api/v1/import/prometheus")
 	default:
 		return s, s.chooseCutter()
 	}
@@ -173,6 +176,9 @@ func (s *Splitter) findRecords() string {
 
 // LineProtocol reports whether the pieces are that, and so name their own tables.
 func (s *Splitter) LineProtocol() bool { return s.lines }
+
+// NamesTables reports whether the file's format says where its rows go.
+func (s *Splitter) NamesTables() bool { return s.lines || s.params.format == formatPrometheus }
 
 // Next returns the next piece, or io.EOF. The piece stays valid.
 func (s *Splitter) Next() (Piece, error) {

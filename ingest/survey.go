@@ -64,7 +64,8 @@ func (v *Survey) Add(piece Piece) error {
 		if !utf8.Valid(piece.Body) {
 			v.script.add(piece.Body, repair(piece.Body, piece.lines).script.line)
 		}
-		file := csvrows.New(text.body, csvrows.Options{Layout: d.CSV, Decimal: v.splitter.params.csv.Decimal})
+		given := v.splitter.params.csv
+		file := csvrows.New(text.body, csvrows.Options{Layout: d.CSV, Decimal: given.Decimal, PadShortRows: given.PadShortRows})
 		parse = file.Parse
 		defer v.table.Add(file, piece.lines)
 	}

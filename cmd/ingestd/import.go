@@ -16,8 +16,8 @@ import (
 )
 
 type importCommand struct {
-	Table string   `arg:"" help:"Table to fill. It is made if need be. Line protocol names its own."`
-	Files []string `arg:"" name:"file" help:"JSON, CSV, TSV, log text, line protocol or Parquet, also as gzip or zstd. - is standard input."`
+	Table string   `arg:"" help:"Table to fill. It is made if need be. Line protocol and Prometheus text name their own."`
+	Files []string `arg:"" name:"file" help:"JSON, CSV, TSV, log text, Parquet, line protocol or Prometheus text, also as gzip or zstd. - is standard input."`
 	daemonFlags
 	Ingest ingestFlags `embed:"" group:"Reading the files (detected unless given)"`
 
@@ -30,11 +30,12 @@ type importCommand struct {
 
 // ingestFlags are the parameters of the ingest route.
 type ingestFlags struct {
-	Format     string `placeholder:"NAME" help:"json, csv, tsv, log, lp (line protocol) or parquet."`
+	Format     string `placeholder:"NAME" help:"json, csv, tsv, log, parquet, lp (line protocol) or prom (Prometheus text)."`
 	Time       string `placeholder:"COLUMN" help:"The time column; A,B joins two; none takes the arrival time."`
 	TimeFormat string `placeholder:"FORMAT" help:"dmy, mdy, ymd, unix, unix_ms, excel, or a pattern such as '%d/%m/%Y %H:%M'."`
 	TZ         string `placeholder:"ZONE" help:"Zone of times that name none. Default: UTC."`
 	Precision  string `placeholder:"UNIT" help:"Unit of epoch times: s, ms, us or ns."`
+	Types      string `placeholder:"A:TYPE,..." help:"Types of new columns: text, bigint, double, boolean or timestamptz."`
 	SortKey    string `placeholder:"A,B" help:"Columns by which a new table is sorted."`
 	UniqueKey  string `placeholder:"A,B" help:"Columns of a new table's key. A row replaces an older one with the same."`
 	OnError    string `placeholder:"abort|skip" help:"At a bad row, stop (the default), or put it in system.rejects."`
@@ -42,6 +43,7 @@ type ingestFlags struct {
 	Delimiter  string `placeholder:"CHAR" help:"CSV: one character, or tab."`
 	Decimal    string `placeholder:"point|comma" help:"CSV: the decimal mark."`
 	SkipRows   string `placeholder:"N" help:"CSV: lines above the header."`
+	ShortRows  string `placeholder:"bad|pad" help:"CSV: a row with too few cells is bad (the default), or its last cells are empty."`
 	Header     *bool  `negatable:"" help:"CSV: whether the first line names the columns."`
 	Encoding   string `placeholder:"NAME" help:"A character encoding such as windows-1251."`
 	DryRun     bool   `help:"Show the columns and the first rows, check all rows, and store nothing."`
@@ -52,6 +54,7 @@ func (f *ingestFlags) params() url.Values {
 		"format": f.Format, "time": f.Time, "time_format": f.TimeFormat, "tz": f.TZ, "precision": f.Precision,
 		"sort_key": f.SortKey, "unique_key": f.UniqueKey, "on_error": f.OnError, "records": f.Records,
 		"delimiter": f.Delimiter, "decimal": f.Decimal, "skip_rows": f.SkipRows, "encoding": f.Encoding,
+		"types": f.Types, "short_rows": f.ShortRows,
 	}
 	if f.Header != nil {
 		given["header"] = fmt.Sprint(*f.Header)
@@ -82,12 +85,20 @@ Examples:
 // Validate is called by the parser of the command line.
 func (c *importCommand) Validate() error {
 	switch {
+	case namesFile(c.Table):
+		return fmt.Errorf("%s is a file, but the table comes first: ingestd import TABLE FILE", c.Table)
 	case c.PieceSize != nil && (*c.PieceSize < 1 || *c.PieceSize > 128<<20):
 		return errors.New("--piece-size must be between 1 B and 128 MiB")
 	case c.FromPiece < 0 || c.FromPiece > 0 && len(c.Files) > 1:
 		return errors.New("--from-piece takes a number from 1, and one file")
 	}
 	return nil
+}
+
+// namesFile catches "ingestd import *.csv", which would take the first file for the table and leave it out.
+func namesFile(table string) bool {
+	info, err := os.Stat(table)
+	return err == nil && info.Mode().IsRegular() && strings.ContainsAny(table, `./\`)
 }
 
 func (c *importCommand) Run() error {

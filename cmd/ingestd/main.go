@@ -6,6 +6,7 @@ import (
 	"os"
 	"runtime"
 	"runtime/debug"
+	"slices"
 
 	"github.com/alecthomas/kong"
 )
@@ -29,11 +30,23 @@ func parserOptions() []kong.Option {
 }
 
 func main() {
-	if len(os.Args) == 1 {
-		os.Args = append(os.Args, "--help")
-	}
+	os.Args = append(os.Args[:1], withHabits(os.Args[1:])...)
 	command := kong.Parse(new(commandLine), parserOptions()...)
 	command.FatalIfErrorf(command.Run())
+}
+
+// withHabits translates the ways in which other programs are asked for help and for their version.
+func withHabits(args []string) []string {
+	switch {
+	case len(args) == 0:
+		return []string{"--help"}
+	case args[0] == "help":
+		return slices.Concat(args[1:], []string{"--help"})
+	case args[0] == "--version":
+		return []string{"version"}
+	default:
+		return args
+	}
 }
 
 type versionCommand struct{}

@@ -59,6 +59,7 @@ type Options struct {
 	TimeFormat instant.Format
 	SortKey    []string // of a new table
 	UniqueKey  []string // likewise
+	Types      Types
 	Defaults   Defaults
 	// RowNumbers says that there is no body: rows start at their numbers from 0, and count as its lines.
 	RowNumbers bool

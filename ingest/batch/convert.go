@@ -59,7 +59,7 @@ func (v *value) appendJSON(dst []byte) []byte {
 
 // appendExact appends v if f's column holds it exactly, or can widen to.
 func (f *Field) appendExact(v *value) bool {
-	if f.direct == vec.Int && v.kind == vec.Float && !f.table.Strict() {
+	if f.direct == vec.Int && v.kind == vec.Float && !f.Declared() {
 		f.widen()
 	}
 	switch f.direct {

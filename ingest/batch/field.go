@@ -21,6 +21,7 @@ type Field struct {
 	at          int // in the schema's columns; -1 for Table.homeless
 	spellings   int // of the keys that lead here
 	sibling     *Field
+	chosen      bool // its type is the one that the sender asks for
 	beyondFloat bool
 	hadNumber   bool // though it holds text
 	repeated    bool // a row has given two values
@@ -29,6 +30,7 @@ type Field struct {
 func (f *Field) reset(t *Table, at int) {
 	f.table, f.at, f.spellings, f.sibling, f.hadNumber, f.repeated = t, at, 0, nil, false, false
 	typ := f.column().Type
+	f.chosen = t.batch.options.Types.of(f.column().Name) == typ.Kind
 	if typ.Kind.IsTimestamp() {
 		typ = vec.Text.Type()
 	}
@@ -131,7 +133,7 @@ func (f *Field) put(v *value) {
 			f.reconsiderText()
 		}
 		f.values.AppendBytes(v.text)
-	case t.Strict():
+	case f.Declared():
 		if err := f.appendDeclared(v); err != nil {
 			t.Fail(columnError(f.column().Name, err))
 		}
@@ -145,7 +147,7 @@ func (f *Field) put(v *value) {
 // only because it began with the likes of "N/A".
 func (f *Field) reconsiderText() {
 	t, c := f.table, f.column()
-	if c.Type.Kind != vec.Text || t.base != nil && c.ID <= t.base.LastColumn {
+	if c.Type.Kind != vec.Text || f.chosen || t.base != nil && c.ID <= t.base.LastColumn {
 		return
 	}
 	for row := range f.values.Len {

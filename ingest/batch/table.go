@@ -168,7 +168,9 @@ func (t *Table) checkNewColumn(name string, limit int) error {
 var errFull = fault.LimitExceeded.Errorf("the table has reached its limit of %d columns", catalog.MaxInferredColumns)
 
 func (t *Table) newField(name string, kind vec.Kind) *Field {
-	if t.batch.numeric != nil && t.batch.numeric[columnKey{t.Name(), name}] {
+	if chosen := t.batch.options.Types.of(name); chosen != vec.Unknown {
+		kind = chosen
+	} else if t.batch.numeric != nil && t.batch.numeric[columnKey{t.Name(), name}] {
 		kind = vec.Int
 	} else if settled := t.batch.options.Dialect.Kinds[name]; settled != 0 {
 		kind = vec.Kind(settled)

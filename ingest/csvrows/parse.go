@@ -5,7 +5,8 @@
 // column, and to hand over the values.
 //
 // Invariant: a line that is not stored is blank, is named in a warning, or is
-// a bad row. A row with too few cells is bad, because the body may be cut off.
+// a bad row. A row with too few cells is bad unless the sender says otherwise,
+// because the body may be cut off, or the missing cell may not be the last.
 package csvrows
 
 import (
@@ -28,7 +29,9 @@ type Options struct {
 	SkipRows    int  // lines
 	HeaderKnown bool // the first record after those is the header, or there is none
 	NoHeader    bool
-	// Layout is that of the file which the body is a piece of, and overrides the rest.
+	// PadShortRows takes the cells that a row lacks to be its last ones, and empty.
+	PadShortRows bool
+	// Layout is that of the file which the body is a piece of, and overrides what is detected.
 	Layout *Layout
 }
 
@@ -132,8 +135,10 @@ func (f *File) eachRow(visit func(cells []cell, start, end int, bad error) error
 				f.batch.Warn("rows whose cells are all empty are skipped")
 			}
 			continue
-		case len(cells) < f.width || extent(cells) > len(f.columns):
-			cells, bad = nil, fault.BadRow.Errorf("the header has %d columns, but the row has %d", len(f.columns), len(cells))
+		case extent(cells) > len(f.columns):
+			cells, bad = nil, f.misfit(cells)
+		case len(cells) < f.width && !f.options.PadShortRows:
+			cells, bad = nil, f.misfit(cells).WithHint("short_rows=pad takes the last cells to be empty")
 		case f.repeatsHeader(start, end):
 			f.batch.Warn("lines that repeat the header are skipped")
 			continue
@@ -143,6 +148,10 @@ func (f *File) eachRow(visit func(cells []cell, start, end int, bad error) error
 		}
 	}
 	return nil
+}
+
+func (f *File) misfit(cells []cell) *fault.Error {
+	return fault.BadRow.Errorf("the header has %d columns, but the row has %d", len(f.columns), len(cells))
 }
 
 // repeatsHeader finds the seams of files that were joined. A lone column's
@@ -217,7 +226,7 @@ func (f *File) bind(t *batch.Table) {
 	for i := range f.columns {
 		c := &f.columns[i]
 		c.field, c.kind, c.warned = nil, c.settled, false
-		if _, exists := t.Column(c.name); c.settled == vec.Unknown && !exists {
+		if _, exists := t.Column(c.name); c.settled == vec.Unknown && !exists && !t.HasChosenType(c.name) {
 			if c.unnamed {
 				f.batch.Warn("columns without a name or a value are skipped")
 			} else {
@@ -253,7 +262,7 @@ func (f *File) store(t *batch.Table, c *column, in cell) {
 			return
 		}
 	case vec.Int, vec.Float, vec.Numeric:
-		if f.storeNumber(t, field, text, c.decimal) {
+		if f.storeNumber(field, text, c.decimal) {
 			return
 		}
 	}
@@ -265,9 +274,9 @@ func (f *File) store(t *batch.Table, c *column, in cell) {
 	}
 }
 
-func (f *File) storeNumber(t *batch.Table, field *batch.Field, text []byte, decimal byte) bool {
+func (f *File) storeNumber(field *batch.Field, text []byte, decimal byte) bool {
 	switch v, plain := f.numbers.read(text, decimal); {
-	case v.Kind == number.None || !t.Strict() && number.IsCode(text, v):
+	case v.Kind == number.None || !field.Declared() && number.IsCode(text, v):
 		return false
 	case v.Kind == number.Int:
 		field.Int(v.Int, plain)

@@ -19,9 +19,10 @@ const (
 	metricsTable = "demo_cpu"
 	logsTable    = "demo_logs"
 
-	history     = time.Hour
-	historyStep = 10 * time.Second
-	liveStep    = time.Second
+	history = time.Hour
+	step    = time.Second
+
+	maxWriteBytes = 1 << 20
 )
 
 // Demo is a small fleet of hosts.
@@ -34,17 +35,31 @@ type Demo struct {
 func Start(ctx context.Context, e *engine.Engine) (*Demo, error) {
 	d := &Demo{engine: e, fleet: newFleet(rand.New(rand.NewPCG(1, 2)))}
 	now := time.Now()
-	if !e.HasTable(metricsTable) {
-		for at := now.Add(-history); at.Before(now); at = at.Add(historyStep) {
-			d.fleet.advance(at)
+	if e.HasTable(metricsTable) {
+		return d, d.write(ctx, now)
+	}
+	for at := now.Add(-history); at.Before(now); at = at.Add(step) {
+		d.fleet.advance(at)
+		// A small --memory-limit must have room for each write.
+		if len(d.fleet.logs) > maxWriteBytes {
+			if err := d.flush(ctx); err != nil {
+				return nil, err
+			}
 		}
 	}
-	return d, d.write(ctx, now)
+	if err := d.write(ctx, now); err != nil {
+		return nil, err
+	}
+	// Sizes and compression are known only of stripes.
+	session := e.NewSession(false)
+	defer session.Close()
+	_, err := session.Exec(ctx, "CHECKPOINT", nil, engine.Discard)
+	return d, err
 }
 
 // Run writes live data until ctx ends.
 func (d *Demo) Run(ctx context.Context, logger *slog.Logger) {
-	ticker := time.NewTicker(liveStep)
+	ticker := time.NewTicker(step)
 	defer ticker.Stop()
 	for {
 		select {
@@ -60,6 +75,10 @@ func (d *Demo) Run(ctx context.Context, logger *slog.Logger) {
 
 func (d *Demo) write(ctx context.Context, now time.Time) error {
 	d.fleet.advance(now)
+	return d.flush(ctx)
+}
+
+func (d *Demo) flush(ctx context.Context) error {
 	metrics, logs := d.fleet.drain()
 	result, err := d.engine.WriteLines(ctx, metrics, engine.LineOptions{Precision: "ms", AllOrNothing: true})
 	if err != nil {

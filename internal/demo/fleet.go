@@ -13,13 +13,16 @@ var (
 	failures = []string{"upstream timeout", "connection reset by peer", "database pool exhausted"}
 )
 
+// loadPerRequest is the percentage of a host that one request a step takes.
+const loadPerRequest = 40
+
 type host struct {
 	name, service, region string
 	usual, load           float64 // percent; the load wanders around the usual one
 }
 
-// fleet generates line protocol and JSON lines. A busy host is slow and fails
-// more often, so the two tables tell one story.
+// fleet generates line protocol and JSON lines. A busy host logs more, is slow
+// and fails more often, so the two tables tell one story.
 type fleet struct {
 	random        *rand.Rand
 	hosts         []host
@@ -37,15 +40,17 @@ func newFleet(random *rand.Rand) *fleet {
 	return f
 }
 
-// advance adds a sample and a log line for each host.
+// advance adds a sample for each host, and a log line for each request that it has served.
 func (f *fleet) advance(now time.Time) {
 	for i := range f.hosts {
 		h := &f.hosts[i]
-		h.load = min(max(h.load+(h.usual-h.load)/20+3*f.random.NormFloat64(), 1), 85)
+		h.load = min(max(h.load+(h.usual-h.load)/200+f.random.NormFloat64(), 1), 85)
 		system := h.load / 10 * (0.5 + f.random.Float64())
 		f.metrics = fmt.Appendf(f.metrics, "%s,host=%s,region=%s,service=%s usage_user=%.1f,usage_system=%.1f,usage_idle=%.1f %d\n",
 			metricsTable, h.name, h.region, h.service, h.load, system, 100-h.load-system, now.UnixMilli())
-		f.logRequest(h, now.Add(-time.Duration(f.random.Int64N(int64(liveStep)))))
+		for range int(h.load/loadPerRequest + f.random.Float64()) {
+			f.logRequest(h, now.Add(-time.Duration(f.random.Int64N(int64(step)))))
+		}
 	}
 }
 

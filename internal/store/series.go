@@ -41,6 +41,18 @@ func NewSeries(tags []Tag) *Series {
 	return seriesOfKey(key)
 }
 
+// Tag returns the value of one column's tag, if the series has it.
+func (s *Series) Tag(column catalog.ColumnID) (value []byte, ok bool) {
+	for key := []byte(s.key); len(key) > 0; {
+		id, n := binary.Uvarint(key)
+		length, m := binary.Uvarint(key[n:])
+		if value, key = key[n+m:][:length], key[n+m:][length:]; catalog.ColumnID(id) == column {
+			return value, true
+		}
+	}
+	return nil, false
+}
+
 func seriesOfKey(key []byte) *Series { return &Series{key: string(key), hash: xxh3.Hash(key)} }
 
 func appendTag(key []byte, column catalog.ColumnID, value []byte) []byte {

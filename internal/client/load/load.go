@@ -54,6 +54,7 @@ type Report struct {
 	Earlier        int64 // rows that an earlier run had stored
 	Pieces         int   // that are done with
 	LineProtocol   bool
+	NamesTables    bool            // the file does, so Import.Table is not used
 	Preview        *ingest.Preview // of a dry run's first rows
 }
 
@@ -158,6 +159,7 @@ func (l *load) next() (o outgoing) {
 
 // sendAll sends one piece at a time, since later rows replace earlier ones. It cuts the next meanwhile.
 func (l *load) sendAll(ctx context.Context) error {
+	l.report.NamesTables = l.splitter.NamesTables()
 	if l.report.LineProtocol = l.splitter.LineProtocol(); l.report.LineProtocol {
 		l.warn([]string{fmt.Sprintf("each line of line protocol names its own table, so %q is not used", l.Table)})
 	}

@@ -29,7 +29,7 @@ func (i *Import) Print(out io.Writer, path string, r Report) error {
 		appendPreview(&text, r.Preview)
 	}
 	fmt.Fprintf(&text, "%s: %s %s", Name(path), verb, countRows(r.Rows))
-	if !r.LineProtocol {
+	if !r.NamesTables {
 		fmt.Fprintf(&text, " in %s", i.Table)
 	}
 	if r.Rejected > 0 {

@@ -10,7 +10,7 @@ import { Grid } from "../ui/Grid";
 import { Icon } from "../ui/Icon";
 import { Blank, Notice, Problem } from "../ui/Notice";
 import { curl } from "../ui/Welcome";
-import { load, newKey, type Options, preview, type Receipt } from "./ingest";
+import { load, newKey, type Options, type Preview, preview, type Receipt } from "./ingest";
 import { Loaded, Warnings } from "./Loaded";
 import { sampleFile } from "./sample";
 import { Settings } from "./Settings";
@@ -47,7 +47,9 @@ function DropZone() {
     <>
       <div class="drop-zone">
         <Blank icon="upload" title="Drop a file here">
-          <p>CSV, TSV, JSON, log text or Parquet, also as .gz or .zst. You see the columns before anything is stored.</p>
+          <p>
+            CSV, JSON, log text, Parquet or line protocol, also as .gz or .zst. You see the columns before anything is stored.
+          </p>
           <div class="row">
             <button class="primary" onClick={() => input.current?.click()}>
               Choose a file
@@ -75,6 +77,12 @@ interface Props {
 function Import(props: Props) {
   const [receipt, setReceipt] = useState<Receipt>();
   return receipt ? <Loaded receipt={receipt} {...props} /> : <Preparation {...props} onLoaded={setReceipt} />;
+}
+
+/** The columns whose types are still open. */
+function newColumns({ firstRows, timeColumn }: Preview, existing?: Relation) {
+  const fixed = new Set([timeColumn, ...(existing?.columns.map(({ name }) => name) ?? [])]);
+  return firstRows.columns.filter(({ name }) => !fixed.has(name) && !name.endsWith("__text"));
 }
 
 function Preparation({ file, relations, onNext, onLoaded }: Props & { onLoaded: (receipt: Receipt) => void }) {
@@ -122,6 +130,7 @@ function Preparation({ file, relations, onNext, onLoaded }: Props & { onLoaded: 
     setProgress(undefined);
   };
 
+  const destination = existing ? `adds to the ${counted(existing.rows, "row")} of ${existing.name}` : "makes a new table";
   const problem = failure ?? (unseen ? undefined : dryRun.failure);
   return (
     <>
@@ -133,8 +142,7 @@ function Preparation({ file, relations, onNext, onLoaded }: Props & { onLoaded: 
           <div class="grow">
             <h2 class="clipped">{file.name}</h2>
             <span class="muted small">
-              {bytes(file.size)} ·{" "}
-              {existing ? `adds to the ${counted(existing.rows, "row")} of ${existing.name}` : "makes a new table"}
+              {bytes(file.size)} · {seen?.tables ? "names its own tables" : destination}
             </span>
           </div>
           <button onClick={progress ? () => progress.controller.abort() : onNext}>{progress ? "Cancel" : "Discard"}</button>
@@ -152,6 +160,7 @@ function Preparation({ file, relations, onNext, onLoaded }: Props & { onLoaded: 
         <Settings
           values={values}
           columns={seen?.firstRows.columns.map(({ name }) => name) ?? []}
+          newColumns={seen && !seen.tables ? newColumns(seen, existing) : []}
           disabled={progress !== undefined}
           onChange={(name, value) => {
             setFailure(undefined);

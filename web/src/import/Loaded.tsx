@@ -1,3 +1,4 @@
+import { Fragment } from "preact";
 import { Chart } from "../chart/Chart";
 import { shapeOf } from "../chart/shape";
 import type { Relation } from "../daemon/schema";
@@ -44,7 +45,12 @@ export function Loaded({
       >
         <strong>
           Loaded {counted(receipt.rows, "row")} into{" "}
-          <a href={link("tables", { name: relation?.name ?? receipt.table })}>{receipt.table}</a>
+          {(receipt.tables ?? [relation?.name ?? receipt.table]).map((name, i) => (
+            <Fragment key={name}>
+              {i > 0 && ", "}
+              <a href={link("tables", { name })}>{name}</a>
+            </Fragment>
+          ))}
         </strong>
         {receipt.rejected > 0 && (
           <p>

@@ -1,3 +1,5 @@
+import type { Column } from "../daemon/result";
+import { ColumnTypes } from "./ColumnTypes";
 import type { Options } from "./ingest";
 
 interface Setting {
@@ -33,6 +35,7 @@ const rare: Setting[] = [
   { name: "decimal", label: "Decimal mark", choices: { ...detect, point: "Point", comma: "Comma" } },
   { name: "header", label: "Header", choices: { ...detect, true: "The first line", false: "None" } },
   { name: "skip_rows", label: "Lines above the header" },
+  { name: "short_rows", label: "A row with too few cells", choices: { "": "Is bad", pad: "Has empty last cells" } },
   { name: "encoding", label: "Encoding", suggestions: ["utf-8", "windows-1252", "windows-1251", "shift_jis", "gbk", "euc-kr"] },
   { name: "records", label: "Path of the rows in JSON" },
   { name: "sort_key", label: "Sort key", placeholder: "The time column" },
@@ -43,11 +46,12 @@ interface Props {
   /** The table's name under "table", and the parameters. */
   values: Options;
   columns: string[];
+  newColumns: Column[];
   disabled: boolean;
   onChange: (name: string, value: string) => void;
 }
 
-export function Settings({ values, columns, disabled, onChange }: Props) {
+export function Settings({ values, columns, newColumns, disabled, onChange }: Props) {
   const field = ({ name, label, choices, placeholder = "Detect", suggestions }: Setting) => {
     const value = values[name] ?? "";
     return (
@@ -83,6 +87,7 @@ export function Settings({ values, columns, disabled, onChange }: Props) {
   return (
     <fieldset class="settings" disabled={disabled}>
       <div class="fields">{[{ name: "table", label: "Table", placeholder: "Its name" }, ...common].map(field)}</div>
+      <ColumnTypes columns={newColumns} onChange={(types) => onChange("types", types)} />
       <details>
         <summary>More options</summary>
         <div class="fields">{rare.map(field)}</div>

@@ -7,6 +7,8 @@ export type Options = Record<string, string>;
 
 export interface Receipt {
   table: string;
+  /** Those that the file names itself, as line protocol does. */
+  tables?: string[];
   rows: number;
   rejected: number;
   warnings: string[];

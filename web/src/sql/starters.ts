@@ -5,7 +5,10 @@ import { inspect } from "../daemon/sql";
 import { type Span, stepFor } from "../ui/range";
 import { identifier, qualified } from "./names";
 
-const maxSeries = 12;
+const maxSeries = 15;
+const buckets = 150;
+/** The rows of a log are counted, whatever numbers they have. */
+const logColumns = /^(message|_?msg|user_agent)$/i;
 const notMeasures = /(^|[_.])(id|pid|port|code|status|year|month|day|hour|minute|second|zip)$/i;
 
 export function latestRows(relation: Relation): string {
@@ -21,32 +24,46 @@ export async function timeSpan(relation: Relation, signal: AbortSignal): Promise
   return row?.[0] ? { from: millisOf(row[0]), to: millisOf(row[1]) + 1 } : undefined;
 }
 
-/** A text column with few values, by which a chart can be split. */
-async function splitColumn(relation: Relation, signal: AbortSignal): Promise<string | undefined> {
+/** A text column with few values, by which a chart can be split. dense says that each value has rows all along the time. */
+async function splitColumn(relation: Relation, signal: AbortSignal): Promise<{ name: string; dense: boolean } | undefined> {
   const texts = relation.columns
     .filter(({ type }) => type === "text")
     .slice(0, 20)
     .map(({ name }) => identifier(name));
   if (texts.length === 0) return undefined;
-  const counts = texts.map((name) => `count(DISTINCT ${name})`).join(", ");
-  const sample = `SELECT ${texts.join(", ")} FROM ${qualified(relation)} LIMIT 20000`;
-  const [row] = (await inspect(`SELECT ${counts} FROM (${sample}) sample`, signal)).rows;
-  return texts.find((_, i) => Number(row?.[i]) > 1 && Number(row?.[i]) <= maxSeries);
+  const sampled = relation.timeColumn === null ? texts : [...texts, identifier(relation.timeColumn)];
+  const counts = sampled.map((name) => `count(DISTINCT ${name})`).join(", ");
+  const sample = `SELECT ${sampled.join(", ")} FROM ${qualified(relation)} LIMIT 20000`;
+  const [row = []] = (await inspect(`SELECT count(*), ${counts} FROM (${sample}) sample`, signal)).rows;
+  const [rows = 0, ...distinct] = row.map(Number);
+  const at = distinct.findIndex((values) => values > 1 && values <= maxSeries);
+  const name = texts[at];
+  if (name === undefined) return undefined;
+  const sharesTimes = rows >= 1.5 * (distinct[texts.length] ?? 0);
+  return { name, dense: sharesTimes || rows >= 4 * buckets * (distinct[at] ?? 0) };
 }
 
 /** A query whose result makes a telling chart of the whole table. */
 export async function overview(relation: Relation, signal: AbortSignal): Promise<string> {
   const [span, split] = await Promise.all([timeSpan(relation, signal), splitColumn(relation, signal)]);
+  const texts = relation.columns.filter(({ type }) => type === "text");
+  const isLog = texts.some(({ name }) => logColumns.test(name));
   const measures = relation.columns
-    .filter((column) => isNumeric(column) && !notMeasures.test(column.name))
-    .slice(0, split ? 1 : 4)
+    .filter((column) => !isLog && isNumeric(column) && !notMeasures.test(column.name))
     .map(({ name }) => `avg(${identifier(name)}) AS ${identifier(`avg_${name}`)}`);
-  const keys = split ? [split] : [];
+  const select = (keys: string[], values: string[]) =>
+    `SELECT ${[...keys, ...(values.length > 0 ? values : ["count(*)"])].join(", ")}\nFROM ${qualified(relation)}`;
+
   // Rows without times of their own all have the time of their arrival.
   if (span && relation.timeColumn !== null && span.to - span.from > 1) {
-    keys.unshift(`time_bucket('${stepFor(span, 150).interval}', ${identifier(relation.timeColumn)}) AS bucket`);
+    const bucket = `time_bucket('${stepFor(span, buckets).interval}', ${identifier(relation.timeColumn)}) AS bucket`;
+    return split && (split.dense || measures.length === 0)
+      ? `${select([bucket, split.name], measures.slice(0, 1))}\nGROUP BY 1, 2\nORDER BY 1`
+      : `${select([bucket], measures.slice(0, 4))}\nGROUP BY 1\nORDER BY 1`;
   }
-  const items = [...keys, ...(measures.length > 0 ? measures : ["count(*)"])].join(", ");
-  const grouping = keys.length > 0 ? `\nGROUP BY ${keys.map((_, i) => i + 1).join(", ")}\nORDER BY 1` : "";
-  return `SELECT ${items}\nFROM ${qualified(relation)}${grouping}`;
+  const label = split?.name ?? (texts[0] && identifier(texts[0].name));
+  // In a list, the first number is often a rank.
+  return label
+    ? `${select([label], measures.slice(-1))}\nGROUP BY 1\nORDER BY 2 DESC NULLS LAST\nLIMIT ${maxSeries}`
+    : select([], measures.slice(0, 4));
 }

@@ -54,6 +54,50 @@ describe("Import", () => {
       { expected: /400/ },
     ));
 
+  test("gives columns the chosen types, and keeps a choice that fails within reach", () =>
+    visit(
+      daemon,
+      "#/import",
+      async (page) => {
+        await choose(page, "orders.csv", "time,zip,item\n2024-01-01,10115,pen\n2024-01-02,20095,ink\n");
+        await page.getByText("Column types").click();
+        await page.getByLabel("zip", { exact: true }).selectOption("text");
+        await page.getByRole("columnheader", { name: "zip text" }).waitFor();
+        await page.getByLabel("item", { exact: true }).selectOption("bigint");
+        await sees(page.getByRole("alert"), "pen");
+        await page.getByLabel("item", { exact: true }).selectOption("");
+        await click(page, "Load 2 rows");
+        await sees(page, "Loaded 2 rows");
+        assert.deepEqual(await daemon.sql("SELECT min(zip) FROM orders"), [["10115"]]);
+      },
+      { expected: /400/ },
+    ));
+
+  test("takes line protocol to the tables that it names", () =>
+    visit(daemon, "#/import", async (page) => {
+      await choose(page, "dump.lp", "air,room=a t=1 1700000000\nair,room=a t=2 1700000600\nsoil wet=1 1700000000\n");
+      await sees(page, "names its own tables");
+      await click(page, "Load 3 rows");
+      await sees(page, "Loaded 3 rows into air, soil");
+      await page.getByRole("img", { name: "Line chart of 1 series" }).waitFor();
+    }));
+
+  test("ranks the rows of a file without times, and counts those of a log", () =>
+    visit(daemon, "#/import", async (page) => {
+      const songs = Array.from({ length: 20 }, (_, i) => `${i + 1},song ${i},${900 - i}\n`);
+      await choose(page, "songs.csv", `place,title,plays\n${songs.join("")}`);
+      await click(page, "Load 20 rows");
+      await sees(page, "SELECT title, avg(plays)");
+      await click(page, "Import another file");
+      await choose(
+        page,
+        "app.log",
+        "time=2024-01-01T00:00:00Z level=info msg=a ms=1\ntime=2024-01-02T00:00:00Z level=warn msg=b ms=2\n",
+      );
+      await click(page, "Load 2 rows");
+      await sees(page, "level, count(*)");
+    }));
+
   test("previews the start of a large file, shows progress, and stores it once after a lost reply", () =>
     visit(
       daemon,
