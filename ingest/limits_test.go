@@ -7,6 +7,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/ingestd/ingestd/ingest/prom/schema"
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/store"
@@ -68,7 +69,9 @@ func TestRequestsThatCannotFitAreRefused(t *testing.T) {
 func checkWrites(t *testing.T, body string, r *Request) {
 	rows := 0
 	for _, w := range r.Writes {
-		rows += w.Rows.Len
+		if w.Schema.Name != schema.MetadataTable { // which describes samples, and is not counted
+			rows += w.Rows.Len
+		}
 		if w.Rows.Len == 0 || w.Rows.Series != nil && len(w.Rows.Series) != w.Rows.Len {
 			t.Fatalf("%q: %d rows and %d series", body, w.Rows.Len, len(w.Rows.Series))
 		}
