@@ -206,8 +206,11 @@ func (d decoded) followDecoder() func(int) int {
 		at = -len(byteOrderMark)
 	}
 	return func(to int) int {
-		for made, used := 1, 0; at < to && made > 0; at, sent = at+made, sent+used {
-			made, used, _ = decoder.Transform(room[:min(len(room), to-at)], d.source[sent:], true) // the room is short
+		for at < to {
+			made, used, _ := decoder.Transform(room[:min(len(room), to-at)], d.source[sent:], true) // the room is short
+			if at, sent = at+made, sent+used; made == 0 {
+				break
+			}
 		}
 		return sent
 	}

@@ -56,7 +56,7 @@ func (s stateFolder) load(name string, value any) error {
 	var stored checkedJSON
 	if json.Unmarshal(text, &stored) != nil || stored.CRC != crc32.Checksum(stored.Content, castagnoli) {
 		s.logger.Warn("a damaged file is ignored", "file", s.path(name))
-		return nil
+		return nil //nolint:nilerr // what it recorded can be found out again
 	}
 	if stored.Version != stateVersion {
 		return fault.Damaged.Errorf("%s has format version %d, and this ingestd reads version %d", s.path(name), stored.Version, stateVersion)

@@ -20,7 +20,7 @@ var monthsAbroad = [...]string{
 	"septembre septiembre settembre setembro",
 	"oktober octobre octubre ottobre outubro",
 	"novembre noviembre novembro",
-	"dezember décembre decembre diciembre dicembre dezembro",
+	"dezember décembre decembre diciembre dicembre dezembro", //nolint:misspell // French without its accent
 }
 
 // month is name for the months of several languages. It passes the "de" of "25 de marzo de 2024".

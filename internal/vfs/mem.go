@@ -30,7 +30,7 @@ const (
 // Hook runs before an operation, which fails if it returns an error. It may call Crash.
 type Hook func(op Op, path string) error
 
-// ErrSkip, from a Hook, makes a sync succeed without saving anything.
+// ErrSkip makes a sync succeed without saving anything, if a Hook returns it.
 var ErrSkip = errors.New("the sync is left out")
 
 // sectorBytes is the unit in which unsynced bytes reach the disk, in any order.

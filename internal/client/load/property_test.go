@@ -35,10 +35,11 @@ func (d *daemon) dump(table string, sentUTF16 bool) string {
 	}
 	rows := strings.Split(arrival.ReplaceAllString(d.csv("SELECT %s FROM %s", strings.Join(names, ", "), table), "now"), "\n")
 	slices.Sort(rows)
-	rejects := d.csv("SELECT reason, 'payload: ' || payload FROM system.rejects WHERE table_name = '%s' ORDER BY 1", table)
+	payload := "payload"
 	if sentUTF16 {
-		rejects = strings.ReplaceAll(rejects, "\x00", "")
+		payload = `regexp_replace(payload, '\x00', '', 'g')`
 	}
+	rejects := d.csv("SELECT reason, %s FROM system.rejects WHERE table_name = '%s' ORDER BY 1", payload, table)
 	return strings.ReplaceAll(fmt.Sprintf("%s\n%s\n%s", columns, strings.Join(rows, "\n"), rejects), table, "TABLE")
 }
 
@@ -69,7 +70,8 @@ func TestPiecesStoreWhatOneRequestWould(t *testing.T) {
 			g.params = []string{"on_error=skip"}
 		}
 		whole, pieces := fmt.Sprint("whole", seed), fmt.Sprint("pieces", seed)
-		route, content, named := "/v1/ingest/"+whole, []byte(nil), func(content []byte, _ string) []byte { return content }
+		var content []byte
+		route, named := "/v1/ingest/"+whole, func(content []byte, _ string) []byte { return content }
 		switch seed % 12 {
 		case 0:
 			content = g.parquet()

@@ -87,7 +87,7 @@ func failStep(t *testing.T, h *history, i int, tr trouble, after int, random *ra
 	check("reading", err)
 	if tr.lasts {
 		if err := lines(probeTable + " n=1 1").run(m.engine); !isRetryable(err, tr.err) || !isRetryable(m.engine.Ready(), tr.err) {
-			check("while it lasts", fmt.Errorf("a write gets %v, and readiness is %v", err, m.engine.Ready()))
+			check("while it lasts", fmt.Errorf("a write gets %w, and readiness is %w", err, m.engine.Ready()))
 		}
 	}
 	check("a power cut meanwhile", restart(t, m.cutPower(random), durable...))
