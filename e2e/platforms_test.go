@@ -54,7 +54,7 @@ func (p *platform) check(listed listedPackage) error {
 }
 
 // deploy/build.sh makes the real binaries.
-func TestTheBinaryTypeChecksOnOtherSystems(t *testing.T) {
+func TestInteropTheBinaryTypeChecksOnOtherSystems(t *testing.T) {
 	packageImports(t) // for the test cache
 	for system, processor := range map[string]string{"windows": "amd64", "darwin": "arm64"} {
 		list := exec.Command("go", "list", "-buildvcs=false", "-deps", "-json=ImportPath,Dir,GoFiles,ImportMap", "../cmd/ingestd")

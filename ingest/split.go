@@ -157,7 +157,8 @@ func (s *Splitter) findRecords() string {
 	if s.params.records != "" {
 		return strings.TrimPrefix(s.params.records, ".")
 	}
-	path, sure := "", true
+	var path string
+	sure := true
 	if s.window.last {
 		path, sure = jsonrows.FindRecords(s.window.text)
 	} else {
@@ -234,7 +235,7 @@ func (s *Splitter) cut() (Piece, error) {
 		return Piece{}, fault.From(err).AtLine(w.lines + 1)
 	}
 	if body != nil && !bytes.HasSuffix(body, []byte("\n")) && s.params.format != formatJSON {
-		piece.Body = append(body, '\n') // else its carriage returns would pass for line ends
+		piece.Body = append(piece.Body, '\n') // else its carriage returns would pass for line ends
 	}
 	return piece, nil
 }
