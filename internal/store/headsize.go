@@ -11,6 +11,8 @@ const (
 	maxCrowdedBytes = 512 << 20
 	// headsShare is the part of the memory limit, as a divisor, at which writers wait.
 	headsShare = 8
+	// Below tightLimit heads get half of that, since their indexes and spare room take as much again.
+	tightLimit = 1 << 30
 )
 
 // headLimits say when a head is full. One that is crowded with series may grow
@@ -22,9 +24,13 @@ func headLimitsOf(c Config) headLimits {
 	if c.HeadBytes != 0 {
 		return headLimits{c.HeadBytes, c.HeadBytes}
 	}
-	share := cmp.Or(c.MemoryLimit/headsShare/stallHeads, maxHeadBytes)
+	all := c.MemoryLimit / headsShare
+	if c.MemoryLimit < tightLimit {
+		all /= 2
+	}
+	share := cmp.Or(all/stallHeads, maxHeadBytes)
 	usual := int(min(max(share, minHeadBytes), maxHeadBytes))
-	return headLimits{usual, max(usual, int(min(c.MemoryLimit/headsShare/2, maxCrowdedBytes)))}
+	return headLimits{usual, max(usual, int(min(all/2, maxCrowdedBytes)))}
 }
 
 // limit returns the bytes at which h is full: its rows may take a third as much as its series.

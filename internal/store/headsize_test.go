@@ -11,7 +11,7 @@ func TestHeadLimitsFollowTheMemoryLimit(t *testing.T) {
 	}{
 		{Config{}, 64, 64},
 		{Config{MemoryLimit: 8 * mebibyte}, 4, 4},
-		{Config{MemoryLimit: 512 * mebibyte}, 16, 32},
+		{Config{MemoryLimit: 512 * mebibyte}, 8, 16},
 		{Config{MemoryLimit: 2048 * mebibyte}, 64, 128},
 		{Config{MemoryLimit: 1 << 40}, 64, 512},
 		{Config{MemoryLimit: 1 << 40, HeadBytes: mebibyte}, 1, 1},
