@@ -46,7 +46,7 @@ func (s *Server) storeMetrics(ctx context.Context, options prom.TextOptions) err
 			return err
 		}
 	}
-	result, err := e.WriteSamples(ctx, func(b *prom.Batch) error { return b.ReadText(text.Bytes(), options) })
+	result, err := e.WriteSamples(ctx, text.Bytes(), func(b *prom.Batch, text []byte) error { return b.ReadText(text, options) })
 	if err == nil && result.Rejected > 0 {
 		return result.Rejections[0]
 	}

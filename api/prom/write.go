@@ -35,7 +35,7 @@ func Write(w http.ResponseWriter, r *http.Request, e *engine.Engine, bodies *bod
 		return err
 	}
 	defer content.Release()
-	result, err := e.WriteSamples(r.Context(), func(b *samples.Batch) error { return read(b, content.Bytes()) })
+	result, err := e.WriteSamples(r.Context(), content.Bytes(), read)
 	if err == nil {
 		acknowledge(w, result)
 	}
@@ -68,7 +68,7 @@ func Import(w http.ResponseWriter, r *http.Request, e *engine.Engine, bodies *bo
 		return err
 	}
 	defer content.Release()
-	result, err := e.WriteSamples(r.Context(), func(b *samples.Batch) error { return b.ReadText(content.Bytes(), options) })
+	result, err := e.WriteSamples(r.Context(), content.Bytes(), func(b *samples.Batch, text []byte) error { return b.ReadText(text, options) })
 	if err == nil {
 		acknowledge(w, result)
 	}

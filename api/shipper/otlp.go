@@ -66,8 +66,8 @@ func (c Call) OTLPMetrics() error {
 	}
 	defer content.Release()
 	var rejected int
-	result, err := c.Engine.WriteSamples(c.context(), func(b *prom.Batch) (err error) {
-		rejected, err = otlp.ReadMetrics(b, wire.Message{Bytes: content.Bytes(), JSON: isJSON})
+	result, err := c.Engine.WriteSamples(c.context(), content.Bytes(), func(b *prom.Batch, message []byte) (err error) {
+		rejected, err = otlp.ReadMetrics(b, wire.Message{Bytes: message, JSON: isJSON})
 		return err
 	})
 	if err == nil {

@@ -37,7 +37,7 @@ func (c Call) store(receive receiver, read func(*records.Set, []byte) error) (in
 		return ingest.Result{}, nil, err
 	}
 	defer content.Release()
-	return c.Engine.WriteRecords(c.context(), func(set *records.Set) error { return read(set, content.Bytes()) })
+	return c.Engine.WriteRecords(c.context(), content.Bytes(), read)
 }
 
 func mediaType(r *http.Request) string {

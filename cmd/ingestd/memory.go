@@ -33,6 +33,8 @@ const (
 	// minLimitForCache has room for the smallest cache.
 	minLimitForCache = 8 * cache.MinBytes
 	maxBallast       = 256 << 20
+	// programBytes is about what the code that has run takes, which Go does not count.
+	programBytes = 24 << 20
 )
 
 // memoryPlan divides --memory-limit.
@@ -85,6 +87,6 @@ func (p memoryPlan) tuneCollector() {
 		paceCollector()
 	}
 	if os.Getenv("GOMEMLIMIT") == "" {
-		debug.SetMemoryLimit(int64(p.limit) - cache.OutsideHeap(int64(p.cache)) + int64(len(ballast)))
+		debug.SetMemoryLimit(int64(p.limit-min(programBytes, p.limit/8)) - cache.OutsideHeap(int64(p.cache)) + int64(len(ballast)))
 	}
 }

@@ -119,6 +119,7 @@ func Open(c Config) (*Engine, error) {
 		return nil, errors.Join(err, st.Close())
 	}
 	e.promql = promql.NewEngine(e.cache, e.memory.Limit(), c.Logger)
+	e.promql.WritersWait = st.IsFull
 	e.loader.FitMemory(c.memoryBesideCache())
 	e.loader.Defaults = computeDefault
 	if e.views, err = e.openViews(); err != nil {

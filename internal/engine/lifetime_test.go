@@ -29,7 +29,7 @@ func TestRetentionOfSamples(t *testing.T) {
 		for _, age := range ages {
 			text = fmt.Appendf(text, "up %d %d\n", int(age.Hours()), time.Now().Add(-age).UnixMilli())
 		}
-		result, err := e.WriteSamples(t.Context(), func(b *prom.Batch) error { return b.ReadText(text, prom.TextOptions{}) })
+		result, err := e.WriteSamples(t.Context(), text, func(b *prom.Batch, text []byte) error { return b.ReadText(text, prom.TextOptions{}) })
 		if succeed(t, err); result.Rejected != wantRejected {
 			t.Errorf("%d samples were rejected, not %d", result.Rejected, wantRejected)
 		}

@@ -26,11 +26,15 @@ func (c Config) queryMemory() int64 {
 }
 
 // makeRoomFor takes what a large body needs from the memory of queries, until release.
-func (e *Engine) makeRoomFor(body []byte) (release func()) {
+// It first waits for the heads, which the last such body may have filled several times over.
+func (e *Engine) makeRoomFor(ctx context.Context, body []byte) (release func(), err error) {
 	if int64(len(body)) <= e.config.memoryBesideCache()/largeBodyShare {
-		return func() {}
+		return func() {}, nil
 	}
-	return e.memory.Seize(bodyCopies * int64(len(body)))
+	if err := e.store.AwaitRoom(ctx); err != nil {
+		return nil, err
+	}
+	return e.memory.Seize(bodyCopies * int64(len(body))), nil
 }
 
 // holdSyntax charges a statement's tree to the budget, and prepares to charge its plan.

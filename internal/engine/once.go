@@ -26,7 +26,7 @@ func (e *Engine) LinesOnce(ctx context.Context, body []byte, p ingest.Params, ke
 
 func (e *Engine) once(ctx context.Context, table string, body []byte, p ingest.Params, key string, parse parser) (ingest.Result, error) {
 	if parse = parse.of(body); key == "" || p.DryRun {
-		return e.load(ctx, parse)
+		return e.load(ctx, body, parse)
 	}
 	receipt := catalog.Receipt{Key: xxh3.HashString128(catalog.Fold(table) + "\x00" + key).Bytes(), Content: xxh3.Hash(body)}
 	var earlier *catalog.Receipt
@@ -42,8 +42,7 @@ func (e *Engine) once(ctx context.Context, table string, body []byte, p ingest.P
 	if earlier != nil {
 		return repeated(table, key, receipt, *earlier)
 	}
-	defer e.makeRoomFor(body)()
-	return e.load(ctx, func() (*ingest.Request, error) {
+	return e.load(ctx, body, func() (*ingest.Request, error) {
 		r, err := parse()
 		for i := 0; err == nil && i < len(r.Writes); i++ {
 			if r.Writes[i].Rows.Len > 0 {

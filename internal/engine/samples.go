@@ -8,9 +8,11 @@ import (
 	"github.com/ingestd/ingestd/ingest/prom"
 )
 
-// WriteSamples stores the Prometheus data that read puts in a batch. It may
+// WriteSamples stores the Prometheus data that read finds in body. It may
 // call read again, with a new batch. A bad series is no error: the result names it.
-func (e *Engine) WriteSamples(ctx context.Context, read func(*prom.Batch) error) (ingest.Result, error) {
+func (e *Engine) WriteSamples(ctx context.Context, body []byte, read func(*prom.Batch, []byte) error) (ingest.Result, error) {
 	now := time.Now()
-	return e.load(ctx, parser(func() (*ingest.Request, error) { return e.loader.Prometheus(read, now) }).inTurn)
+	return e.load(ctx, body, parser(func() (*ingest.Request, error) {
+		return e.loader.Prometheus(func(b *prom.Batch) error { return read(b, body) }, now)
+	}).inTurn)
 }

@@ -15,8 +15,7 @@ import (
 // Ingest stores a body of rows in one table, all or nothing. It keeps no reference to body.
 func (e *Engine) Ingest(ctx context.Context, table string, body []byte, p ingest.Params) (ingest.Result, error) {
 	now := time.Now()
-	defer e.makeRoomFor(body)()
-	return e.load(ctx, parser(func() (*ingest.Request, error) { return e.loader.Rows(table, body, p, now) }).of(body))
+	return e.load(ctx, body, parser(func() (*ingest.Request, error) { return e.loader.Rows(table, body, p, now) }).of(body))
 }
 
 // LineOptions say how to take line protocol.
@@ -30,8 +29,7 @@ type LineOptions struct {
 // result names it. It keeps no reference to body.
 func (e *Engine) WriteLines(ctx context.Context, body []byte, o LineOptions) (ingest.Result, error) {
 	now := time.Now()
-	defer e.makeRoomFor(body)()
-	return e.load(ctx, parser(func() (*ingest.Request, error) {
+	return e.load(ctx, body, parser(func() (*ingest.Request, error) {
 		r, err := e.loader.Lines(body, o.Precision, now)
 		if err == nil && o.AllOrNothing && r.Result.Rejected > 0 {
 			r.Release()
@@ -63,7 +61,12 @@ func (parse parser) of(body []byte) parser {
 	return parse.inTurn
 }
 
-func (e *Engine) load(ctx context.Context, parse parser) (result ingest.Result, err error) {
+func (e *Engine) load(ctx context.Context, body []byte, parse parser) (result ingest.Result, err error) {
+	release, err := e.makeRoomFor(ctx, body)
+	if err != nil {
+		return result, explainEnd(ctx, err)
+	}
+	defer release()
 	err = e.transact(ctx, func(c *committer) error {
 		r, err := parse()
 		if err != nil {

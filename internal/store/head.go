@@ -31,7 +31,7 @@ type head struct {
 	seriesOf []uint32
 
 	// Guarded by the table's lock.
-	seriesKeys []string
+	seriesRoom int                      // series to expect
 	tagRoom    map[catalog.ColumnID]int // bytes to expect
 	index      *keyIndex                // nil until needed
 
@@ -112,7 +112,7 @@ func (h *headView) growLike(previous *headView, rows Rows) {
 		}
 	}
 	h.seriesOf = make([]uint32, 0, margin(len(previous.seriesOf)))
-	h.seriesKeys = make([]string, 0, margin(previous.series))
+	h.seriesRoom = margin(previous.series)
 	h.tagRoom = map[catalog.ColumnID]int{}
 	for id, tag := range previous.tags {
 		h.tagRoom[id] = margin(len(tag.Bytes))
@@ -128,7 +128,7 @@ func (h *headView) defineSeries(keys []string) bool {
 			tag := h.tags[id]
 			if tag.Vector == nil {
 				tag = headColumn{vec.New(vec.Text.Type()), h.series}
-				tag.Grow(cap(h.seriesKeys), h.tagRoom[id])
+				tag.Grow(h.seriesRoom, h.tagRoom[id])
 				h.tags[id] = tag
 			}
 			tag.AppendNulls(max(h.series-tag.Len, 0))
@@ -148,8 +148,25 @@ func (h *headView) defineSeries(keys []string) bool {
 			h.seriesBytes += tag.Size()
 		}
 	}
-	h.seriesKeys = append(h.seriesKeys, keys...)
 	return true
+}
+
+// seriesKeys spells the view's series from their tags. The caller holds h.mu or the table's lock.
+func (h *headView) seriesKeys() []string {
+	var tags tagColumns
+	for id, tag := range h.tags {
+		if tag.since < h.series {
+			tags = append(tags, tagColumn{id, tag.Vector})
+		}
+	}
+	tags.sort()
+	keys := make([]string, h.series)
+	var key []byte
+	for series := range keys {
+		key = tags.appendKey(key[:0], series)
+		keys[series] = string(key)
+	}
+	return keys
 }
 
 // addKeys appends only the rows' series and times, so that the index can see them.

@@ -1,6 +1,9 @@
 package store
 
-import "cmp"
+import (
+	"cmp"
+	"context"
+)
 
 // Bounds of a head's size. A larger head compresses little better, and makes
 // recovery and the queries that scan it slower.
@@ -56,6 +59,9 @@ func (s *Store) IsFull() bool {
 	defer s.mu.Unlock()
 	return s.isFull()
 }
+
+// AwaitRoom waits as a commit would. It spares a large write from being prepared in vain.
+func (s *Store) AwaitRoom(ctx context.Context) error { return s.waitForRoom(ctx) }
 
 // isFull is IsFull for a caller that holds s.mu.
 func (s *Store) isFull() bool {

@@ -102,7 +102,7 @@ func (image *Image) addTables(versions map[tableName]*version) (err error) {
 func (h headView) asChange(table catalog.TableID) wal.Change {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	c := wal.Change{Table: uint64(table), Head: h.id, NewSeries: h.seriesKeys[:h.series], Rows: wal.Rows{Len: h.rows}}
+	c := wal.Change{Table: uint64(table), Head: h.id, NewSeries: h.seriesKeys(), Rows: wal.Rows{Len: h.rows}}
 	if h.series > 0 {
 		c.Rows.Series = h.seriesOf[:h.rows]
 	}

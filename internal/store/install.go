@@ -65,6 +65,7 @@ func (s *Store) install(next map[*table]*version, moves ...*move) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for t, v := range next {
+		t.tip.dropIndexesBut(v)
 		t.tip = v
 		s.publish(t, v)
 	}
@@ -75,6 +76,15 @@ func (s *Store) install(next map[*table]*version, moves ...*move) error {
 	close(s.room)
 	s.room = make(chan struct{})
 	return nil
+}
+
+// dropIndexesBut frees what only writers need of the heads that next lacks, as a long query may keep those.
+func (v *version) dropIndexesBut(next *version) {
+	for _, h := range v.heads {
+		if !slices.ContainsFunc(next.heads, func(kept headView) bool { return kept.head == h.head }) {
+			h.index = nil
+		}
+	}
 }
 
 func without(all, some []*segment) []*segment {

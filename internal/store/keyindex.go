@@ -24,8 +24,8 @@ func (h *headView) keys() *keyIndex {
 	if h.index != nil {
 		return h.index
 	}
-	k := &keyIndex{numbers: make(map[string]uint32, cap(h.seriesKeys)), spans: make([]span, 0, cap(h.seriesKeys))}
-	for _, key := range h.seriesKeys[:h.series] {
+	k := &keyIndex{numbers: make(map[string]uint32, max(h.seriesRoom, h.series)), spans: make([]span, 0, max(h.seriesRoom, h.series))}
+	for _, key := range h.seriesKeys() {
 		k.define(key)
 	}
 	k.follow(h.head, h.rows)

@@ -14,7 +14,6 @@ package exec
 import (
 	"context"
 	"errors"
-	"time"
 
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/cores"
@@ -74,7 +73,7 @@ func Run(ctx context.Context, q *plan.Query, env Env, emit func(vec.Batch) error
 type run struct {
 	ctx      context.Context
 	env      Env
-	started  time.Time
+	pace     cores.Pace
 	scans    map[*plan.Scan]*scanRecord
 	profiles map[plan.Node]*profile // nil unless the query is being analysed
 
@@ -88,7 +87,7 @@ func newRun(ctx context.Context, env Env) *run {
 		env.Workers = cores.Count()
 	}
 	return &run{
-		ctx: ctx, env: env, started: time.Now(), scans: map[*plan.Scan]*scanRecord{},
+		ctx: ctx, env: env, pace: cores.NewPace(env.WritersWait), scans: map[*plan.Scan]*scanRecord{},
 		restrictions: map[*plan.Scan]restriction{}, shared: map[*plan.Shared]*buffer{}, previous: map[*plan.Loop]*buffer{},
 	}
 }

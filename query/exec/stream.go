@@ -178,7 +178,7 @@ func (r *run) serve(j job, w *worker) {
 	defer w.clock.switchTo(w.clock.switchTo(r.profiles[j.node]))
 	var do func(int) error
 	step := func() bool {
-		defer r.takeTurn()() // before the claim, so that no later morsel waits for one that waits for a turn
+		defer r.pace.Turn(r.ctx)() // before the claim, so that no later morsel waits for one that waits for a turn
 		if w.crew.stopped.Load() || w.claim() >= j.morsels {
 			return false
 		}

@@ -8,6 +8,7 @@
 package promql
 
 import (
+	"context"
 	"log/slog"
 	"sync"
 	"time"
@@ -33,6 +34,9 @@ const mostSlices = 4
 
 // Engine holds what outlasts a query. It is safe for concurrent use.
 type Engine struct {
+	// WritersWait, unless nil, reports whether a heavy query should leave the cores to a flush.
+	WritersWait func() bool
+
 	cache      segments.Cache
 	logger     *slog.Logger
 	maxSamples int
@@ -66,6 +70,7 @@ type Reader struct {
 	engine   *Engine
 	snapshot *store.Snapshot
 	budget   *memory.Budget
+	pace     cores.Pace
 	growth   labelGrowth // of the query that is being evaluated
 
 	mu     sync.Mutex
@@ -74,7 +79,19 @@ type Reader struct {
 
 // NewReader returns a reader that is valid until the caller releases the snapshot and the budget.
 func (e *Engine) NewReader(snapshot *store.Snapshot, budget *memory.Budget) *Reader {
-	return &Reader{engine: e, snapshot: snapshot, budget: budget}
+	return &Reader{engine: e, snapshot: snapshot, budget: budget, pace: cores.NewPace(e.WritersWait)}
+}
+
+// pauser returns what one goroutine calls before each series that Prometheus's engine evaluates.
+func (r *Reader) pauser(ctx context.Context) func() {
+	const step = 50 * time.Millisecond
+	last := time.Now()
+	return func() {
+		if worked := time.Since(last); worked > step {
+			r.pace.Pause(ctx, worked)
+			last = time.Now()
+		}
+	}
 }
 
 // reservePoints charges the budget for points that Prometheus's engine may

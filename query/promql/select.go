@@ -47,7 +47,10 @@ func (r *Reader) eachPart(ctx context.Context, sel *selector, span Span, visit f
 		// Newest first: the heads take longest.
 		for rank := len(parts) - int(next.Add(1)); rank >= 0 && err == nil; rank = len(parts) - int(next.Add(1)) {
 			if err = ctx.Err(); err == nil {
-				err = visit(r.engine.open(parts[rank]), parts[rank].source, rank, sc)
+				func() {
+					defer r.pace.Turn(ctx)()
+					err = visit(r.engine.open(parts[rank]), parts[rank].source, rank, sc)
+				}()
 			}
 		}
 		return err
@@ -164,6 +167,7 @@ func (r *Reader) findSeries(ctx context.Context, span Span, matchers []*labels.M
 	}
 	shared := &loader{budget: r.budget, scanner: &segments.Scanner{Cache: r.engine.cache, Context: ctx}, before: before}
 	var derived int64
+	shared.pause = r.pauser(ctx)
 	for _, s := range found.all {
 		s.loader, derived = shared, min(derived+r.growth.bytes(s.labels), maxLabelBytes)
 		slices.SortFunc(s.pieces, func(a, b piece) int { return int(a.rank - b.rank) })
@@ -177,6 +181,7 @@ type loader struct {
 	budget  *memory.Budget
 	scanner *segments.Scanner
 	before  predecessors // may be nil
+	pause   func()
 	idle    []*chunks
 	samples *samples // that are being filled
 }
@@ -197,6 +202,7 @@ func (s *series) Iterator(reuse chunkenc.Iterator) chunkenc.Iterator {
 	if !ok {
 		it = &samples{account: memory.Account{Budget: s.loader.budget}}
 	}
+	s.loader.pause()
 	err := s.load(it)
 	if err == nil && len(it.histograms) > 0 {
 		var previous *histogram.FloatHistogram

@@ -130,7 +130,7 @@ func (c *compressor) appendWords(dst, data []byte, wordSize int) []byte {
 // match compresses with the method's match finder. It returns nothing on failure.
 func (c *compressor) match(data []byte) (stage, []byte) {
 	if c.Method == Zstd {
-		c.out = zstdEncoder(c.Level).EncodeAll(data, c.out[:0])
+		c.out = appendZstd(c.out[:0], data, c.Level)
 		if len(data)/maxExpansion < len(c.out) {
 			return stageZstd, c.out
 		}
@@ -159,20 +159,31 @@ func (c *compressor) lz4Block(data []byte) (int, error) {
 	return c.high.CompressBlock(data, c.out)
 }
 
-// zstdEncoders are shared, as each holds megabytes of tables.
-var zstdEncoders [zstd.SpeedBestCompression + 1]struct {
-	once    sync.Once
-	encoder *zstd.Encoder
+// idleZstd has the encoders of each speed. Each holds megabytes of tables, so
+// there are only as many as were ever busy at once.
+var idleZstd struct {
+	sync.Mutex
+	bySpeed [zstd.SpeedBestCompression + 1][]*zstd.Encoder
 }
 
-func zstdEncoder(level int) *zstd.Encoder {
+func appendZstd(dst, data []byte, level int) []byte {
 	speed := zstd.EncoderLevelFromZstd(level)
-	shared := &zstdEncoders[speed]
-	shared.once.Do(func() {
-		shared.encoder = must(zstd.NewWriter(nil, zstd.WithEncoderLevel(speed), zstd.WithEncoderCRC(false),
-			zstd.WithWindowSize(1<<20), zstd.WithAllLitEntropyCompression(true)))
-	})
-	return shared.encoder
+	idle := &idleZstd.bySpeed[speed]
+	var encoder *zstd.Encoder
+	idleZstd.Lock()
+	if n := len(*idle); n > 0 {
+		encoder, *idle = (*idle)[n-1], (*idle)[:n-1]
+	}
+	idleZstd.Unlock()
+	if encoder == nil {
+		encoder = must(zstd.NewWriter(nil, zstd.WithEncoderLevel(speed), zstd.WithEncoderCRC(false),
+			zstd.WithWindowSize(1<<20), zstd.WithAllLitEntropyCompression(true), zstd.WithEncoderConcurrency(1)))
+	}
+	dst = encoder.EncodeAll(data, dst)
+	idleZstd.Lock()
+	defer idleZstd.Unlock()
+	*idle = append(*idle, encoder)
+	return dst
 }
 
 // must is for constructors that fail only on options, which here are fixed.

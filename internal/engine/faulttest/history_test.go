@@ -85,7 +85,7 @@ func scrape(job string, seconds, count int) step {
 	return step{name: fmt.Sprint("scrape ", job, " at ", seconds), repeatable: true, run: func(e *engine.Engine) error {
 		message, err := request.Marshal()
 		if err == nil {
-			_, err = e.WriteSamples(context.Background(), func(b *prom.Batch) error { return b.ReadV1(message) })
+			_, err = e.WriteSamples(context.Background(), message, (*prom.Batch).ReadV1)
 		}
 		return err
 	}}
