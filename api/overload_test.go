@@ -41,6 +41,7 @@ func TestOverloadIsA503WithRetryAfter(t *testing.T) {
 			for _, w := range writes {
 				request, reply := httptest.NewRequest(http.MethodPost, "http://localhost"+w.route, strings.NewReader(w.body)), httptest.NewRecorder()
 				request.Header.Set("Content-Type", w.media)
+				request.Header.Set("User-Agent", "test") // or it is taken for rsyslog, which gets no reply
 				s.ServeHTTP(reply, request)
 				refused := reply.Code == http.StatusServiceUnavailable && reply.Header().Get("Retry-After") != ""
 				if wantRefusal && !refused || !wantRefusal && reply.Code >= http.StatusMultipleChoices {

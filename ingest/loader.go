@@ -33,7 +33,7 @@ type Loader struct {
 	series  lineproto.Cache
 	prom    prom.Cache
 
-	maxExpanded int64 // bytes that a Parquet file may hold; 0 is as many as a body
+	maxExpanded int64 // bytes that a Parquet file or a shipper's request may unfold to; 0 leaves their own limits
 }
 
 // NewLoader returns a Loader that prepares writes for these schemas.

@@ -9,7 +9,7 @@ import (
 
 // Records lets read fill set, which it empties first. Its good records are kept whatever the others are.
 func (l *Loader) Records(set *records.Set, read func(*records.Set) error, now time.Time) (*Request, error) {
-	*set = records.Set{}
+	*set = records.Set{MaxBytes: int(l.maxExpanded)}
 	if err := read(set); err != nil {
 		return nil, err
 	}

@@ -98,6 +98,11 @@ func (c *Change) Append(record []byte) ([]byte, error) {
 	}
 	if len(c.NewSeries) > 0 {
 		record = appendSection(record, sectionSeries, func(b []byte) []byte {
+			size := 0
+			for _, key := range c.NewSeries {
+				size += len(key) + 2
+			}
+			b = slices.Grow(b, size) // append would copy a large list many times
 			for _, key := range c.NewSeries {
 				b = append(binary.AppendUvarint(b, uint64(len(key))), key...)
 			}

@@ -7,6 +7,7 @@ package records
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/hex"
 	"slices"
 	"unicode/utf8"
@@ -41,6 +42,8 @@ type Set struct {
 	TextColumns []string
 	// Binary says that the originals are not text.
 	Binary bool
+	// MaxBytes, unless 0, lowers the limit on what the request may unfold to.
+	MaxBytes int
 
 	groups []*group
 	byName map[string]*group // by folded name
@@ -94,8 +97,9 @@ func (s *Set) add(r Record, size int) {
 
 // Spend counts bytes that the request has unfolded to.
 func (s *Set) Spend(size int) {
-	if s.bytes += size; s.bytes > maxBytes || len(s.Records) > maxRecords {
-		panic(fault.RequestTooLarge.Errorf("the request has more than %d records, or unfolds to more than %d MiB", maxRecords, maxBytes>>20).
+	limit := min(cmp.Or(s.MaxBytes, maxBytes), maxBytes)
+	if s.bytes += size; s.bytes > limit || len(s.Records) > maxRecords {
+		panic(fault.RequestTooLarge.Errorf("the request has more than %d records, or unfolds to more than %d MiB", maxRecords, limit>>20).
 			WithHint("send it in parts"))
 	}
 }
