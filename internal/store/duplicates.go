@@ -107,8 +107,9 @@ func (d *duplicateSearch) inOlderSources(tiered tieredMatches) error {
 			}
 			continue
 		}
+		find := h.keys().finder(times)
 		for row := range d.candidates(h.times) {
-			if older, found := h.keys().find(d.series[row], d.times[row]); found {
+			if older, found := find(d.series[row], d.times[row]); found {
 				d.report(row, h.id, older)
 			}
 		}

@@ -1,22 +1,28 @@
 package store
 
-import "math/bits"
+import "github.com/ingestd/ingestd/internal/simd"
+
+// blockRows is the step in which a head's rows are told apart by their times.
+const blockRows = 1024
 
 // keyIndex finds a head's row by series and time.
 //
 // A row outside its series' span of times is new, which settles nearly all.
-// The hash table is filled only once a row falls inside, and costs such a row
-// one probe, however far out of order it is.
+// For the others a write hashes the few blocks of rows whose times are near its
+// own, as those of concurrent senders are. Only when that has cost more than
+// hashing every row does the head get a table of all, in which a row costs one
+// probe, however far out of order it is.
 type keyIndex struct {
 	numbers map[string]uint32 // by series key
 	spans   []span            // by series number
+	rowKeys
 
-	// The head's keys.
-	seriesOf []uint32
-	times    []int64
+	blocks []span // the times of the full blocks, as far as they have been needed
+	near   keyTable
+	spent  int // rows put in near since all was last brought up to date
 
-	slots   []uint64 // 0, or 32 bits of the key's hash and then its newest row + 1
-	indexed int      // the rows that slots covers
+	all     keyTable
+	indexed int // the rows that all covers
 }
 
 // keys returns the head's index. The caller holds the table's lock, and h is the tip's view.
@@ -51,75 +57,86 @@ func (k *keyIndex) follow(h *head, rows int) {
 
 // admit takes in the rows from first on, and reports each that repeats a key.
 func (k *keyIndex) admit(first int, repeats func(row int, older uint32)) {
-	times := k.times[:len(k.seriesOf)]
+	times, allNew := k.times[:len(k.seriesOf)], true
 	for row := first; row < len(times); row++ {
-		s, t := &k.spans[k.seriesOf[row]], times[row]
-		if !s.contains(t) {
+		if s, t := &k.spans[k.seriesOf[row]], times[row]; s.contains(t) {
+			allNew = false
+		} else {
 			*s = s.union(span{t, t})
-			continue
 		}
-		k.indexUpTo(row)
-		if older, found := k.indexNext(); found {
+	}
+	if allNew {
+		return
+	}
+	table := k.tableFor(k.timesOf(first, len(times)), first)
+	for row := first; row < len(times); row++ {
+		if older, found := table.put(&k.rowKeys, row); found {
 			repeats(row, older)
 		}
 	}
-}
-
-// find returns the newest row with this key.
-func (k *keyIndex) find(series *Series, t int64) (row uint32, found bool) {
-	number, ok := k.numbers[series.key]
-	if !ok || !k.spans[number].contains(t) {
-		return 0, false
-	}
-	k.indexUpTo(len(k.times))
-	slot, _ := k.probe(number, t)
-	return uint32(*slot) - 1, *slot != 0
-}
-
-func (k *keyIndex) indexUpTo(rows int) {
-	if 3*len(k.times) > 2*len(k.slots) {
-		k.grow()
-	}
-	for k.indexed < rows {
-		k.indexNext()
+	if table == &k.all {
+		k.indexed = len(times)
 	}
 }
 
-func (k *keyIndex) indexNext() (older uint32, found bool) {
-	slot, tag := k.probe(k.seriesOf[k.indexed], k.times[k.indexed])
-	older, found = uint32(*slot)-1, *slot != 0
-	k.indexed++
-	*slot = tag | uint64(k.indexed)
-	return older, found
+// finder returns what finds the newest row with a key whose time lies within a span.
+// It serves until the index is next used.
+func (k *keyIndex) finder(within span) func(*Series, int64) (row uint32, found bool) {
+	var table *keyTable
+	return func(series *Series, t int64) (uint32, bool) {
+		number, ok := k.numbers[series.key]
+		if !ok || !k.spans[number].contains(t) {
+			return 0, false
+		}
+		if table == nil {
+			table = k.tableFor(within, len(k.times))
+		}
+		return table.get(&k.rowKeys, number, t)
+	}
 }
 
-// probe returns the slot that holds a key or is free for it, and the key's upper half of a slot.
-func (k *keyIndex) probe(series uint32, t int64) (slot *uint64, tag uint64) {
-	hi, lo := bits.Mul64(uint64(t)+uint64(series)*0x9e3779b97f4a7c15, 0xd6e8feb86659fd93)
-	tag = (hi ^ lo) &^ (1<<32 - 1)
-	for at := k.home(tag); ; at = (at + 1) & (len(k.slots) - 1) {
-		slot = &k.slots[at]
-		row := uint32(*slot) - 1
-		if *slot == 0 || *slot>>32 == tag>>32 && k.times[row] == t && k.seriesOf[row] == series {
-			return slot, tag
+// tableFor returns a table that has at least those rows before end whose times
+// lie within a span, and room for the rows from end on.
+func (k *keyIndex) tableFor(within span, end int) *keyTable {
+	full := end / blockRows
+	for block := len(k.blocks); block < full; block++ {
+		k.blocks = append(k.blocks, k.timesOf(block*blockRows, (block+1)*blockRows))
+	}
+	rows := len(k.times) - full*blockRows
+	for _, times := range k.blocks[:full] {
+		if times.overlaps(within) {
+			rows += blockRows
 		}
 	}
-}
-
-// home uses the top bits, so that growing moves the slots in order.
-func (k *keyIndex) home(slot uint64) int { return int(slot >> 32 * uint64(len(k.slots)) >> 32) }
-
-func (k *keyIndex) grow() {
-	old := k.slots
-	k.slots = make([]uint64, 1<<bits.Len(uint(max(cap(k.times), 2*len(k.times)))))
-	for _, slot := range old {
-		if slot == 0 {
+	// The small table stays in the processor's cache, and so takes a row in about half the time.
+	if k.spent += rows; k.spent > 2*(len(k.times)-k.indexed) {
+		return k.allBefore(end)
+	}
+	k.near.reset(rows)
+	for block := range full + 1 {
+		if block < full && !k.blocks[block].overlaps(within) {
 			continue
 		}
-		at := k.home(slot)
-		for k.slots[at] != 0 {
-			at = (at + 1) & (len(k.slots) - 1)
+		for row := block * blockRows; row < min((block+1)*blockRows, end); row++ {
+			if within.contains(k.times[row]) {
+				k.near.put(&k.rowKeys, row)
+			}
 		}
-		k.slots[at] = slot
 	}
+	return &k.near
+}
+
+func (k *keyIndex) allBefore(end int) *keyTable {
+	if 3*len(k.times) > 2*len(k.all.slots) {
+		k.all.grow(max(cap(k.times), 2*len(k.times)))
+	}
+	for k.spent = 0; k.indexed < end; k.indexed++ {
+		k.all.put(&k.rowKeys, k.indexed)
+	}
+	return &k.all
+}
+
+func (k *keyIndex) timesOf(lo, hi int) span {
+	least, greatest := simd.MinMaxInts(k.times[lo:hi])
+	return span{least, greatest}
 }

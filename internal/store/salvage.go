@@ -116,12 +116,13 @@ func (s *salvage) loadTable(e catalog.Entry) error {
 	}
 	for _, stored := range e.WithDeletes() {
 		deleted := roaring.New()
-		if stored.Deletes == nil || deleted.UnmarshalBinary(stored.Deletes) != nil {
+		switch {
+		case stored.Deletes == nil || deleted.UnmarshalBinary(stored.Deletes) != nil:
 			s.say("lost: which rows of source %x of table %q were deleted or replaced. They may be back", stored.ID, e.Schema.Name)
 			s.undeleted[v] = true
-		} else if v.segmentIndex(stored.ID) >= 0 {
+		case v.segmentIndex(stored.ID) >= 0:
 			v.deletes[stored.ID] = deleted
-		} else {
+		default:
 			s.renumbering(stored.ID).deleted = deleted
 		}
 	}
