@@ -33,6 +33,7 @@ func AddSpares() { runtime.GOMAXPROCS(2*count + loops) }
 // InTurn runs bulk work of which any amount may arrive at once, one piece for each core.
 func InTurn(work func()) {
 	turns <- struct{}{}
+	awaitCollector()
 	end := sync.OnceFunc(func() { <-turns })
 	defer end()
 	defer time.AfterFunc(longTurn, end).Stop()

@@ -43,6 +43,7 @@ func (p Pace) turn(ctx context.Context, worked time.Duration) (end func()) {
 	case <-ctx.Done():
 		return func() {}
 	}
+	awaitCollector()
 	release := sync.OnceFunc(func() { <-heavyTurns })
 	timer, start := time.AfterFunc(longHeavyTurn, release), time.Now()
 	return func() {

@@ -21,19 +21,22 @@ const (
 // headLimits say when a head is full. One that is crowded with series may grow
 // past the usual size: were it sealed before they recur, every row would pay
 // for its series' tags again in the log, the flush and the segment.
-type headLimits struct{ usual, crowded int }
+type headLimits struct {
+	usual, crowded int
+	tight          bool // a new head takes no room ahead of its rows
+}
 
 func headLimitsOf(c Config) headLimits {
 	if c.HeadBytes != 0 {
-		return headLimits{c.HeadBytes, c.HeadBytes}
+		return headLimits{usual: c.HeadBytes, crowded: c.HeadBytes}
 	}
-	all := c.MemoryLimit / headsShare
-	if c.MemoryLimit < tightLimit {
+	all, tight := c.MemoryLimit/headsShare, c.MemoryLimit > 0 && c.MemoryLimit < tightLimit
+	if tight {
 		all /= 2
 	}
 	share := cmp.Or(all/stallHeads, maxHeadBytes)
 	usual := int(min(max(share, minHeadBytes), maxHeadBytes))
-	return headLimits{usual, max(usual, int(min(all/2, maxCrowdedBytes)))}
+	return headLimits{usual, max(usual, int(min(all/2, maxCrowdedBytes))), tight}
 }
 
 // limit returns the bytes at which h is full: its rows may take a third as much as its series.

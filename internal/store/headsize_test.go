@@ -8,15 +8,16 @@ func TestHeadLimitsFollowTheMemoryLimit(t *testing.T) {
 	for _, c := range []struct {
 		config         Config
 		usual, crowded int
+		tight          bool
 	}{
-		{Config{}, 64, 64},
-		{Config{MemoryLimit: 8 * mebibyte}, 4, 4},
-		{Config{MemoryLimit: 512 * mebibyte}, 8, 16},
-		{Config{MemoryLimit: 2048 * mebibyte}, 64, 128},
-		{Config{MemoryLimit: 1 << 40}, 64, 512},
-		{Config{MemoryLimit: 1 << 40, HeadBytes: mebibyte}, 1, 1},
+		{Config{}, 64, 64, false},
+		{Config{MemoryLimit: 8 * mebibyte}, 4, 4, true},
+		{Config{MemoryLimit: 512 * mebibyte}, 8, 16, true},
+		{Config{MemoryLimit: 2048 * mebibyte}, 64, 128, false},
+		{Config{MemoryLimit: 1 << 40}, 64, 512, false},
+		{Config{MemoryLimit: 1 << 40, HeadBytes: mebibyte}, 1, 1, false},
 	} {
-		if got, want := headLimitsOf(c.config), (headLimits{c.usual * mebibyte, c.crowded * mebibyte}); got != want {
+		if got, want := headLimitsOf(c.config), (headLimits{c.usual * mebibyte, c.crowded * mebibyte, c.tight}); got != want {
 			t.Errorf("%+v: got %v, want %v", c.config, got, want)
 		}
 	}

@@ -144,7 +144,7 @@ func (s *Store) openHead(v *version, rows Rows, private bool) *headView {
 	v.heads = append(v.heads, newHead(s.lastID.Add(1), v.schema.TimeColumn))
 	h := &v.heads[len(v.heads)-1]
 	h.private = private
-	if previous != nil && s.heads.weight(previous) > s.heads.usual/2 && s.heads.weight(previous) < 2*s.heads.usual {
+	if previous != nil && !s.heads.tight && s.heads.weight(previous) > s.heads.usual/2 && s.heads.weight(previous) < 2*s.heads.usual {
 		h.growLike(previous, rows)
 	}
 	return h
