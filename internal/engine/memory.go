@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/ingestd/ingestd/query/memory"
+	"github.com/ingestd/ingestd/query/pgcatalog"
 	"github.com/ingestd/ingestd/query/plan"
 )
 
@@ -49,4 +50,19 @@ func (e *Engine) planAlone(s Statement, env plan.Env, bind func(plan.Env) (plan.
 	defer account.Release()
 	env.Hold = func(bytes int64) error { return account.Set(s.bytes + bytes) }
 	return e.planning(context.Background(), env, bind)
+}
+
+// narrowTo lets a query that stands alone keep only its own tables' rows in memory.
+func (x *execution) narrowTo(q *plan.Query) {
+	read, known := q.Scanned()
+	if !known || x.lease != nil || x.txn.Changed() {
+		return
+	}
+	for schema := range read {
+		if findSystemTable(schema.Namespace, schema.Name) != nil || pgcatalog.Schema(schema.Namespace, schema.Name) != nil {
+			return // which describe all tables
+		}
+	}
+	x.readable = read
+	x.txn.Narrow(x.view.snapshot, read)
 }

@@ -31,8 +31,9 @@ type execution struct {
 	outcome   Outcome
 	returned  heldResult
 	viewsUsed []string
-	written   int64          // rows
-	indexed   *catalog.Table // by CREATE INDEX
+	readable  map[*catalog.Table]bool // if the snapshot was narrowed
+	written   int64                   // rows
+	indexed   *catalog.Table          // by CREATE INDEX
 }
 
 func (x *execution) run(ctx context.Context, bound plan.Statement) error {
@@ -47,6 +48,7 @@ func (x *execution) run(ctx context.Context, bound plan.Statement) error {
 	}
 	switch s := bound.(type) {
 	case *plan.Query:
+		x.narrowTo(s)
 		return x.query(ctx, s, x.emit)
 	case *plan.Explain:
 		return x.explain(ctx, s)

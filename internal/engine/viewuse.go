@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/ingestd/ingestd/internal/catalog"
+	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/store"
 	"github.com/ingestd/ingestd/query/plan"
 )
@@ -40,6 +41,9 @@ func (u *viewUses) add(view *catalog.Table, s *store.Snapshot) {
 
 // scanned returns the rows that a scan reads, and notes them if they are a materialized view's.
 func (x *execution) scanned(schema *catalog.Table) *store.Table {
+	if x.readable != nil && !x.readable[schema] {
+		panic(fault.InternalError.Errorf("the plan did not name table %q", schema.Name))
+	}
 	if schema.IsMaterialized() && !slices.Contains(x.viewsUsed, schema.Name) {
 		x.viewsUsed = append(x.viewsUsed, schema.Name)
 	}
