@@ -15,6 +15,7 @@ import (
 	"github.com/ingestd/ingestd/ingest/batch"
 	"github.com/ingestd/ingestd/ingest/instant"
 	"github.com/ingestd/ingestd/ingest/number"
+	"github.com/ingestd/ingestd/ingest/seriescache"
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/store"
@@ -22,7 +23,7 @@ import (
 
 type parser struct {
 	batch *batch.Batch
-	cache *Cache
+	cache seriescache.Cursor[entry]
 	body  []byte
 	unit  time.Duration
 	now   int64
@@ -52,7 +53,7 @@ type target struct {
 // Parse makes a pass over body. Timestamps count in unit, or by their
 // magnitude if that is 0, and a line without one is dated now.
 func Parse(b *batch.Batch, body []byte, cache *Cache, unit time.Duration, now time.Time) error {
-	p := parser{batch: b, cache: cache, body: body, unit: unit, now: now.Truncate(unit).UnixNano(), targets: map[string]*target{}}
+	p := parser{batch: b, cache: cache.Cursor(), body: body, unit: unit, now: now.Truncate(unit).UnixNano(), targets: map[string]*target{}}
 	for i := skipBlank(body, 0); i < len(body); i = skipBlank(body, i) {
 		if end, ok := b.Skip(i); ok {
 			i = end

@@ -52,10 +52,12 @@ type Batch struct {
 	Rejections   []batch.Rejection
 	RejectedText []byte
 
-	schemas batch.Schemas
-	cache   *Cache
-	now     time.Time
-	spent   int
+	schemas  batch.Schemas
+	cache    *Cache
+	known    seriescache.Cursor[*store.Series]
+	families seriescache.Cursor[*family]
+	now      time.Time
+	spent    int
 
 	samples, exemplars rows
 	histograms         vec.Vector // beside samples, up to the last that has one
@@ -103,6 +105,7 @@ func NewBatch(schemas batch.Schemas, cache *Cache, now time.Time) *Batch {
 	b := batches.Get().(*Batch)
 	b.Counts, b.Rejections, b.RejectedText = Counts{}, nil, nil
 	b.schemas, b.cache, b.now, b.spent = schemas, cache, now, 0
+	b.known, b.families = cache.series.Cursor(), cache.families.Cursor()
 	b.samples.reset()
 	b.exemplars.reset()
 	b.samples.kept, b.exemplars.kept = b.retentionOf(schema.MetricsTable), b.retentionOf(schema.ExemplarsTable)

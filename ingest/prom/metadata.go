@@ -96,7 +96,7 @@ func (b *Batch) addDescription(d description) {
 
 // family returns nil for a description that it has rejected.
 func (b *Batch) family(d description, key []byte) *family {
-	if known := b.cache.families.Get(key); known != nil {
+	if known := b.families.Get(key); known != nil {
 		return *known
 	}
 	if len(d.name) == 0 || !utf8.Valid(d.name) || !utf8.Valid(d.help) || !utf8.Valid(d.unit) {
@@ -109,7 +109,7 @@ func (b *Batch) family(d description, key []byte) *family {
 		{Column: schema.Name.ID, Value: d.name}, {Column: schema.Type.ID, Value: []byte(d.kind)},
 		{Column: schema.Help.ID, Value: d.help}, {Column: schema.Unit.ID, Value: d.unit},
 	})}
-	b.cache.families.Put(key, f)
+	b.families.Put(key, f)
 	return f
 }
 

@@ -63,7 +63,7 @@ func (b *Batch) labelsOf(message []byte) []schema.Label {
 // beginSeries makes the series with this key the current one.
 func (b *Batch) beginSeries(key []byte) {
 	b.series = series{key: key}
-	if known := b.cache.series.Get(key); known != nil {
+	if known := b.known.Get(key); known != nil {
 		b.series.stored = *known
 		return
 	}
@@ -73,7 +73,7 @@ func (b *Batch) beginSeries(key []byte) {
 	}
 	if b.series.problem = checkSeries(b.labelsOf(key)); b.series.problem == nil {
 		b.series.stored = b.newSeries(b.labels, nil)
-		b.cache.series.Put(key, b.series.stored)
+		b.known.Put(key, b.series.stored)
 	}
 }
 

@@ -43,6 +43,7 @@ type entry[V any] struct {
 	hash  uint64
 	key   string
 	value V
+	next  atomic.Pointer[entry[V]] // the one that was asked for after it
 }
 
 func (e *entry[V]) size() int64 { return entryOverhead + 2*int64(len(e.key)) }
@@ -57,8 +58,47 @@ func (g *generation[V]) window(hash uint64) []atomic.Pointer[entry[V]] {
 	return g.slots[hash&uint64(g.homes()-1):][:ways]
 }
 
-// Get returns the value of key, which must not be changed, or nil.
-func (c *Cache[V]) Get(key []byte) *V {
+// Cursor is one goroutine's way into a Cache. Senders repeat their series in the
+// same order, so it first tries the entry that came next last time. That spares the
+// hash, and reads memory in the order in which it was allocated.
+type Cursor[V any] struct {
+	cache        *Cache[V]
+	before, last *entry[V] // the latest found before the latest Get, and up to now
+}
+
+// Cursor returns a cursor for one request.
+func (c *Cache[V]) Cursor() Cursor[V] { return Cursor[V]{cache: c} }
+
+// Get returns a value that was put for key, which must not be changed, or nil.
+func (c *Cursor[V]) Get(key []byte) *V {
+	if c.before = c.last; c.last != nil {
+		if e := c.last.next.Load(); e != nil && e.key == string(key) {
+			c.last = e
+			return &e.value
+		}
+	}
+	e := c.cache.find(key)
+	if e == nil {
+		return nil
+	}
+	c.moveTo(e)
+	return &e.value
+}
+
+// Put offers a value for the key of the latest Get, in place of any other. It copies key.
+func (c *Cursor[V]) Put(key []byte, value V) {
+	if e := c.cache.add(key, value); e != nil {
+		c.moveTo(e)
+	}
+}
+
+func (c *Cursor[V]) moveTo(e *entry[V]) {
+	if c.last = e; c.before != nil {
+		c.before.next.Store(e)
+	}
+}
+
+func (c *Cache[V]) find(key []byte) *entry[V] {
 	g := c.current.Load()
 	if g == nil {
 		return nil
@@ -70,27 +110,29 @@ func (c *Cache[V]) Get(key []byte) *V {
 			break
 		}
 		if e.hash == hash && e.key == string(key) {
-			return &e.value
+			return e
 		}
 	}
 	return nil
 }
 
-// Put offers a value for key, in place of any other. It copies key.
-func (c *Cache[V]) Put(key []byte, value V) {
+// add returns nil if the cache is full.
+func (c *Cache[V]) add(key []byte, value V) *entry[V] {
 	g := c.current.Load()
 	if g != nil && g.bytes.Load() > cmp.Or(c.Limit, DefaultLimit) {
 		if g.refused.Add(1) < patience*g.entries.Load() {
-			return
+			return nil
 		}
 		c.current.CompareAndSwap(g, newGeneration[V](firstSlots))
 	} else if g == nil {
 		c.current.CompareAndSwap(nil, newGeneration[V](firstSlots))
 	}
 	g = c.current.Load()
-	if g.put(&entry[V]{xxh3.Hash(key), string(key), value}) >= int64(g.homes()/3) && g.growing.CompareAndSwap(false, true) {
+	e := &entry[V]{hash: xxh3.Hash(key), key: string(key), value: value}
+	if g.put(e) >= int64(g.homes()/3) && g.growing.CompareAndSwap(false, true) {
 		c.current.CompareAndSwap(g, g.doubled())
 	}
+	return e
 }
 
 // put returns the new number of entries if that has risen, and else 0.
@@ -104,6 +146,7 @@ func (g *generation[V]) put(e *entry[V]) int64 {
 		}
 	}
 	if old := slot.Swap(e); old != nil {
+		old.next.Store(nil) // or entries that have left could keep each other alive
 		g.bytes.Add(e.size() - old.size())
 		return 0
 	}

@@ -7,7 +7,8 @@ import (
 )
 
 // round looks up n keys, puts those that are missing, and returns the hits.
-func round(t *testing.T, c *Cache[int], first, n int) (hits int) {
+func round(t *testing.T, cache *Cache[int], first, n int) (hits int) {
+	c := cache.Cursor()
 	var key []byte
 	for i := first; i < first+n; i++ {
 		key = fmt.Appendf(key[:0], "series %09d", i)
@@ -54,9 +55,27 @@ func TestFullCacheKeepsItsBoundAndItsUse(t *testing.T) {
 
 func TestPutReplacesAValue(t *testing.T) {
 	var c Cache[int]
-	c.Put([]byte("a"), 1)
-	c.Put([]byte("a"), 2)
-	if got := *c.Get([]byte("a")); got != 2 || c.current.Load().bytes.Load() != entryOverhead+2 {
-		t.Errorf("the value is %d, in %d bytes", got, c.current.Load().bytes.Load())
+	for version := range 3 {
+		cursor := c.Cursor()
+		for _, key := range []string{"a", "b", "c"} {
+			if got := cursor.Get([]byte(key)); version > 0 && *got != version-1 {
+				t.Errorf("%s has the value %d, not %d", key, *got, version-1)
+			}
+			cursor.Put([]byte(key), version)
+		}
+	}
+	if got := c.current.Load().bytes.Load(); got != 3*(entryOverhead+2) {
+		t.Errorf("three entries take %d bytes", got)
+	}
+}
+
+func TestAnotherOrderFindsTheSameValues(t *testing.T) {
+	var c Cache[int]
+	round(t, &c, 0, 100)
+	cursor := c.Cursor()
+	for i := range 300 {
+		if got := cursor.Get(fmt.Appendf(nil, "series %09d", i*37%101)); (got == nil) != (i*37%101 == 100) || got != nil && *got != i*37%101 {
+			t.Fatalf("key %d has the value %v", i*37%101, got)
+		}
 	}
 }
