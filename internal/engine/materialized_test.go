@@ -242,17 +242,23 @@ func TestABackupCarriesViewsAndTheirHistory(t *testing.T) {
 func TestARestartRecomputesNothing(t *testing.T) {
 	c := newCosts(t, 5)
 	c.exec("DELETE FROM t WHERE id IN (7, 250); CHECKPOINT")
-	c.exec("INSERT INTO t VALUES (0, 1)")
-	written := 0
+	stored := c.files()
 	c.config.FS.(*vfs.Mem).SetHook(func(op vfs.Op, path string) error {
-		if op == vfs.OpCreate && filepath.Ext(path) == ".grp" {
-			written++
+		if op == vfs.OpCreate && slices.Contains(stored, path) {
+			t.Errorf("%s was written again", path)
 		}
 		return nil
 	})
 	c.restart()
-	c.read("a restart with a row in the log", 1)
-	if succeed(t, c.engine.views.Settle(t.Context())); written != 0 || len(c.files()) != 5 {
-		t.Errorf("%d of %d files were written again", written, len(c.files()))
+	c.read("a restart", 0)
+	c.exec("INSERT INTO t VALUES (0, 1)")
+	c.restart()
+	// Background work may reach the row first, and then stores its groups too.
+	if scanned := c.exec("SELECT * FROM by_k").Stats.RowsScanned; scanned > 1 {
+		t.Errorf("after a restart with a row in the log, %d rows were scanned", scanned)
+	}
+	succeed(t, c.engine.views.Settle(t.Context()))
+	if files := c.files(); len(stored) != 5 || slices.ContainsFunc(stored, func(path string) bool { return !slices.Contains(files, path) }) {
+		t.Errorf("the files were %v, and are %v", stored, files)
 	}
 }
