@@ -32,7 +32,7 @@ const (
 	maxBodiesInFlight = 256 << 20
 	// minLimitForCache has room for the smallest cache.
 	minLimitForCache = 8 * cache.MinBytes
-	maxBallast       = 128 << 20
+	maxBallast       = 256 << 20
 	// programBytes is about what the code that has run takes, which Go does not count.
 	programBytes = 24 << 20
 )
