@@ -77,12 +77,14 @@ func (in *inspection) note(err error) {
 
 func (in *inspection) read(file io.ReaderAt) error {
 	m, sound := newestMeta(file)
-	if in.LacksSpare = sound == 1; sound == 0 {
+	in.LacksSpare = sound == 1
+	switch {
+	case sound == 0:
 		in.note(errors.New("neither of its meta pages is sound"))
-	} else if m.transaction <= 1 {
+	case m.transaction <= 1: // never committed to
 		in.LogStart = 1
 		return nil
-	} else {
+	default:
 		w := walk{meta: m, file: file, seen: map[uint64]bool{}, bucket: in.bucket, value: in.value, damage: in.note}
 		w.page(m.root, nil, span{}, 0)
 	}
@@ -90,9 +92,10 @@ func (in *inspection) read(file io.ReaderAt) error {
 	if h != nil && (h.Magic != magic || h.Version != formatVersion) {
 		return fault.Unsupported.Errorf("%s has format version %d, and this ingestd reads version %d", in.path, h.Version, formatVersion)
 	}
-	if in.LacksTables, in.LacksReceipts = true, true; h != nil {
+	in.LacksTables = h == nil || in.sums.Tables != h.Sums.Tables
+	in.LacksReceipts = h == nil || in.sums.Receipts != h.Sums.Receipts
+	if h != nil {
 		in.LogStart, in.LogEnd, in.LastID = h.LogStart, h.LogEnd, h.LastID
-		in.LacksTables, in.LacksReceipts = in.sums.Tables != h.Sums.Tables, in.sums.Receipts != h.Sums.Receipts
 	}
 	if len(in.Damage) == 0 && (h == nil || in.sums != h.Sums || in.buckets != len(buckets)) {
 		in.note(errors.New("some of its values are missing or out of date"))

@@ -1,16 +1,9 @@
 package catalog
 
 import (
-	"math"
 	"strconv"
 	"strings"
-
-	"github.com/ingestd/ingestd/internal/vec"
 )
-
-// RowID is a column that no schema lists and every table can be asked for. It
-// holds what the store knows each row by.
-var RowID = Column{ID: math.MaxUint32, Name: "row id", Type: vec.Int.Type()}
 
 // PrimaryKey returns the columns of the primary key, or nil.
 func (t *Table) PrimaryKey() []ColumnID {
@@ -33,15 +26,6 @@ func (t *Table) UniqueKeys() (keys [][]ColumnID) {
 		}
 	}
 	return keys
-}
-
-// NamesOf returns the names of the columns with these IDs, which must exist.
-func (t *Table) NamesOf(ids []ColumnID) []string {
-	names := make([]string, len(ids))
-	for i, id := range ids {
-		names[i] = t.Column(id).Name
-	}
-	return names
 }
 
 // IndexName names an index as PostgreSQL does, with a number if need be.

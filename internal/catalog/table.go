@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"math"
 	"slices"
 	"strings"
 	"sync"
@@ -47,6 +48,10 @@ type Column struct {
 	// before it was added, as text in UTC. It is set then and never changes.
 	Backfill *string `json:"backfill,omitempty"`
 }
+
+// RowID is a column that no schema lists and every table can be asked for. It
+// holds what the store knows each row by.
+var RowID = Column{ID: math.MaxUint32, Name: "row id", Type: vec.Int.Type()}
 
 // Index is an index, or the one behind a PRIMARY KEY or UNIQUE constraint.
 type Index struct {
@@ -191,6 +196,15 @@ func (t *Table) ColumnsOf(ids []ColumnID) []Column {
 		columns[i] = t.Column(id)
 	}
 	return columns
+}
+
+// NamesOf returns the names of the columns with these IDs, which must exist.
+func (t *Table) NamesOf(ids []ColumnID) []string {
+	names := make([]string, len(ids))
+	for i, id := range ids {
+		names[i] = t.Column(id).Name
+	}
+	return names
 }
 
 // SeriesColumns returns the sort-key columns that come before the time

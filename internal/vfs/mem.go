@@ -33,9 +33,6 @@ type Hook func(op Op, path string) error
 // ErrSkip makes a sync succeed without saving anything, if a Hook returns it.
 var ErrSkip = errors.New("the sync is left out")
 
-// sectorBytes is the unit in which unsynced bytes reach the disk, in any order.
-const sectorBytes = 512
-
 // Mem is a file system in memory that knows what a power cut would leave.
 type Mem struct {
 	hook atomic.Pointer[Hook]
@@ -143,13 +140,6 @@ func (m *Mem) intercept(op Op, path string) error {
 		return pathError(op, path, (*hook)(op, path))
 	}
 	return nil
-}
-
-func pathError(op Op, path string, err error) error {
-	if err == nil {
-		return nil
-	}
-	return &fs.PathError{Op: string(op), Path: path, Err: err}
 }
 
 // change runs an operation on the names, unless the hook fails it.

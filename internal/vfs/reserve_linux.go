@@ -9,13 +9,12 @@ import (
 )
 
 // Reserve allocates a file without a name, which no backup sees and no crash leaves behind.
-func (disk) Reserve(dir string) (io.Closer, error) {
-	var stat unix.Statfs_t
-	if err := unix.Statfs(dir, &stat); err != nil {
-		return nil, pathError("reserve", dir, err)
+func (d disk) Reserve(dir string) (io.Closer, error) {
+	free, total, err := d.Free(dir)
+	if err != nil {
+		return nil, err
 	}
-	block := uint64(stat.Bsize)
-	bytes, err := reserveBytes(int64(stat.Blocks*block), int64(stat.Bavail*block))
+	bytes, err := reserveBytes(total, free)
 	if err != nil || bytes == 0 {
 		return nothing{}, pathError("reserve", dir, err)
 	}

@@ -5,7 +5,10 @@
 // renamed or removed name only after SyncDir of its folder.
 package vfs
 
-import "io"
+import (
+	"io"
+	"io/fs"
+)
 
 // FS is a file system. It is safe for concurrent use.
 type FS interface {
@@ -35,4 +38,14 @@ type File interface {
 	io.Closer
 	Sync() error
 	Size() (int64, error)
+}
+
+// sectorBytes is the unit in which a disk saves bytes, in any order, and in which it loses them.
+const sectorBytes = 512
+
+func pathError(op Op, path string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return &fs.PathError{Op: string(op), Path: path, Err: err}
 }

@@ -17,7 +17,6 @@ const (
 	Minute = 60 * Second
 	Hour   = 60 * Minute
 	Day    = vec.NanosPerDay
-	Week   = 7 * Day
 )
 
 // The first and the last date: 0001-01-01 and 9999-12-31.
