@@ -24,29 +24,6 @@ type (
 		Statement Statement
 	}
 
-	// CreateTable is CREATE TABLE.
-	CreateTable struct {
-		Pos
-		Table       TableName
-		IfNotExists bool
-		Columns     []ColumnDef
-		Keys        []*Key
-		SortKey     []Ident
-		Using       Ident
-		Options     []Option
-	}
-
-	// DropTable is DROP TABLE or DROP VIEW.
-	DropTable struct {
-		Pos
-		Tables   []TableName
-		IfExists bool
-		Views    bool // it is DROP VIEW
-		Cascade  bool
-		// Materialized says that it is DROP MATERIALIZED VIEW.
-		Materialized bool
-	}
-
 	// Checkpoint is CHECKPOINT.
 	Checkpoint struct{ Pos }
 
@@ -55,6 +32,12 @@ type (
 		Pos
 		Options []Option
 		Tables  []TableName
+	}
+
+	// Publish is CALL publish, the only procedure.
+	Publish struct {
+		Pos
+		Table Expr // gives a name; nil for all tables
 	}
 
 	// Set is SET or RESET.
@@ -182,14 +165,13 @@ type Option struct {
 	Name, Value string
 }
 
-func (*Query) statement()       {}
-func (*Explain) statement()     {}
-func (*CreateTable) statement() {}
-func (*DropTable) statement()   {}
-func (*Checkpoint) statement()  {}
-func (*Vacuum) statement()      {}
-func (*Set) statement()         {}
-func (*Show) statement()        {}
+func (*Query) statement()      {}
+func (*Explain) statement()    {}
+func (*Checkpoint) statement() {}
+func (*Vacuum) statement()     {}
+func (*Publish) statement()    {}
+func (*Set) statement()        {}
+func (*Show) statement()       {}
 
 func (*Query) queryBody()        {}
 func (*Select) queryBody()       {}

@@ -1,6 +1,9 @@
 package sql
 
-import "strings"
+import (
+	"regexp"
+	"strings"
+)
 
 // reserved words name nothing unless they are quoted, follow a dot or follow AS.
 var reserved = wordSet(`all analyse analyze and any array as asc asymmetric both case cast check
@@ -28,10 +31,8 @@ var niladic = wordSet(`current_catalog current_date current_role current_schema 
 var intervalFields = wordSet(`year month day hour minute second`)
 
 // otherStatements begin statements of PostgreSQL that are refused by name.
-var otherStatements = wordSet(`abort alter analyse analyze begin close cluster comment commit
-	copy deallocate declare delete discard do end execute fetch grant import listen load lock merge
-	move notify prepare reassign refresh reindex release revoke rollback savepoint security start
-	truncate unlisten update`)
+var otherStatements = wordSet(`alter close cluster comment declare do fetch grant import listen load
+	lock merge move notify reassign refresh reindex revoke security start unlisten`)
 
 func wordSet(words string) map[string]bool {
 	set := map[string]bool{}
@@ -41,6 +42,16 @@ func wordSet(words string) map[string]bool {
 	return set
 }
 
-// IsReserved reports whether a column of this name must be quoted, the name
+// isReserved reports whether a column of this name must be quoted, the name
 // being in lower case.
-func IsReserved(word string) bool { return reserved[word] || functionOnly[word] }
+func isReserved(word string) bool { return reserved[word] || functionOnly[word] }
+
+var plainName = regexp.MustCompile(`^[a-z_][a-z0-9_]*$`)
+
+// QuoteName returns a name as SQL must spell it.
+func QuoteName(name string) string {
+	if plainName.MatchString(name) && !isReserved(name) {
+		return name
+	}
+	return `"` + strings.ReplaceAll(name, `"`, `""`) + `"`
+}

@@ -56,11 +56,7 @@ func (*Delete) statement() {}
 // change parses INSERT, UPDATE, DELETE, or a query that begins with WITH as they may.
 func (p *parser) change() Statement {
 	defer p.ascend(p.descend())
-	with := &Query{Pos: p.pos()}
-	if p.accept("with") {
-		with.Recursive = p.accept("recursive")
-		with.With = list(p, p.cte)
-	}
+	with := p.with()
 	switch t := (Target{Pos: p.pos(), With: with}); {
 	case p.accept("insert"):
 		return p.insert(t.Pos, with)
@@ -112,12 +108,12 @@ func (p *parser) assignments() (set []Assignment) {
 	p.expect("set")
 	for more := true; more; more = p.accept(",") {
 		if !p.is("(") {
-			column := p.targetColumn()
+			column := p.dottedName()
 			p.expect("=")
 			set = append(set, Assignment{column, p.expr()})
 			continue
 		}
-		columns := parenthesizedList(p, p.targetColumn)
+		columns := parenthesizedList(p, p.dottedName)
 		p.expect("=")
 		if p.accept("row"); p.is("(", "select") || p.is("(", "with") {
 			panic(unsupported(p.pos(), "assigning several columns from one subquery").WithHint("use UPDATE with FROM"))
@@ -133,15 +129,6 @@ func (p *parser) assignments() (set []Assignment) {
 	return set
 }
 
-// targetColumn parses the name of a table's column, which may have dots.
-func (p *parser) targetColumn() *ColumnRef {
-	ref := &ColumnRef{Pos: p.pos(), Parts: []Ident{p.label()}}
-	for p.accept(".") {
-		ref.Parts = append(ref.Parts, p.label())
-	}
-	return ref
-}
-
 func (p *parser) insert(pos Pos, with *Query) *Insert {
 	p.expect("into")
 	s := &Insert{Pos: pos, With: with, Table: p.tableName()}
@@ -149,7 +136,7 @@ func (p *parser) insert(pos Pos, with *Query) *Insert {
 		s.Alias = p.name()
 	}
 	if p.is("(") && !p.is("(", "select") && !p.is("(", "with") && !p.is("(", "values", "(") && !p.is("(", "(") {
-		s.Columns = parenthesizedList(p, p.targetColumn)
+		s.Columns = parenthesizedList(p, p.dottedName)
 	}
 	p.refuse("overriding")
 	if s.Columns != nil || !p.accept("default", "values") {
@@ -168,7 +155,7 @@ func (p *parser) onConflict() *OnConflict {
 	if p.accept("on", "constraint") {
 		c.Constraint = p.name()
 	} else if p.is("(") {
-		c.Columns = parenthesizedList(p, p.targetColumn)
+		c.Columns = parenthesizedList(p, p.dottedName)
 	}
 	if p.is("where") {
 		panic(unsupported(p.pos(), "a partial index"))

@@ -105,7 +105,7 @@ func (p *parser) copyStatement(pos Pos) *Copy {
 		p.expect("to")
 	} else {
 		if s.Table = p.tableName(); p.is("(") {
-			s.Columns = parenthesizedList(p, p.copyColumn)
+			s.Columns = parenthesizedList(p, p.dottedName)
 		}
 		s.In = p.expectAny("from", "to") == "from"
 	}
@@ -122,14 +122,6 @@ func (p *parser) copyStatement(pos Pos) *Copy {
 		panic(unsupported(p.pos(), "COPY with WHERE"))
 	}
 	return s
-}
-
-func (p *parser) copyColumn() *ColumnRef {
-	ref := &ColumnRef{Pos: p.pos(), Parts: []Ident{p.label()}}
-	for p.accept(".") {
-		ref.Parts = append(ref.Parts, p.label())
-	}
-	return ref
 }
 
 func (p *parser) copyOption() CopyOption {

@@ -63,7 +63,7 @@ func (p *parser) keywordExpr() Expr {
 	case t.in(niladic) && !p.peek().is("(") && !p.peek().is("."):
 		p.advance()
 		return &Call{Pos: t.pos, Name: t.text}
-	case p.startsLongTypeName() || !IsReserved(t.text) && p.peek().kind == stringToken:
+	case p.startsLongTypeName() || !isReserved(t.text) && p.peek().kind == stringToken:
 		return p.typedLiteral(p.typeName())
 	}
 	return nil

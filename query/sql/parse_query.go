@@ -11,12 +11,17 @@ func (p *parser) startsQuery() bool {
 
 func (p *parser) query() *Query {
 	defer p.ascend(p.descend())
+	return p.finishQuery(p.with(), p.queryTerm())
+}
+
+// with begins a query, and parses its WITH clause if it has one.
+func (p *parser) with() *Query {
 	q := &Query{Pos: p.pos()}
 	if p.accept("with") {
 		q.Recursive = p.accept("recursive")
 		q.With = list(p, p.cte)
 	}
-	return p.finishQuery(q, p.queryTerm())
+	return q
 }
 
 // continueQuery parses the rest of a query that began with first, in parentheses.
@@ -120,9 +125,7 @@ func (p *parser) selectBody(pos Pos) *Select {
 	if p.accept("from") {
 		s.From = list(p, p.fromItem)
 	}
-	if p.accept("where") {
-		s.Where = p.expr()
-	}
+	s.Where = p.optionalWhere()
 	if s.Grouped = p.accept("group"); s.Grouped {
 		p.groupBy(s)
 	}

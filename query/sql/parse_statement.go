@@ -13,6 +13,8 @@ func (p *parser) statement() Statement {
 		return s
 	}
 	switch t := p.tok; {
+	case p.is("with"), p.is("insert"), p.is("update"), p.is("delete"):
+		return p.change()
 	case p.startsQuery(), p.is("("), p.is("values"):
 		return p.query()
 	case p.accept("explain"):
@@ -22,8 +24,6 @@ func (p *parser) statement() Statement {
 		}
 		e.Statement = p.statement()
 		return e
-	case p.accept("create", "table"):
-		return p.createTable(t.pos)
 	case t.in(connectionStatements):
 		return p.connectionStatement()
 	case p.accept("checkpoint"):
@@ -127,41 +127,15 @@ func (p *parser) set(pos Pos) *Set {
 	return s
 }
 
-func (p *parser) createTable(pos Pos) *CreateTable {
-	s := &CreateTable{Pos: pos, IfNotExists: p.accept("if", "not", "exists"), Table: p.tableName()}
-	p.refusePartitions()
-	p.expect("(")
-	for more := true; more; more = p.accept(",") {
-		switch at, key := p.pos(), p.key(); {
-		case key != nil:
-			s.Keys = append(s.Keys, key)
-		case p.accept("like"):
-			s.Columns = append(s.Columns, ColumnDef{Like: p.like()})
-		case !p.accept("sort", "key"):
-			s.Columns = append(s.Columns, p.columnDef())
-		case s.SortKey != nil:
-			panic(syntaxError(at, "a table has only one SORT KEY"))
-		default:
-			s.SortKey = parenthesizedList(p, p.sortKeyColumn)
-		}
+// procedure parses what follows CALL.
+func (p *parser) procedure(pos Pos) *Publish {
+	if !p.accept("publish") {
+		panic(unsupported(pos, "CALL of anything but publish"))
+	}
+	s := &Publish{Pos: pos}
+	if p.expect("("); !p.is(")") {
+		s.Table = p.expr()
 	}
 	p.expect(")")
-	p.refuse("inherits")
-	p.refusePartitions()
-	if p.accept("using") {
-		s.Using = p.name()
-	}
-	if p.accept("with") {
-		s.Options = parenthesizedList(p, p.option)
-	}
-	p.refuse("tablespace")
 	return s
-}
-
-func (p *parser) sortKeyColumn() Ident {
-	name := p.name()
-	if p.accept("asc"); p.is("desc") {
-		panic(unsupported(p.pos(), "a descending sort key"))
-	}
-	return name
 }

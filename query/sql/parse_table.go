@@ -2,8 +2,39 @@ package sql
 
 import "strings"
 
-// These statements define tables, besides CreateTable and AlterTable.
+// These statements define tables, besides AlterTable.
 type (
+	// CreateTable is CREATE TABLE.
+	CreateTable struct {
+		Pos
+		Table       TableName
+		IfNotExists bool
+		Columns     []ColumnDef
+		Keys        []*Key
+		SortKey     []Ident
+		Using       Ident
+		Options     []Option
+	}
+
+	// CreateTableAs is CREATE TABLE AS. Its CreateTable has no columns.
+	CreateTableAs struct {
+		*CreateTable
+		Names  []Ident
+		Query  *Query
+		NoData bool
+	}
+
+	// DropTable is DROP TABLE or DROP VIEW.
+	DropTable struct {
+		Pos
+		Tables   []TableName
+		IfExists bool
+		Views    bool // it is DROP VIEW
+		Cascade  bool
+		// Materialized says that it is DROP MATERIALIZED VIEW.
+		Materialized bool
+	}
+
 	// CreateIndex is CREATE INDEX.
 	CreateIndex struct {
 		Pos
@@ -50,6 +81,12 @@ type ColumnDef struct {
 	Like    *TableLike // stands for all of another table's columns; then no other field is set
 }
 
+// TableLike is LIKE within CREATE TABLE, with what it includes besides the columns.
+type TableLike struct {
+	Table                      TableName
+	Defaults, Indexes, Storage bool
+}
+
 // Formula is an expression with the text that spells it, to be kept.
 type Formula struct {
 	Expr Expr
@@ -64,26 +101,25 @@ type Key struct {
 	Columns []Ident
 }
 
+func (*CreateTable) statement() {}
+func (*DropTable) statement()   {}
 func (*CreateIndex) statement() {}
 func (*DropIndex) statement()   {}
 func (*Truncate) statement()    {}
 func (*Analyze) statement()     {}
 
-// ParseExpr parses the text of a Formula.
-func ParseExpr(text string) (e Expr, err error) {
-	err = run(text, func(p *parser) {
-		if e = p.expr(); p.tok.kind != endToken {
-			panic(p.unexpected(""))
-		}
-	})
-	return e, err
-}
-
 // tableStatement returns nil if another kind of statement comes next.
 func (p *parser) tableStatement() Statement {
 	switch pos := p.pos(); {
-	case p.is("with"), p.is("insert"), p.is("update"), p.is("delete"):
-		return p.change()
+	case p.is("create", "table") && p.createsFromQuery():
+		return p.createTableAs(pos)
+	case p.accept("create", "table"):
+		return p.createTable(pos)
+	case p.is("drop", "table"), p.is("drop", "view"), p.is("drop", "materialized", "view"):
+		p.advance()
+		d := &DropTable{Pos: pos, Materialized: p.accept("materialized"), Views: p.advance().is("view")}
+		d.IfExists, d.Tables, d.Cascade = p.accept("if", "exists"), list(p, p.tableName), p.cascade()
+		return d
 	case p.accept("alter", "table"):
 		return p.alterTable(pos)
 	case p.is("create", "index"), p.is("create", "unique", "index"):
@@ -91,7 +127,7 @@ func (p *parser) tableStatement() Statement {
 	case p.accept("drop", "index"):
 		p.accept("concurrently")
 		d := &DropIndex{Pos: pos, IfExists: p.accept("if", "exists"), Indexes: list(p, p.tableName)}
-		p.acceptAny("cascade", "restrict")
+		p.cascade()
 		return d
 	case p.accept("truncate"):
 		p.accept("table")
@@ -101,12 +137,105 @@ func (p *parser) tableStatement() Statement {
 		if p.acceptAny("restart", "continue") != "" {
 			p.expect("identity")
 		}
-		p.acceptAny("cascade", "restrict")
+		p.cascade()
 		return t
 	case p.acceptAny("analyze", "analyse") != "":
 		return p.analyze(pos)
 	}
 	return nil
+}
+
+func (p *parser) createTable(pos Pos) *CreateTable {
+	s := &CreateTable{Pos: pos, IfNotExists: p.accept("if", "not", "exists"), Table: p.tableName()}
+	p.refusePartitions()
+	p.expect("(")
+	for more := true; more; more = p.accept(",") {
+		switch at, key := p.pos(), p.key(); {
+		case key != nil:
+			s.Keys = append(s.Keys, key)
+		case p.accept("like"):
+			s.Columns = append(s.Columns, ColumnDef{Like: p.like()})
+		case !p.accept("sort", "key"):
+			s.Columns = append(s.Columns, p.columnDef())
+		case s.SortKey != nil:
+			panic(syntaxError(at, "a table has only one SORT KEY"))
+		default:
+			s.SortKey = parenthesizedList(p, p.sortKeyColumn)
+		}
+	}
+	p.expect(")")
+	p.refuse("inherits")
+	p.refusePartitions()
+	if p.accept("using") {
+		s.Using = p.name()
+	}
+	if p.accept("with") {
+		s.Options = parenthesizedList(p, p.option)
+	}
+	p.refuse("tablespace")
+	return s
+}
+
+func (p *parser) sortKeyColumn() Ident {
+	name := p.name()
+	if p.accept("asc"); p.is("desc") {
+		panic(unsupported(p.pos(), "a descending sort key"))
+	}
+	return name
+}
+
+func (p *parser) like() *TableLike {
+	l := &TableLike{Table: p.tableName()}
+	for p.is("including") || p.is("excluding") {
+		include := p.advance().text == "including"
+		// No table has anything of the last five kinds.
+		what := p.expectAny("all", "defaults", "indexes", "storage", "compression", "comments", "constraints", "generated", "identity", "statistics")
+		if what == "all" || what == "defaults" {
+			l.Defaults = include
+		}
+		if what == "all" || what == "indexes" {
+			l.Indexes = include
+		}
+		if what == "all" || what == "storage" || what == "compression" {
+			l.Storage = include
+		}
+	}
+	return l
+}
+
+// createsFromQuery looks through the statement for an AS outside parentheses.
+func (p *parser) createsFromQuery() bool {
+	ahead, depth := p.lexer, 0
+	for t := ahead.next(); t.kind != endToken && !t.is(";"); t = ahead.next() {
+		switch {
+		case t.is("("):
+			depth++
+		case t.is(")"):
+			depth--
+		case t.is("as") && depth == 0:
+			return true
+		}
+	}
+	return false
+}
+
+func (p *parser) createTableAs(pos Pos) *CreateTableAs {
+	p.expect("create", "table")
+	s := &CreateTableAs{CreateTable: &CreateTable{Pos: pos, IfNotExists: p.accept("if", "not", "exists"), Table: p.tableName()}}
+	if p.is("(") {
+		s.Names = parenthesizedList(p, p.name)
+	}
+	if p.accept("using") {
+		s.Using = p.name()
+	}
+	if p.accept("with") {
+		s.Options = parenthesizedList(p, p.option)
+	}
+	p.refuse("tablespace")
+	p.expect("as")
+	s.Query = p.query()
+	s.NoData = p.withNoData()
+	return s
 }
 
 func (p *parser) analyze(pos Pos) *Analyze {
@@ -181,7 +310,7 @@ func (p *parser) columnDef() ColumnDef {
 
 func (p *parser) formula() *Formula {
 	start, e := p.offset(), p.expr()
-	return &Formula{Expr: e, Text: strings.Clone(strings.TrimSpace(p.lexer.text[start:p.offset()]))}
+	return &Formula{Expr: e, Text: p.textSince(start)}
 }
 
 func (p *parser) constraintName() Ident {

@@ -47,17 +47,6 @@ func ParseWithin(text string, hold func(bytes int64) error) (statements []Statem
 	return statements, nil
 }
 
-// ParseColumnList parses column names that are separated by commas.
-func ParseColumnList(text string) (names []Ident, err error) {
-	err = run(text, func(p *parser) {
-		names = list(p, p.label)
-		if p.tok.kind != endToken {
-			panic(p.unexpected(`","`))
-		}
-	})
-	return names, err
-}
-
 func run(text string, parse func(*parser)) (err error) {
 	defer fault.Catch(&err)
 	p := &parser{lexer: lexer{text: text}}
@@ -143,6 +132,14 @@ func (p *parser) count(tokens int) {
 // evaluated before the calls to its right, which a field is not.
 func (p *parser) pos() Pos { return p.tok.pos }
 
+// offset returns the byte at which the next token starts.
+func (p *parser) offset() int { return p.lexer.at - len(p.tok.source) }
+
+// textSince returns a copy of the text from an offset up to the next token.
+func (p *parser) textSince(start int) string {
+	return strings.Clone(strings.TrimSpace(p.lexer.text[start:p.offset()]))
+}
+
 // peek returns the token after the next.
 func (p *parser) peek() token {
 	ahead := p.lexer
@@ -158,7 +155,7 @@ func (t token) in(words map[string]bool) bool { return t.kind == wordToken && wo
 
 // isName reports whether t may name a column or a table.
 func (t token) isName() bool {
-	return t.kind == quotedToken || t.kind == wordToken && !IsReserved(t.text)
+	return t.kind == quotedToken || t.kind == wordToken && !isReserved(t.text)
 }
 
 // is reports whether these keywords or symbols come next, in order.
@@ -240,6 +237,15 @@ func (p *parser) label() Ident {
 		return Ident{Pos: t.pos, Name: t.text, Written: t.text}
 	}
 	return Ident{Pos: t.pos, Name: t.text, Written: t.source}
+}
+
+// dottedName parses labels with dots between them, such as the name of a table's column.
+func (p *parser) dottedName() *ColumnRef {
+	ref := &ColumnRef{Pos: p.pos(), Parts: []Ident{p.label()}}
+	for p.accept(".") {
+		ref.Parts = append(ref.Parts, p.label())
+	}
+	return ref
 }
 
 // list parses one or more items with commas between them.
