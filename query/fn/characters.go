@@ -36,6 +36,8 @@ func asciiPrefix(s []byte) int {
 	return n
 }
 
+func isASCII(s []byte) bool { return asciiPrefix(s) == len(s) }
+
 // walk passes over up to limit characters, and returns how many and their bytes.
 func walk(s []byte, limit int64) (count int64, size int) {
 	for size < len(s) && count < limit {

@@ -20,7 +20,7 @@ var (
 	greater     = comparison{false, false, true}
 	comparisons = map[string]comparison{
 		"=": equal, "<": less, ">": greater,
-		"<>": equal.negated(), "!=": equal.negated(), ">=": less.negated(), "<=": greater.negated(),
+		"<>": equal.negated(), ">=": less.negated(), "<=": greater.negated(),
 	}
 )
 

@@ -29,11 +29,6 @@ var (
 	formatSpecifier = regexp.MustCompile(`^%(?:([1-9]\d{0,5})\$)?(-?)(\d{0,6})([sIL])`)
 )
 
-func appendQuoted(dst, s []byte, quote string) []byte {
-	doubled := bytes.ReplaceAll(s, []byte(quote), []byte(quote+quote))
-	return append(append(append(dst, quote...), doubled...), quote...)
-}
-
 func appendIdentifier(dst, name []byte) []byte { return append(dst, sql.QuoteName(string(name))...) }
 
 func appendLiteral(dst, s []byte, null bool) []byte {
@@ -43,7 +38,7 @@ func appendLiteral(dst, s []byte, null bool) []byte {
 	if bytes.Contains(s, []byte(`\`)) {
 		dst, s = append(dst, 'E'), bytes.ReplaceAll(s, []byte(`\`), []byte(`\\`))
 	}
-	return appendQuoted(dst, s, "'")
+	return append(append(append(dst, '\''), bytes.ReplaceAll(s, []byte("'"), []byte("''"))...), '\'')
 }
 
 func quoteLiteral(r *row) error { return r.putGrown(appendLiteral(r.out.Bytes, r.text(0), r.null(0))) }

@@ -44,15 +44,6 @@ func bitwise(f func(a, b int64) int64) body {
 	}
 }
 
-// failIf returns err if a loop has met a bad value. Loops gather that in a
-// word and test it once, which keeps branches out of them.
-func failIf(bad bool, err error) error {
-	if bad {
-		return err
-	}
-	return nil
-}
-
 func addInts(out, a, b []int64) error {
 	out, b = out[:len(a)], b[:len(a)]
 	var wrapped int64

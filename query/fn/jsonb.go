@@ -51,7 +51,7 @@ func jsonLookup(find func(*row) []byte) body {
 // containment also lets an array contain a bare scalar, at the top level only.
 func containment(r *row) error {
 	outer, inner := r.text(0), r.text(1)
-	if isJSONArray(outer) && !isJSONArray(inner) && !isJSONObject(inner) {
+	if isJSONArray(outer) && isJSONScalar(inner) {
 		return r.putBool(someElementContains(outer, inner))
 	}
 	return r.putBool(jsonContains(outer, inner))

@@ -166,7 +166,7 @@ func deleteItems(r *row) error {
 }
 
 func setPath(r *row) error {
-	if value := r.text(0); !isJSONObject(value) && !isJSONArray(value) {
+	if value := r.text(0); isJSONScalar(value) {
 		return fault.InvalidParameter.Errorf("a jsonb %s has no path to set", jsonType(value))
 	}
 	text, err := r.appendSet(r.buf[:0], r.text(0), r.elements(1), 0)
@@ -182,7 +182,7 @@ func (r *row) appendSet(dst, value []byte, path *vec.Vector, step int) ([]byte, 
 	switch {
 	case step == path.Len && step > 0:
 		return append(dst, r.text(2)...), nil
-	case step == path.Len || !isJSONObject(value) && !isJSONArray(value):
+	case step == path.Len || isJSONScalar(value):
 		return append(dst, value...), nil
 	}
 	key := literal.AppendJSONString(nil, path.BytesAt(step))
@@ -219,7 +219,7 @@ func (r *row) appendSet(dst, value []byte, path *vec.Vector, step int) ([]byte, 
 func stripNulls(r *row) error { return r.putJSON(appendWithoutNulls(r.buf[:0], r.text(0))) }
 
 func appendWithoutNulls(dst, value []byte) []byte {
-	if !isJSONObject(value) && !isJSONArray(value) {
+	if isJSONScalar(value) {
 		return append(dst, value...)
 	}
 	return rewrite(dst, value, func(it *jsonItems) bool { return !it.inObject || string(it.value) != "null" }, appendWithoutNulls)
@@ -232,7 +232,7 @@ func pretty(r *row) error {
 
 // writePretty stops early once the result is too long, which its kernel then reports.
 func (r *row) writePretty(value, newline []byte) {
-	if !isJSONObject(value) && !isJSONArray(value) {
+	if isJSONScalar(value) {
 		r.write(value)
 		return
 	}

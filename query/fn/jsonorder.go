@@ -2,6 +2,7 @@ package fn
 
 import (
 	"bytes"
+	endian "encoding/binary"
 
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/internal/vec/literal"
@@ -59,7 +60,7 @@ func (r *row) appendJSONKey(dst, value []byte) []byte {
 	default:
 		dst = append(dst, rankObject)
 	}
-	dst = appendSortableLength(dst, uint32(jsonLength(value)))
+	dst = endian.BigEndian.AppendUint32(dst, uint32(jsonLength(value)))
 	for it := itemsOf(value); it.next(); {
 		if it.inObject {
 			dst = r.appendJSONKey(dst, it.key)
@@ -74,7 +75,7 @@ func appendNumberKey(dst, number []byte) []byte {
 	digits, negative := bytes.CutPrefix(trimDecimals(number), []byte("-"))
 	whole, _, _ := bytes.Cut(digits, []byte("."))
 	start := len(dst)
-	dst = appendSortableLength(append(dst, rankNumber), uint32(len(whole)))
+	dst = endian.BigEndian.AppendUint32(append(dst, rankNumber), uint32(len(whole)))
 	dst = append(append(dst, digits...), 0)
 	if negative {
 		for i := start; i < len(dst); i++ {
@@ -83,8 +84,4 @@ func appendNumberKey(dst, number []byte) []byte {
 		dst[start] = rankNegative
 	}
 	return dst
-}
-
-func appendSortableLength(dst []byte, n uint32) []byte {
-	return append(dst, byte(n>>24), byte(n>>16), byte(n>>8), byte(n))
 }

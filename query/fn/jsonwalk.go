@@ -16,6 +16,7 @@ func jsonOpens(value []byte, bracket byte) bool { return len(value) > 1 && value
 
 func isJSONObject(value []byte) bool { return jsonOpens(value, '{') }
 func isJSONArray(value []byte) bool  { return jsonOpens(value, '[') }
+func isJSONScalar(value []byte) bool { return !isJSONObject(value) && !isJSONArray(value) }
 func isJSONString(value []byte) bool { return jsonOpens(value, '"') }
 
 func jsonType(value []byte) string {
@@ -44,7 +45,7 @@ type jsonItems struct {
 
 // itemsOf finds no items in a scalar.
 func itemsOf(container []byte) jsonItems {
-	if !isJSONObject(container) && !isJSONArray(container) {
+	if isJSONScalar(container) {
 		return jsonItems{}
 	}
 	return jsonItems{rest: container[1 : len(container)-1], inObject: isJSONObject(container)}
@@ -137,7 +138,7 @@ func (r *row) follow(value []byte, path *vec.Vector) []byte {
 
 // jsonContains is the @> of two values at the same depth.
 func jsonContains(outer, inner []byte) bool {
-	if !isJSONObject(inner) && !isJSONArray(inner) {
+	if isJSONScalar(inner) {
 		return bytes.Equal(trimDecimals(outer), trimDecimals(inner))
 	}
 	if !jsonOpens(outer, inner[0]) {

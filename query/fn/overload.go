@@ -4,6 +4,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/internal/vec/calendar"
@@ -42,9 +43,12 @@ var overloads = map[string][]*overload{}
 // define adds an overload under each of the comma-separated names. Of two
 // that suit a call equally well, the first wins.
 func define(names string, result vec.Kind, b body, params ...vec.Kind) *overload {
-	o := &overload{params: params, required: len(params), result: result, body: b}
+	return (&overload{params: params, required: len(params), result: result, body: b}).addTo(overloads, names)
+}
+
+func (o *overload) addTo(byName map[string][]*overload, names string) *overload {
 	for name := range strings.SplitSeq(names, ", ") {
-		overloads[name] = append(overloads[name], o)
+		byName[name] = append(byName[name], o)
 	}
 	return o
 }
@@ -119,6 +123,30 @@ func (c *call) finish(o *overload) *Func {
 	return &c.Func
 }
 
+// zoneOfResult returns the session's zone if the call's result may depend on it.
+func (c *call) zoneOfResult() *time.Location {
+	zoned := func(t vec.Type) bool { return t.Kind == vec.TimestampTZ || t.Elem == vec.TimestampTZ }
+	switch c.Name {
+	case "=", "<>", "<", "<=", ">", ">=", "time_bucket", "date_bin":
+		return nil
+	case "date_trunc":
+		if len(c.Args) > 2 {
+			return nil
+		}
+	case "extract", "date_part":
+		if field := c.constant(0); field != nil && fieldName(field.BytesAt(0)) == "epoch" {
+			return nil
+		}
+	}
+	if !zoned(c.Result) && !slices.ContainsFunc(c.Args, zoned) {
+		return nil
+	}
+	if c.env.Zone == nil {
+		return time.UTC
+	}
+	return c.env.Zone
+}
+
 func (c *call) constantExcept(arg int) bool {
 	for i := range c.given {
 		if i != arg && c.constant(i) == nil {
@@ -151,6 +179,14 @@ func convert(v *vec.Vector, to vec.Type, env Env) (*vec.Vector, error) {
 }
 
 func (c *call) clock() calendar.Clock { return calendar.NewClock(c.env.Zone) }
+
+// clockOf returns the clock on which values of a kind are read.
+func (c *call) clockOf(kind vec.Kind) calendar.Clock {
+	if kind == vec.TimestampTZ {
+		return c.clock()
+	}
+	return calendar.Clock{}
+}
 
 // The conditions under which overloads are monotonic.
 

@@ -142,7 +142,7 @@ func (p *pattern) requiredLiterals(re *syntax.Regexp) (literals [][]byte) {
 	const maxNeedles = 16
 	switch re.Op {
 	case syntax.OpLiteral:
-		if text := []byte(string(re.Rune)); asciiPrefix(text) == len(text) {
+		if text := []byte(string(re.Rune)); isASCII(text) {
 			p.anyCase = p.anyCase || re.Flags&syntax.FoldCase != 0
 			return [][]byte{text}
 		}

@@ -54,6 +54,12 @@ func (r *row) point(args []*vec.Vector) {
 	}
 }
 
+// seek turns to one row of the arguments.
+func (r *row) seek(args []*vec.Vector, at int) {
+	r.point(args)
+	r.at = at
+}
+
 func rowKernel(c *call, f func(r *row) error) Kernel {
 	r, limit := newRow(c), c.env.batchBytes()
 	return func(out *vec.Vector, args []*vec.Vector, n int) error {
@@ -98,6 +104,16 @@ func (r *row) textOr(i int, absent []byte) []byte {
 		return r.text(i)
 	}
 	return absent
+}
+
+// anyNull reports whether an argument is NULL, for which most functions return no rows.
+func (r *row) anyNull() bool {
+	for i := range r.flats {
+		if r.null(i) {
+			return true
+		}
+	}
+	return false
 }
 
 // elements returns an array argument's elements, valid until the next call.

@@ -95,8 +95,8 @@ func newIntSeries(c *call) progression { return &intSeries{args: newRow(c)} }
 
 func (s *intSeries) Start(args []*vec.Vector, at int) error {
 	r := s.args
-	r.point(args)
-	if r.at, s.stride = at, (stride{}); r.anyNull() {
+	r.seek(args, at)
+	if s.stride = (stride{}); r.anyNull() {
 		return nil
 	}
 	s.stride = newStride(r.int(0), r.int(1), r.intOr(2, 1))
@@ -121,8 +121,8 @@ func newTimeSeries(c *call) progression {
 
 func (s *timeSeries) Start(args []*vec.Vector, at int) error {
 	r := s.args
-	r.point(args)
-	if r.at, s.stride, s.byCalendar = at, (stride{}), false; r.anyNull() {
+	r.seek(args, at)
+	if s.stride, s.byCalendar = (stride{}), false; r.anyNull() {
 		return nil
 	}
 	s.span, s.last = r.span(2), r.int(1)
@@ -170,8 +170,8 @@ func newNumericSeries(c *call) progression { return &numericSeries{args: newRow(
 
 func (s *numericSeries) Start(args []*vec.Vector, at int) error {
 	r := s.args
-	r.point(args)
-	if r.at, s.direction = at, 0; r.anyNull() {
+	r.seek(args, at)
+	if s.direction = 0; r.anyNull() {
 		return nil
 	}
 	s.next, s.last, s.step = decimal.At(r.value(0)), decimal.At(r.value(1)), decimal.Pow10(int(r.Args[0].Scale))

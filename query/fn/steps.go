@@ -2,8 +2,6 @@ package fn
 
 import (
 	"math"
-	"slices"
-	"time"
 
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/internal/vec/calendar"
@@ -16,30 +14,6 @@ type Steps struct {
 	// IsBucket says that the call gives the start of each span.
 	IsBucket bool
 	buckets
-}
-
-// zoneOfResult returns the session's zone if the call's result may depend on it.
-func (c *call) zoneOfResult() *time.Location {
-	zoned := func(t vec.Type) bool { return t.Kind == vec.TimestampTZ || t.Elem == vec.TimestampTZ }
-	switch c.Name {
-	case "=", "<>", "<", "<=", ">", ">=", "time_bucket", "date_bin":
-		return nil
-	case "date_trunc":
-		if len(c.Args) > 2 {
-			return nil
-		}
-	case "extract", "date_part":
-		if field := c.constant(0); field != nil && fieldName(field.BytesAt(0)) == "epoch" {
-			return nil
-		}
-	}
-	if !zoned(c.Result) && !slices.ContainsFunc(c.Args, zoned) {
-		return nil
-	}
-	if c.env.Zone == nil {
-		return time.UTC
-	}
-	return c.env.Zone
 }
 
 // Steps returns the steps of f for these arguments, or nil if it has none that are known.

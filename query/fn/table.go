@@ -3,7 +3,6 @@ package fn
 import (
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/ingestd/ingestd/internal/vec"
 )
@@ -46,11 +45,7 @@ var tableOverloads = map[string][]*overload{}
 
 // defineTable is define for a set-returning function.
 func defineTable(names string, result vec.Kind, b tableBody, params ...vec.Kind) *overload {
-	o := &overload{params: params, required: len(params), result: result, table: b}
-	for name := range strings.SplitSeq(names, ", ") {
-		tableOverloads[name] = append(tableOverloads[name], o)
-	}
-	return o
+	return (&overload{params: params, required: len(params), result: result, table: b}).addTo(tableOverloads, names)
 }
 
 // IsTable reports whether a lower-case name is that of a set-returning function.
@@ -68,14 +63,4 @@ func ResolveTable(name string, args []Arg, env Env) (*TableFunc, error) {
 	f := &TableFunc{Name: name, Args: c.Args, Columns: []TableColumn{{Type: c.Result}}, Rows: usualRows}
 	o.table(c, f)
 	return f, nil
-}
-
-// anyNull reports whether an argument is NULL, for which most functions return no rows.
-func (r *row) anyNull() bool {
-	for i := range r.flats {
-		if r.null(i) {
-			return true
-		}
-	}
-	return false
 }

@@ -44,14 +44,6 @@ func dateAsTimestamp(c *call) error {
 	return nil
 }
 
-// clockOf returns the clock on which values of a kind are read.
-func (c *call) clockOf(kind vec.Kind) calendar.Clock {
-	if kind == vec.TimestampTZ {
-		return c.clock()
-	}
-	return calendar.Clock{}
-}
-
 // lengthOn returns a span's nanoseconds, if it is equally long wherever it is added.
 func lengthOn(clock *calendar.Clock, s vec.Span) (int64, bool) {
 	nanos, err := fixedLength(s)

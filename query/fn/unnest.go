@@ -51,8 +51,8 @@ func (l *list) Start(args []*vec.Vector, at int) error {
 	for _, v := range l.columns {
 		v.Reset(v.Type)
 	}
-	l.args.point(args)
-	if l.args.at, l.taken = at, 0; !l.seesNulls && l.args.anyNull() {
+	l.args.seek(args, at)
+	if l.taken = 0; !l.seesNulls && l.args.anyNull() {
 		return nil
 	}
 	return l.fill(l.args, l.columns)

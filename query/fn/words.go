@@ -3,8 +3,6 @@ package fn
 import (
 	"bytes"
 	"regexp/syntax"
-	"slices"
-	"unicode/utf8"
 
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/internal/vec/words"
@@ -46,10 +44,6 @@ func matchWords(r *row) (Kernel, error) {
 		}
 		return nil
 	}), nil
-}
-
-func isASCII(s []byte) bool {
-	return !slices.ContainsFunc(s, func(c byte) bool { return c >= utf8.RuneSelf })
 }
 
 // RequiredWords returns words that a text must have for the function or

@@ -10,10 +10,12 @@ import (
 	"github.com/ingestd/ingestd/query/sql"
 )
 
+const aggregateClause = "the arguments of an aggregate"
+
 // aggregateCall adds a call to the query's Aggregate, unless an equal one is
 // there, and returns a reference to its result.
 func (b *exprBinder) aggregateCall(e *sql.Call) Expr {
-	call := b.within("the arguments of an aggregate").resolveAggregate(e)
+	call := b.within(aggregateClause).resolveAggregate(e)
 	if e.Filter != nil {
 		call.Filter = b.within("FILTER").condition(e.Filter, "FILTER")
 	}

@@ -7,7 +7,6 @@ import (
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
-	"github.com/ingestd/ingestd/query/fn"
 	"github.com/ingestd/ingestd/query/sql"
 )
 
@@ -237,9 +236,4 @@ func (a *alteration) rewrite(at sql.Node) {
 		}
 	}
 	a.Rows = a.insertFrom(a.Schema, a.Schema.Columns, source, at).Source
-}
-
-func (b *binder) isAssignable(from, to vec.Type) bool {
-	_, err := fn.Cast(from, to, fn.Assignment, b.fnEnv)
-	return from == to || err == nil
 }

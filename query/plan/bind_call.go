@@ -148,3 +148,11 @@ func (b *binder) convert(e Expr, to vec.Type, context fn.CastContext, at sql.Nod
 	check(at, err)
 	return value
 }
+
+// typed makes text of a literal that nothing has given a type.
+func (b *binder) typed(e Expr, at sql.Node) Expr {
+	if e.Type().Kind == vec.Unknown {
+		return b.convert(e, vec.Text.Type(), fn.Implicit, at)
+	}
+	return e
+}

@@ -20,10 +20,10 @@ func (b *binder) createTable(s *sql.CreateTable) *CreateTable {
 			b.declareColumn(t, def)
 		}
 		if keys = append(keys, def.Keys...); len(t.Columns) > catalog.MaxColumns {
-			panic(errorAt(s.Table, fault.LimitExceeded, "a table has from 1 to %d columns", catalog.MaxColumns))
+			break
 		}
 	}
-	if len(t.Columns) == 0 {
+	if len(t.Columns) == 0 || len(t.Columns) > catalog.MaxColumns {
 		panic(errorAt(s.Table, fault.LimitExceeded, "a table has from 1 to %d columns", catalog.MaxColumns))
 	}
 	setTimeColumn(t, firstTimestamp(t), s)

@@ -28,7 +28,12 @@ func declaration(name string, t vec.Type, at sql.Pos) sql.ColumnDef {
 	written, err := sql.ParseType(t.String())
 	check(at, err)
 	written.Pos = at
-	return sql.ColumnDef{Name: sql.Ident{Pos: at, Name: name, Written: name}, Type: written}
+	return sql.ColumnDef{Name: exactName(name, at), Type: written}
+}
+
+// exactName returns a name as if it had been written in quotes.
+func exactName(name string, at sql.Pos) sql.Ident {
+	return sql.Ident{Pos: at, Name: name, Written: name}
 }
 
 func (b *binder) copyColumns(t *catalog.Table, like *sql.TableLike) {
@@ -45,7 +50,7 @@ func (b *binder) copyColumns(t *catalog.Table, like *sql.TableLike) {
 func (b *binder) copyLayout(t *catalog.Table, like *sql.TableLike) {
 	source, at := b.table(like.Table), like.Table.Pos
 	names := func(ids ...catalog.ColumnID) []sql.Ident {
-		return mapped(source.ColumnsOf(ids), func(c catalog.Column) sql.Ident { return sql.Ident{Pos: at, Name: c.Name, Written: c.Name} })
+		return mapped(source.ColumnsOf(ids), func(c catalog.Column) sql.Ident { return exactName(c.Name, at) })
 	}
 	for _, index := range source.Indexes {
 		switch {

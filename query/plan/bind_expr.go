@@ -62,7 +62,7 @@ func (b *exprBinder) bind(e sql.Expr) Expr {
 	case *sql.Is:
 		return b.isTest(e)
 	case *sql.IsDistinct:
-		return b.apply(e, "is distinct from", e.Left, e.Right)
+		return b.apply(e, distinctName, e.Left, e.Right)
 	case *sql.Between:
 		return b.between(e)
 	case *sql.InList:
@@ -111,10 +111,13 @@ func bindLiteral(e *sql.Literal) Expr {
 		check(e, err)
 		return &Const{Value: v}
 	case sql.StringLiteral:
-		return &Const{Value: TextParam(e.Text).Value}
+		return untypedConst(e.Text)
 	}
 	return nullConst(vec.Unknown.Type())
 }
+
+// untypedConst returns text that takes its type from its context, as a quoted literal does.
+func untypedConst(text string) *Const { return &Const{Value: TextParam(text).Value} }
 
 // condition binds an expression that must be boolean, as the argument of construct.
 func (b *exprBinder) condition(e sql.Expr, construct string) Expr {

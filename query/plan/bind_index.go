@@ -31,6 +31,17 @@ func (b *binder) createIndex(s *sql.CreateIndex) *AlterTable {
 	return a
 }
 
+// indexedTable finds a table that may be given an index.
+func (b *binder) indexedTable(name sql.TableName) *catalog.Table {
+	if t := b.table(name); t.IsMaterialized() {
+		if !t.HoldsRows() {
+			panic(unsupported(name, "an index on an incremental view").WithHint("its groups need none; a view WITH (incremental = false) takes indexes"))
+		}
+		return t
+	}
+	return b.userTable(name)
+}
+
 func (b *binder) addKey(t *catalog.Table, k *sql.Key) {
 	if k.Primary && t.PrimaryKey() != nil {
 		panic(errorAt(k, fault.InvalidTable, "table %q can have only one primary key", t.Name))
@@ -45,7 +56,7 @@ func (b *binder) addKey(t *catalog.Table, k *sql.Key) {
 
 func (b *binder) addIndex(t *catalog.Table, index catalog.Index, name sql.Ident, columns []sql.Ident, at sql.Node) {
 	taken := func(name string) bool {
-		id := sql.Ident{Name: name, Written: name}
+		id := exactName(name, 0)
 		if indexNamed(t, id) >= 0 {
 			return true
 		}

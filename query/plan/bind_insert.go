@@ -1,137 +1,129 @@
 package plan
 
 import (
+	"cmp"
 	"slices"
-	"strconv"
 
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
-	"github.com/ingestd/ingestd/internal/vec"
-	"github.com/ingestd/ingestd/internal/vec/literal"
-	"github.com/ingestd/ingestd/query/fn"
 	"github.com/ingestd/ingestd/query/sql"
 )
 
-// namedColumns finds columns of a table, none of which may be named twice.
-func namedColumns(table *catalog.Table, names []sql.Ident) []catalog.Column {
-	nameOf := func(c catalog.Column) string { return c.Name }
-	var columns []catalog.Column
-	for _, id := range names {
-		found := matching(id, table.Columns, nameOf)
-		if len(found) == 0 {
-			err := errorAt(id, fault.UnknownColumn, "column %q of table %q does not exist", id.Written, table.Name)
-			panic(suggest(err, id.Name, mapped(table.Columns, nameOf)))
-		}
-		c := table.Columns[found[0]]
-		if slices.Contains(columns, c) {
-			panic(errorAt(id, fault.DuplicateColumn, "column %q is named more than once", id.Written))
-		}
-		columns = append(columns, c)
+func (b *binder) insert(s *sql.Insert) *Insert {
+	table := b.userTable(s.Table)
+	b.with(s.With)
+	into := table.Columns
+	if s.Columns != nil {
+		into = columnsNamed(table, s.Columns)
 	}
-	return columns
+	source := &relation{node: oneRow()}
+	if s.Source != nil {
+		source = b.query(s.Source, into)
+	}
+	switch n := len(source.columns); {
+	case n > len(into):
+		panic(errorAt(s.Source, fault.SyntaxError, "INSERT has more expressions than target columns"))
+	case n < len(s.Columns):
+		panic(errorAt(s.Columns[n], fault.SyntaxError, "INSERT has more target columns than expressions"))
+	}
+	insert, p := b.completeRows(table, into[:len(source.columns)], source, s)
+	if s.OnConflict != nil {
+		insert.OnConflict = b.onConflict(table, s)
+	}
+	stored := slices.Clone(p.Columns)
+	if s.Returning == nil {
+		insert.Source = b.finish(&relation{node: p, columns: stored})
+		return insert
+	}
+	named := &relation{name: cmp.Or(s.Alias.Name, table.Name), node: p, columns: mapped(table.Columns, func(c catalog.Column) Column {
+		if i := slices.Index(insert.Columns, c); i >= 0 {
+			return Column{ID: stored[i].ID, Name: c.Name, Type: c.Type}
+		}
+		return b.addComputed(p, c.Name, nullConst(c.Type))
+	})}
+	insert.Source, insert.Returning = b.returning(&changedRows{at: s, node: p, from: scope{named}}, stored, nil, s.Returning)
+	return insert
 }
 
-// assign converts a value for a table's column.
-func (b *binder) assign(e Expr, to catalog.Column, at sql.Node) Expr {
-	if from := e.Type(); from != to.Type && from.Kind != vec.Unknown {
-		if _, err := fn.Cast(from, to.Type, fn.Assignment, b.fnEnv); err != nil {
-			panic(errorAt(at, fault.TypeMismatch, "column %q is of type %s but expression is of type %s", to.Name, to.Type, from).
-				WithHint("rewrite or cast the expression"))
-		}
-	}
-	return b.convert(e, to.Type, fn.Assignment, at)
+// insertFrom plans storing source's columns in some of a table's.
+func (b *binder) insertFrom(table *catalog.Table, into []catalog.Column, source *relation, at sql.Node) *Insert {
+	insert, p := b.completeRows(table, into, source, at)
+	insert.Source = b.finish(&relation{node: p, columns: p.Columns})
+	return insert
 }
 
-// values evaluates VALUES into vectors, a column at a time.
-func (b *binder) values(v *sql.Values, into []catalog.Column) *relation {
-	checkColumnCount(len(v.Rows[0]), v)
-	eb := &exprBinder{binder: b, clause: "VALUES"}
-	node := &Values{Rows: vec.Batch{Len: len(v.Rows)}}
-	cells := make([]sql.Expr, len(v.Rows))
-	var columns []*valuesColumn
-	for i := range v.Rows[0] {
-		for row := range cells {
-			cells[row] = v.Rows[row][i]
-		}
-		var column *valuesColumn
-		if i < len(into) {
-			column = eb.assignedValues(cells, into[i])
+// completeRows converts source's columns, and adds the defaults. The Insert lacks its Source.
+func (b *binder) completeRows(table *catalog.Table, into []catalog.Column, source *relation, at sql.Node) (*Insert, *Project) {
+	insert, p := &Insert{Table: table, Columns: slices.Clone(into)}, &Project{Input: source.node}
+	for i, c := range source.columns {
+		if c.Type == into[i].Type {
+			p.add(c, &ColumnRef{c})
 		} else {
-			column = eb.unifiedValues(cells)
-		}
-		columns, node.Rows.Columns = append(columns, column), append(node.Rows.Columns, column.Vector)
-		node.Columns = append(node.Columns, b.newColumn("column"+strconv.Itoa(i+1), column.Type))
-	}
-	if slices.ContainsFunc(columns, func(c *valuesColumn) bool { return c.computed != nil }) {
-		return &relation{node: b.computedValues(node.Columns, mapped(columns, (*valuesColumn).cells)), columns: node.Columns}
-	}
-	return &relation{node: node, columns: node.Columns}
-}
-
-func (b *exprBinder) unifiedValues(cells []sql.Expr) *valuesColumn {
-	values := b.unify(cells[0], "VALUES", cells)
-	column := &valuesColumn{Vector: vec.New(values[0].Type())}
-	for row, e := range values {
-		column.add(e, cells[row])
-	}
-	return column
-}
-
-func (b *exprBinder) assignedValues(cells []sql.Expr, to catalog.Column) *valuesColumn {
-	column := &valuesColumn{Vector: vec.New(to.Type)}
-	var text []byte
-	for _, cell := range cells {
-		lit, isLiteral := cell.(*sql.Literal)
-		if is[*sql.Default](cell) {
-			column.add(b.defaultOf(to, cell), cell)
-			continue
-		}
-		if isLiteral && lit.Kind == sql.NullLiteral {
-			column.AppendNulls(1)
-			continue
-		}
-		// Most cells are literals that the column's own parser reads as a cast
-		// would. The rest, such as 1.5 for a bigint, take the general way.
-		if isLiteral && spellsValueOf(lit, to.Type) {
-			if text = append(text[:0], lit.Text...); literal.Parse(column.Vector, text, b.fnEnv.Zone) == nil {
-				continue
-			}
-		}
-		column.add(b.assign(b.bind(cell), to, cell), cell)
-	}
-	return column
-}
-
-func spellsValueOf(e *sql.Literal, t vec.Type) bool {
-	return e.Kind == sql.StringLiteral || e.Kind == sql.NumberLiteral && isNumber(t) || e.Kind == sql.BoolLiteral && t.Kind == vec.Bool
-}
-
-// valuesColumn is a column of VALUES.
-type valuesColumn struct {
-	*vec.Vector
-	computed map[int]Expr // by row, the cells that are not constant; the vector has NULL there
-}
-
-func (c *valuesColumn) add(e Expr, at sql.Node) {
-	if isConstant(e) {
-		value, err := evaluate(e)
-		check(at, err)
-		c.AppendRow(value.Value, 0)
-		return
-	}
-	if c.computed == nil {
-		c.computed = map[int]Expr{}
-	}
-	c.computed[c.Len] = e
-	c.AppendNulls(1)
-}
-
-func (c *valuesColumn) cells() []Expr {
-	cells := make([]Expr, c.Len)
-	for row := range cells {
-		if cells[row] = c.computed[row]; cells[row] == nil {
-			cells[row] = constAt(c.Vector, row)
+			b.addComputed(p, into[i].Name, b.assign(&ColumnRef{c}, into[i], at))
 		}
 	}
-	return cells
+	for i, c := range table.Columns {
+		// Rows need at least one column to be counted by.
+		if c.Default != "" && !slices.Contains(into, c) || len(into) == 0 && i == 0 {
+			insert.Columns = append(insert.Columns, c)
+			b.addComputed(p, c.Name, b.defaultOf(c, at))
+		}
+	}
+	return insert, p
+}
+
+func (b *binder) onConflict(table *catalog.Table, s *sql.Insert) *OnConflict {
+	c := &OnConflict{Keys: arbiters(table, s.OnConflict)}
+	if s.OnConflict.Set == nil {
+		return c
+	}
+	c.Pairs = &catalog.Table{Name: table.Name}
+	for _, column := range slices.Concat([]catalog.Column{catalog.RowID}, table.Columns, table.Columns) {
+		c.Pairs.AddColumn(column.Name, column.Type)
+	}
+	bind := func() *Update {
+		alone := newBinder(b.env)
+		alone.params = b.params
+		return alone.doUpdate(table, c.Pairs, s)
+	}
+	bind() // for its errors, and the types of its parameters
+	c.Update = func() (_ *Update, err error) {
+		defer fault.Catch(&err)
+		return bind(), nil
+	}
+	return c
+}
+
+func (b *binder) doUpdate(table, pairs *catalog.Table, s *sql.Insert) *Update {
+	b.with(s.With)
+	scan := b.scanOf(pairs)
+	columns, n := scan.Output(), len(table.Columns)
+	rows := &changedRows{at: s.OnConflict, table: table, node: scan, id: columns[0], from: scope{
+		{name: cmp.Or(s.Alias.Name, table.Name), node: scan, columns: columns[1 : 1+n]},
+		{name: "excluded", node: scan, columns: columns[1+n:]},
+	}}
+	u := b.applySet(rows, s.OnConflict.Set, s.OnConflict.Where)
+	rows.from = rows.from[:1]
+	return b.finishUpdate(u, rows, s.Returning)
+}
+
+// arbiters returns the unique keys that ON CONFLICT watches.
+func arbiters(table *catalog.Table, c *sql.OnConflict) [][]catalog.ColumnID {
+	if c.Constraint.Name != "" {
+		if i := indexNamed(table, c.Constraint); i >= 0 && table.Indexes[i].Unique {
+			return [][]catalog.ColumnID{table.Indexes[i].Columns}
+		}
+		panic(unknownConstraint(table, c.Constraint))
+	}
+	if c.Columns == nil {
+		return table.UniqueKeys()
+	}
+	named := slices.Sorted(slices.Values(columnIDs(columnsNamed(table, c.Columns))))
+	for _, key := range table.UniqueKeys() {
+		if slices.Equal(named, slices.Sorted(slices.Values(key))) {
+			return [][]catalog.ColumnID{key}
+		}
+	}
+	panic(errorAt(c, fault.InvalidReference, "table %q has no unique key on just these columns", table.Name).
+		WithHint("add one with ALTER TABLE ... ADD UNIQUE"))
 }

@@ -55,10 +55,9 @@ func (b *binder) createMaterializedView(s *sql.CreateMaterializedView) *Material
 	for _, c := range r.columns {
 		if view.HoldsRows() {
 			b.declareColumn(view, declaration(c.Name, c.Type, s.View.Pos))
-			continue
+		} else {
+			addViewColumn(view, c, s.View.Pos)
 		}
-		checkNewColumn(view, sql.Ident{Pos: s.View.Pos, Name: c.Name})
-		view.AddColumn(c.Name, c.Type)
 	}
 	if view.HoldsRows() {
 		setTimeColumn(view, firstTimestamp(view), s)
@@ -77,9 +76,7 @@ func (b *binder) createMaterializedView(s *sql.CreateMaterializedView) *Material
 // viewOptions sets a view's own options, and returns those for the table of a snapshot view.
 func viewOptions(v *catalog.View, options []sql.Option) (storage []sql.Option) {
 	for i, o := range options {
-		switch {
-		case slices.ContainsFunc(options[:i], func(earlier sql.Option) bool { return earlier.Name == o.Name }):
-			panic(errorAt(o, fault.InvalidParameter, "option %s is given more than once", o.Name))
+		switch refuseRepeat(options[:i], o); {
 		case o.Name == "incremental":
 			if !boolOption(o) {
 				v.Kind = catalog.SnapshotView
@@ -248,15 +245,4 @@ func (b *binder) checkLiteralInView(at sql.Node, c *Const, to vec.Type) {
 	if word := strings.ToLower(string(c.Value.BytesAt(0))); slices.Contains([]string{"now", "today", "tomorrow", "yesterday"}, word) {
 		b.refuseInView(at, "the time '"+word+"'")
 	}
-}
-
-// indexedTable finds a table that may be given an index.
-func (b *binder) indexedTable(name sql.TableName) *catalog.Table {
-	if t := b.table(name); t.IsMaterialized() {
-		if !t.HoldsRows() {
-			panic(unsupported(name, "an index on an incremental view").WithHint("its groups need none; a view WITH (incremental = false) takes indexes"))
-		}
-		return t
-	}
-	return b.userTable(name)
 }

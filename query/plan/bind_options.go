@@ -35,11 +35,9 @@ var (
 // setOptions sets options, or resets them.
 func (b *binder) setOptions(t *catalog.Table, options []sql.Option, reset bool) {
 	for i, o := range options {
-		switch {
+		switch refuseRepeat(options[:i], o); {
 		case !slices.Contains(tableOptions, o.Name):
 			panic(unknownOption(o))
-		case slices.ContainsFunc(options[:i], func(earlier sql.Option) bool { return earlier.Name == o.Name }):
-			panic(errorAt(o, fault.InvalidParameter, "option %s is given more than once", o.Name))
 		case reset:
 			resetOption(t, o)
 		case t.Heap && slices.Contains(columnarOptions, o.Name):
@@ -50,6 +48,12 @@ func (b *binder) setOptions(t *catalog.Table, options []sql.Option, reset bool) 
 	}
 	for _, o := range options {
 		checkOptions(t, o)
+	}
+}
+
+func refuseRepeat(earlier []sql.Option, o sql.Option) {
+	if slices.ContainsFunc(earlier, func(other sql.Option) bool { return other.Name == o.Name }) {
+		panic(errorAt(o, fault.InvalidParameter, "option %s is given more than once", o.Name))
 	}
 }
 

@@ -36,14 +36,13 @@ func (b *binder) publish(s *sql.Publish) *Publish {
 
 // spelledTable takes text as a table's very name if there is such a table, and else as SQL would spell one.
 func (b *binder) spelledTable(text string, pos sql.Pos) sql.TableName {
-	ident := func(name string) sql.Ident { return sql.Ident{Pos: pos, Name: name, Written: name} }
-	literal := sql.TableName{Pos: pos, Name: ident(text)}
+	literal := sql.TableName{Pos: pos, Name: exactName(text, pos)}
 	switch parts, err := sql.ParseQualifiedName(text); {
 	case err != nil || len(parts) > 2 || b.findTable(literal) != nil:
 		return literal
 	case len(parts) == 2:
-		return sql.TableName{Pos: pos, Namespace: ident(parts[0]), Name: ident(parts[1])}
+		return sql.TableName{Pos: pos, Namespace: exactName(parts[0], pos), Name: exactName(parts[1], pos)}
 	default:
-		return sql.TableName{Pos: pos, Name: ident(parts[0])}
+		return sql.TableName{Pos: pos, Name: exactName(parts[0], pos)}
 	}
 }

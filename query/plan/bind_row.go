@@ -7,14 +7,6 @@ import (
 	"github.com/ingestd/ingestd/query/sql"
 )
 
-// itemsOf returns the items of a row, or else e alone.
-func itemsOf(e sql.Expr) []sql.Expr {
-	if row, ok := e.(*sql.Row); ok {
-		return row.Items
-	}
-	return []sql.Expr{e}
-}
-
 // rowTest binds a test of rows, which are no values here, as tests of their
 // items. It returns nil for any other expression.
 func (b *exprBinder) rowTest(e sql.Expr) Expr {
@@ -24,11 +16,11 @@ func (b *exprBinder) rowTest(e sql.Expr) Expr {
 			return b.rowWithSubquery(e, q.Query)
 		}
 		if is[*sql.Row](e.Left) && is[*sql.Row](e.Right) {
-			return b.compareRows(e, e.Symbol, b.items(e.Left), b.items(e.Right))
+			return b.compareRows(e, e.Symbol, b.rowItems(e.Left), b.rowItems(e.Right))
 		}
 	case *sql.IsDistinct:
 		if is[*sql.Row](e.Left) && is[*sql.Row](e.Right) {
-			return b.compareRows(e, distinctName, b.items(e.Left), b.items(e.Right))
+			return b.compareRows(e, distinctName, b.rowItems(e.Left), b.rowItems(e.Right))
 		}
 	case *sql.InList:
 		if is[*sql.Row](e.Arg) {
@@ -44,23 +36,29 @@ func (b *exprBinder) rowTest(e sql.Expr) Expr {
 	return nil
 }
 
-func (b *exprBinder) items(row sql.Expr) []Expr { return mapped(itemsOf(row), b.bind) }
+// rowItems binds the items of a row, or else e alone.
+func (b *exprBinder) rowItems(e sql.Expr) []Expr {
+	if row, ok := e.(*sql.Row); ok {
+		return mapped(row.Items, b.bind)
+	}
+	return []Expr{b.bind(e)}
+}
 
 // rowIsNull asks whether all items are NULL, or if negated whether none is.
 func (b *exprBinder) rowIsNull(e *sql.Is, negated bool) Expr {
 	if !is[*sql.Row](e.Arg) || e.Test != "null" {
 		return nil
 	}
-	return conjunction(mapped(b.items(e.Arg), func(item Expr) Expr { return fold(&IsNull{Arg: b.typed(item, e), Negated: negated}) }))
+	return conjunction(mapped(b.rowItems(e.Arg), func(item Expr) Expr { return fold(&IsNull{Arg: b.typed(item, e), Negated: negated}) }))
 }
 
 func (b *exprBinder) rowIn(e *sql.InList) Expr {
-	left := b.items(e.Arg)
+	left := b.rowItems(e.Arg)
 	return disjunction(mapped(e.List, func(row sql.Expr) Expr {
 		for _, item := range left {
 			requireStable(b.reuse(item, e), e, "IN with a list of rows")
 		}
-		return b.compareRows(row, "=", left, b.items(row))
+		return b.compareRows(row, "=", left, b.rowItems(row))
 	}))
 }
 

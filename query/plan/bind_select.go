@@ -8,7 +8,6 @@ import (
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
-	"github.com/ingestd/ingestd/query/fn"
 	"github.com/ingestd/ingestd/query/sql"
 )
 
@@ -232,6 +231,21 @@ func (sb *selectBinder) project(input Node) Node {
 	return p
 }
 
+// computed returns a column that holds e, and adds it to p unless e is just a column.
+func (b *binder) computed(p *Project, name string, e Expr) Column {
+	if ref, ok := e.(*ColumnRef); ok && IndexOf(p.Columns, ref.ID) >= 0 {
+		return ref.Column
+	}
+	return b.addComputed(p, name, e)
+}
+
+// addComputed makes p compute e as a new column.
+func (b *binder) addComputed(p *Project, name string, e Expr) Column {
+	c := b.newColumn(name, e.Type())
+	p.add(c, e)
+	return c
+}
+
 func (sb *selectBinder) distinct(input Node) Node {
 	a := &Aggregate{Input: input}
 	for _, t := range sb.targets {
@@ -258,12 +272,4 @@ func firstOfEach(input Node, on []*target, order []ordering) *DistinctOn {
 		}
 	}
 	return d
-}
-
-// typed makes text of a literal that nothing has given a type.
-func (b *binder) typed(e Expr, at sql.Node) Expr {
-	if e.Type().Kind == vec.Unknown {
-		return b.convert(e, vec.Text.Type(), fn.Implicit, at)
-	}
-	return e
 }

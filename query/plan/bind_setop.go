@@ -113,20 +113,3 @@ func (b *binder) compareSides(op *sql.SetOperation, groups *Aggregate, isLeft Ex
 	check(op, err)
 	return &Expand{Input: groups, Calls: []SetCall{{Func: series, Args: args, Columns: []Column{b.newColumn("copy", one.Type())}}}}
 }
-
-// computedValues plans VALUES whose cells read columns or subqueries, a row at a time.
-func (b *binder) computedValues(columns []Column, cells [][]Expr) Node {
-	rows := mapped(cells[0], func(Expr) *Project { return &Project{Input: oneRow()} })
-	for i, c := range columns {
-		for row, p := range rows {
-			if len(rows) > 1 {
-				c = b.newColumn(c.Name, c.Type)
-			}
-			p.add(c, cells[i][row])
-		}
-	}
-	if len(rows) == 1 {
-		return rows[0]
-	}
-	return &Append{Columns: columns, Branches: mapped(rows, func(p *Project) Branch { return Branch{Input: p, Columns: p.Columns} })}
-}

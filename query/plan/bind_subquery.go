@@ -87,7 +87,7 @@ func (b *exprBinder) arraySubquery(e *sql.Array) Expr {
 	call.Args = b.convertArgs(call.Args, call.Func.Args, nil, e)
 	a := &Aggregate{Input: root}
 	array := b.addCall(a, call.orderedBy(order))
-	empty := b.convert(&Const{Value: TextParam("{}").Value}, array.Type(), fn.Explicit, e)
+	empty := b.convert(untypedConst("{}"), array.Type(), fn.Explicit, e)
 	p := &Project{Input: a}
 	return b.subquery(e, &subquery{root: p, value: b.computed(p, "array", &Coalesce{Args: []Expr{array, empty}})})
 }
@@ -144,7 +144,7 @@ func (b *exprBinder) quantifiedSubquery(e *sql.Quantified, q *sql.Query) Expr {
 
 // comparedWith returns a subquery whose test compares a value or a row with each of its rows.
 func (b *exprBinder) comparedWith(at sql.Node, left sql.Expr, op string, q *sql.Query) (_ *subquery, operands []Expr) {
-	values := mapped(itemsOf(left), b.bind)
+	values := b.rowItems(left)
 	r := b.nested(q)
 	if len(r.columns) != len(values) {
 		panic(errorAt(at, fault.SyntaxError, "the subquery has %d columns, but is compared with %d", len(r.columns), len(values)))

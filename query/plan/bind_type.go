@@ -94,7 +94,7 @@ func (b *exprBinder) cast(e *sql.Cast) Expr {
 	}
 	to := resolveType(e.Type)
 	if array, ok := e.Arg.(*sql.Array); ok && to.Kind == vec.Array && array.Query == nil && len(array.Items) == 0 {
-		return b.convert(&Const{Value: TextParam("{}").Value}, to, fn.Explicit, e)
+		return b.convert(untypedConst("{}"), to, fn.Explicit, e)
 	}
 	if e.Type.Field != "" {
 		return b.convert(intervalOfField(e), to, fn.Explicit, e.Arg)
@@ -118,7 +118,7 @@ func (b *exprBinder) cast(e *sql.Cast) Expr {
 func intervalOfField(e *sql.Cast) Expr {
 	if text, ok := e.Arg.(*sql.Literal); ok && text.Kind == sql.StringLiteral {
 		if _, err := strconv.Atoi(strings.TrimSpace(text.Text)); err == nil {
-			return &Const{Value: TextParam(text.Text + " " + e.Type.Field).Value}
+			return untypedConst(text.Text + " " + e.Type.Field)
 		}
 	}
 	panic(unsupported(e, "an interval field after anything but a quoted whole number").WithHint("write the unit inside the quotes"))

@@ -43,8 +43,7 @@ func (b *binder) createView(s *sql.CreateView) *CreateView {
 	r := b.query(s.Query, nil).renamed(sql.Alias{Name: s.View.Name, Columns: s.Columns})
 	b.finish(r) // to refuse what cannot be planned
 	for _, c := range r.columns {
-		checkNewColumn(view, sql.Ident{Pos: s.View.Pos, Name: c.Name})
-		view.AddColumn(c.Name, c.Type)
+		addViewColumn(view, c, s.View.Pos)
 	}
 	if existing != nil {
 		view.Name = existing.Name
@@ -52,6 +51,12 @@ func (b *binder) createView(s *sql.CreateView) *CreateView {
 		b.checkReplacement(existing, r.columns, s.View)
 	}
 	return &CreateView{Schema: view, Replaces: existing}
+}
+
+// addViewColumn adds a column that is never stored, and so may have any type.
+func addViewColumn(view *catalog.Table, c Column, at sql.Pos) {
+	checkNewColumn(view, exactName(c.Name, at))
+	view.AddColumn(c.Name, c.Type)
 }
 
 // checkReplacement lets a view only gain columns, since other views may read those that it has.

@@ -147,7 +147,7 @@ func (b *exprBinder) checkWindowCall(e *sql.Call) {
 	switch {
 	case e.Over == nil:
 		panic(errorAt(e, fault.WrongObject, "window function %s requires an OVER clause", e.Name))
-	case b.windows == nil && b.clause == "the arguments of an aggregate":
+	case b.windows == nil && b.clause == aggregateClause:
 		panic(errorAt(e, fault.GroupingError, "aggregate function calls cannot contain window function calls"))
 	case b.windows == nil || b.inWindow:
 		panic(errorAt(e, fault.WindowingError, "window functions are not allowed in %s", b.clause))

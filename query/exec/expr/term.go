@@ -83,7 +83,7 @@ func rangesOf(or *plan.Or) (ranges []Range) {
 			}
 			all = Range{max(all.Lo, r.Lo), min(all.Hi, r.Hi)}
 		}
-		if all.Lo > all.Hi || slices.ContainsFunc(ranges, all.Overlaps) {
+		if all.Lo > all.Hi || slices.ContainsFunc(ranges, all.overlaps) {
 			return nil
 		}
 		ranges = append(ranges, all)
@@ -92,12 +92,12 @@ func rangesOf(or *plan.Or) (ranges []Range) {
 	return ranges
 }
 
-// Overlaps reports whether some integer lies in both ranges.
-func (r Range) Overlaps(other Range) bool { return max(r.Lo, other.Lo) <= min(r.Hi, other.Hi) }
+// overlaps reports whether some integer lies in both ranges.
+func (r Range) overlaps(other Range) bool { return max(r.Lo, other.Lo) <= min(r.Hi, other.Hi) }
 
 // Admits reports whether a value in r may pass the term, as far as its ranges tell.
 func (t Term) Admits(r Range) bool {
-	return (t.Range == nil || t.Range.Overlaps(r)) && (t.AnyOf == nil || slices.ContainsFunc(t.AnyOf, r.Overlaps))
+	return (t.Range == nil || t.Range.overlaps(r)) && (t.AnyOf == nil || slices.ContainsFunc(t.AnyOf, r.overlaps))
 }
 
 func rangeOf(e plan.Expr) *Range {

@@ -21,7 +21,7 @@ func (c *Cursor) spans(call *call) ([]span, error) {
 		spans = spans[:1]
 	}
 	for i := range spans {
-		spans[i] = span{sized(spans[i].lo, c.hi-c.lo), sized(spans[i].hi, c.hi-c.lo)}
+		spans[i] = span{resize(spans[i].lo, c.hi-c.lo), resize(spans[i].hi, c.hi-c.lo)}
 	}
 	lo, hi := spans[0].lo, spans[0].hi
 	if err := c.bounds(lo, call, call.Frame.Start, 0); err != nil {

@@ -74,7 +74,7 @@ func (l *limits) followInts(dst []uint32, keys []int64, s Segment, first, at int
 
 // compute moves each key by the bound's offset. A NULL stays, so its frame is its peers.
 func (l *limits) compute(keys *vec.Vector, bound plan.FrameBound, isEnd bool) error {
-	l.after = sized(l.after, keys.Len)
+	l.after = resize(l.after, keys.Len)
 	for i := range l.after {
 		l.after[i] = isEnd
 	}

@@ -40,7 +40,7 @@ func (b *Block) plant(ctx context.Context, c *call) error {
 		level := c.Func.NewStates()
 		err = b.inBatches(ctx, level, b.rows.Len/width*2, func(lo, hi int) {
 			level.Grow(hi / 2)
-			to, from = sized(to, hi-lo), expr.AppendSequence(from[:0], lo, hi)
+			to, from = resize(to, hi-lo), expr.AppendSequence(from[:0], lo, hi)
 			for i, child := range from {
 				to[i] = child / 2
 			}

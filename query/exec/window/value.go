@@ -28,7 +28,7 @@ func (c *Cursor) shift(out *vec.Vector, call *call) error {
 	if call.Name == "lag" {
 		sign = -1
 	}
-	picks := sized(c.picks, c.hi-c.lo)
+	picks := resize(c.picks, c.hi-c.lo)
 	for _, s := range c.segments {
 		for row := s.Lo; row < s.Hi; row++ {
 			offset, ok := offsets.at(row)
@@ -53,7 +53,7 @@ func (c *Cursor) nthValue(out *vec.Vector, call *call, spans []span) error {
 	if len(call.args) > 1 {
 		positions = countsOf(call.args[1])
 	}
-	c.picks = sized(c.picks, c.hi-c.lo)
+	c.picks = resize(c.picks, c.hi-c.lo)
 	for i := range c.picks {
 		c.picks[i] = pickNull
 		n, ok := positions.at(c.lo + i)

@@ -146,7 +146,7 @@ func (b *Block) findPeers(p *peers, keys []order.Key) {
 		p.starts = b.appendGroups(p.starts, keys, int(b.partitions[i]), int(end))
 	}
 	p.starts = append(p.starts, uint32(b.rows.Len))
-	p.group = sized(p.group, b.rows.Len)
+	p.group = resize(p.group, b.rows.Len)
 	clear(p.group)
 	for _, start := range p.starts[1 : len(p.starts)-1] {
 		p.group[start] = 1
@@ -206,5 +206,5 @@ func AppendSegments(dst []Segment, partitions []uint32, lo, hi int) []Segment {
 	return dst
 }
 
-// sized returns n elements in s's memory, with whatever that holds.
-func sized[T any](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }
+// resize returns n elements in s's memory, with whatever that holds.
+func resize[T any](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }
