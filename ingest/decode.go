@@ -6,11 +6,11 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 
 	"github.com/ingestd/ingestd/ingest/batch"
+	"github.com/ingestd/ingestd/ingest/records"
 	"github.com/ingestd/ingestd/internal/fault"
 )
 
@@ -135,24 +135,19 @@ func unmarkedUTF16(body []byte) encoding.Encoding {
 
 // repair reads each byte that is not UTF-8 as Windows-1252. That is right for
 // most such files, and unlike a replacement character it keeps bytes apart.
-// lines come before the body in its file.
+// The body has such a byte, and lines come before it in its file.
 func repair(body []byte, lines int) decoded {
-	out := make([]byte, 0, len(body)+len(body)/8)
-	firstLine := 0
-	for i := 0; i < len(body); {
-		r, size := utf8.DecodeRune(body[i:])
+	valid := 0
+	for valid < len(body) {
+		r, size := utf8.DecodeRune(body[valid:])
 		if r == utf8.RuneError && size == 1 {
-			if firstLine == 0 {
-				firstLine = 1 + lines + bytes.Count(body[:i], []byte("\n"))
-			}
-			if r = charmap.Windows1252.DecodeByte(body[i]); r == utf8.RuneError {
-				r = rune(body[i])
-			}
+			break
 		}
-		out = utf8.AppendRune(out, r)
-		i += size
+		valid += size
 	}
-	text := decoded{body: out, source: body}
+	firstLine := 1 + lines + bytes.Count(body[:valid], []byte("\n"))
+	out := append(make([]byte, 0, len(body)+len(body)/8), body[:valid]...)
+	text := decoded{body: records.AppendUTF8(out, body[valid:]), source: body}
 	text.warning = fmt.Sprintf("bytes that are not UTF-8, first on line %d, are read as Windows-1252; encoding=NAME overrides that", firstLine)
 	text.script.add(body, firstLine)
 	return text

@@ -92,6 +92,16 @@ func (p *Params) chooseFormat(body []byte) (f format, err error) {
 	return f, nil
 }
 
+// csvOptions returns the options for delimited text. named says that the sender chose its format.
+func (p *Params) csvOptions(f format, named bool) csvrows.Options {
+	options := p.csv
+	options.Named = named || options.Delimiter != 0
+	if f == formatTSV && options.Delimiter == 0 {
+		options.Delimiter = '\t'
+	}
+	return options
+}
+
 var (
 	prometheusStart = regexp.MustCompile(`^(# (HELP|TYPE) [a-zA-Z_:][\w:]* |[a-zA-Z_:][\w:]*\{\w+=".*\} \S+( \d+)?\r?(\n|$))`)
 	markupStart     = regexp.MustCompile(`^<[?!a-zA-Z]`)

@@ -119,12 +119,7 @@ func (p *Params) parser(text *decoded) (pass, error) {
 	if body := text.body; p.csv == (csvrows.Options{}) && csvrows.IsAnnotated(body) {
 		return func(b *batch.Batch, t *batch.Table) error { return csvrows.ParseAnnotated(b, t, body) }, nil
 	}
-	options := p.csv
-	options.Named = p.format != formatUnknown || options.Delimiter != 0
-	if format == formatTSV && options.Delimiter == 0 {
-		options.Delimiter = '\t'
-	}
-	file, foreign := csvrows.New(text.body, options), text.script.foreign()
+	file, foreign := csvrows.New(text.body, p.csvOptions(format, p.format != formatUnknown)), text.script.foreign()
 	return func(b *batch.Batch, t *batch.Table) error {
 		if err := file.Parse(b, t); !errors.Is(err, csvrows.ErrNoTable) {
 			return cmp.Or(foreign, err)

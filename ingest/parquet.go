@@ -12,7 +12,7 @@ import (
 // openParquet returns what makes a pass over a Parquet file, and what stands in for its text.
 func (l *Loader) openParquet(body []byte, p *Params) (pass, decoded, error) {
 	if p.csv != (csvrows.Options{}) || p.records != "" || p.encoding != nil {
-		return nil, decoded{}, fault.InvalidParameter.Errorf("records, delimiter, decimal, skip_rows, header and encoding do not apply to Parquet")
+		return nil, decoded{}, fault.InvalidParameter.Errorf("records, delimiter, decimal, skip_rows, short_rows, header and encoding do not apply to Parquet")
 	}
 	file, err := parquetrows.Open(body, cmp.Or(l.maxExpanded, batch.MaxBodyBytes))
 	if err != nil {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 
@@ -134,12 +135,7 @@ func (s *Splitter) chooseCutter() error {
 			s.cutter = new(csvrows.AnnotatedSplitter)
 			return nil
 		}
-		options := p.csv
-		options.Named = s.query.Has("format") || options.Delimiter != 0
-		if p.format == formatTSV && options.Delimiter == 0 {
-			options.Delimiter = '\t'
-		}
-		table, err := csvrows.NewSplitter(w.wholeLines(), w.last, options)
+		table, err := csvrows.NewSplitter(w.wholeLines(), w.last, p.csvOptions(p.format, s.query.Has("format")))
 		if s.cutter = table; table != nil || err != nil && !errors.Is(err, csvrows.ErrNoTable) {
 			return err
 		}
@@ -180,6 +176,14 @@ func (s *Splitter) LineProtocol() bool { return s.lines }
 
 // NamesTables reports whether the file's format says where its rows go.
 func (s *Splitter) NamesTables() bool { return s.lines || s.params.format == formatPrometheus }
+
+// Notes returns warnings about what is in none of the pieces so far.
+func (s *Splitter) Notes() []string {
+	if table, ok := s.cutter.(*csvrows.Splitter); ok {
+		return slices.Concat(s.notes, table.Notes())
+	}
+	return s.notes
+}
 
 // Next returns the next piece, or io.EOF. The piece stays valid.
 func (s *Splitter) Next() (Piece, error) {

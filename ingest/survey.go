@@ -3,7 +3,6 @@ package ingest
 import (
 	"encoding/json"
 	"net/url"
-	"slices"
 	"unicode/utf8"
 
 	"github.com/ingestd/ingestd/ingest/batch"
@@ -108,14 +107,6 @@ func (v *Survey) Settle(whole bool) (_ *Settled, err error) {
 		}
 	}
 	return settled, err
-}
-
-// Notes returns warnings about what is in none of the pieces so far.
-func (s *Splitter) Notes() []string {
-	if table, ok := s.cutter.(*csvrows.Splitter); ok {
-		return slices.Concat(s.notes, table.Notes())
-	}
-	return s.notes
 }
 
 // Query returns the parameters to send a piece with.

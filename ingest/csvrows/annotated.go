@@ -153,3 +153,27 @@ func storeTyped(f *batch.Field, kind vec.Kind, text []byte) {
 		f.Text(text)
 	}
 }
+
+// AnnotatedSplitter cuts annotated CSV. The zero value is ready.
+type AnnotatedSplitter struct {
+	heading []byte // the annotations and the header of the current table
+	named   bool   // it has its header
+}
+
+// Cut is as Splitter.Cut.
+func (s *AnnotatedSplitter) Cut(text []byte, size int, _ bool) (piece []byte, used, shift int, err error) {
+	piece = bytes.Clone(s.heading)
+	r := reader{body: text, delimiter: ','}
+	for used < min(size, len(text)) {
+		cells, next, err := r.record(used)
+		switch {
+		case err != nil || extent(cells) == 0:
+		case !s.named:
+			s.heading, s.named = append(s.heading, text[used:next]...), text[used] != '#'
+		case text[used] == '#' && isAnnotation(cells[0].text):
+			s.heading, s.named = append(s.heading[:0], text[used:next]...), false
+		}
+		used = next
+	}
+	return append(piece, text[:used]...), used, bytes.Count(piece, []byte("\n")), nil
+}

@@ -186,7 +186,7 @@ func (f *File) chooseKinds() {
 	for i := range f.columns {
 		c := &f.columns[i]
 		if c.settled = vec.Unknown; c.profile.values > 0 || c.profile.emptyString {
-			c.settled = c.profile.kind(c.name, c.decimal)
+			c.settled = c.profile.under(c.decimal).Kind(c.name)
 		}
 	}
 }

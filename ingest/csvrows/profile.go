@@ -6,7 +6,6 @@ import (
 
 	"github.com/ingestd/ingestd/ingest/number"
 	"github.com/ingestd/ingestd/internal/fault"
-	"github.com/ingestd/ingestd/internal/vec"
 )
 
 // profile is what all the cells of a column look like.
@@ -42,6 +41,10 @@ func (r *reading) add(text []byte, v number.Value) (isNumber bool) {
 	return true
 }
 
+func (r reading) plus(o reading) reading {
+	return reading{r.ints + o.ints, r.floats + o.floats, r.codes + o.codes}
+}
+
 // add counts a cell that is not blank, in the row at this offset.
 func (p *profile) add(numbers *numberReader, text []byte, offset int) {
 	p.values++
@@ -72,32 +75,13 @@ func (p *profile) add(numbers *numberReader, text []byte, offset int) {
 
 func (p *profile) mostly(count int) bool { return number.Mostly(count, p.values-p.missing) }
 
-func (p *profile) under(decimal byte) reading {
+// under returns what the cells read as with this decimal mark.
+func (p *profile) under(decimal byte) number.Tally {
+	r := p.point
 	if decimal == ',' {
-		return p.comma
+		r = p.comma
 	}
-	return p.point
-}
-
-func (p *profile) numeric(decimal byte) bool {
-	r := p.under(decimal)
-	return r.codes == 0 && p.mostly(r.ints+r.floats)
-}
-
-// kind returns the kind for a new column.
-func (p *profile) kind(name string, decimal byte) vec.Kind {
-	switch {
-	case p.mostly(p.bools):
-		return vec.Bool
-	case !p.numeric(decimal):
-		return vec.Text
-	case p.under(decimal).floats == 0:
-		return vec.Int
-	case number.NamesVersion(name):
-		return vec.Text
-	default:
-		return vec.Float
-	}
+	return number.Tally{Values: p.values - p.missing, Bools: p.bools, Ints: r.ints, Floats: r.floats, Codes: r.codes}
 }
 
 // mark returns the decimal mark that the column's own numbers show, or 0.
@@ -129,7 +113,7 @@ func (f *File) chooseDecimals() error {
 			c.decimal = p.mark()
 		case shown[','] && !shown['.']:
 			c.decimal = ','
-		case shown['.'] && !shown[','], !p.numeric('.'), p.ambiguous == "":
+		case shown['.'] && !shown[','], !p.under('.').IsNumeric(), p.ambiguous == "":
 			c.decimal = '.'
 		case !shown[','] && f.favoursPoint(p):
 			if c.decimal = '.'; f.delimiter == ';' || strings.Contains(p.ambiguous, ",") {
@@ -140,7 +124,7 @@ func (f *File) chooseDecimals() error {
 				"column %q: nothing settles whether the mark in %q separates thousands or decimals", c.name, p.ambiguous).
 				WithHint("pass decimal=point or decimal=comma"))
 		}
-		if c.decimal == ',' && c.profile.numeric(',') && c.profile.comma != c.profile.point {
+		if c.decimal == ',' && c.profile.under(',').IsNumeric() && c.profile.comma != c.profile.point {
 			f.batch.Warn("numbers are read with a decimal comma; decimal=point overrides that")
 		}
 	}

@@ -144,10 +144,6 @@ func (s *Splitter) Add(piece *File, lines int) {
 	}
 }
 
-func (r reading) plus(o reading) reading {
-	return reading{r.ints + o.ints, r.floats + o.floats, r.codes + o.codes}
-}
-
 // Settle returns the layout with the columns that the pieces so far show, and
 // what it has guessed. Unless those are the whole file, a column without values is text.
 func (s *Splitter) Settle(whole bool) (_ *Layout, warnings []string, _ error) {
@@ -175,28 +171,4 @@ func (s *Splitter) Settle(whole bool) (_ *Layout, warnings []string, _ error) {
 	settled := s.layout
 	settled.Columns = string(letters)
 	return &settled, f.batch.Warnings(), nil
-}
-
-// AnnotatedSplitter cuts annotated CSV. The zero value is ready.
-type AnnotatedSplitter struct {
-	heading []byte // the annotations and the header of the current table
-	named   bool   // it has its header
-}
-
-// Cut is as Splitter.Cut.
-func (s *AnnotatedSplitter) Cut(text []byte, size int, _ bool) (piece []byte, used, shift int, err error) {
-	piece = bytes.Clone(s.heading)
-	r := reader{body: text, delimiter: ','}
-	for used < min(size, len(text)) {
-		cells, next, err := r.record(used)
-		switch {
-		case err != nil || extent(cells) == 0:
-		case !s.named:
-			s.heading, s.named = append(s.heading, text[used:next]...), text[used] != '#'
-		case text[used] == '#' && isAnnotation(cells[0].text):
-			s.heading, s.named = append(s.heading[:0], text[used:next]...), false
-		}
-		used = next
-	}
-	return append(piece, text[:used]...), used, bytes.Count(piece, []byte("\n")), nil
 }

@@ -138,69 +138,51 @@ func storeNumber(f *batch.Field, text []byte) {
 	}
 }
 
-// profile counts the values of a key in the whole body.
-type profile struct{ values, bools, ints, floats, codes int }
-
-// newKind returns the kind for a key's new column, by the rule for CSV.
+// newKind returns the kind for a key's new column, from its values in the whole body.
 func (l *Log) newKind(name []byte) vec.Kind {
-	if l.profiles == nil {
-		l.profileKeys()
+	if l.tallies == nil {
+		l.tallyKeys()
 	}
-	return l.profiles[string(name)].kind(string(name))
-}
-
-func (p *profile) kind(name string) vec.Kind {
-	switch {
-	case p == nil:
-		return vec.Text
-	case number.Mostly(p.bools, p.values):
-		return vec.Bool
-	case p.codes > 0 || !number.Mostly(p.ints+p.floats, p.values):
-		return vec.Text
-	case p.floats == 0:
-		return vec.Int
-	case number.NamesVersion(name):
-		return vec.Text
-	default:
-		return vec.Float
+	if t := l.tallies[string(name)]; t != nil {
+		return t.Kind(string(name))
 	}
+	return vec.Text
 }
 
-func (l *Log) profileKeys() {
-	l.profiles = map[string]*profile{}
-	l.addProfiles()
-}
-
-func (l *Log) addProfiles() {
+// tallyKeys adds the values in the body to the tallies of their keys.
+func (l *Log) tallyKeys() {
+	if l.tallies == nil {
+		l.tallies = map[string]*number.Tally{}
+	}
 	var ln line
 	for l.scan(&ln, 0); ln.start < len(l.body); l.scan(&ln, ln.next) {
 		for i := 0; ln.kind == logfmt && i < len(ln.pairs); i++ {
 			pair := ln.pairs[i]
-			p := l.profiles[string(pair.key)]
-			if p == nil && len(l.profiles) < catalog.MaxColumns {
-				p = new(profile)
-				l.profiles[string(pair.key)] = p
+			t := l.tallies[string(pair.key)]
+			if t == nil && len(l.tallies) < catalog.MaxColumns {
+				t = new(number.Tally)
+				l.tallies[string(pair.key)] = t
 			}
-			if p != nil {
-				p.add(pair)
+			if t != nil {
+				pair.addTo(t)
 			}
 		}
 	}
 }
 
-func (p *profile) add(in pair) {
-	switch v := number.Parse(in.value); {
-	case in.value == nil || isBool(in.value):
-		p.bools++
-	case number.IsMissing(in.value):
+func (p pair) addTo(t *number.Tally) {
+	switch v := number.Parse(p.value); {
+	case p.value == nil || isBool(p.value):
+		t.Bools++
+	case number.IsMissing(p.value):
 		return
 	case v.Kind == number.None:
-	case in.quoted || number.IsCode(in.value, v):
-		p.codes++
+	case p.quoted || number.IsCode(p.value, v):
+		t.Codes++
 	case v.Kind == number.Int:
-		p.ints++
+		t.Ints++
 	default:
-		p.floats++
+		t.Floats++
 	}
-	p.values++
+	t.Values++
 }

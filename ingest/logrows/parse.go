@@ -12,6 +12,7 @@ import (
 
 	"github.com/ingestd/ingestd/ingest/batch"
 	"github.com/ingestd/ingestd/ingest/instant"
+	"github.com/ingestd/ingestd/ingest/number"
 	"github.com/ingestd/ingestd/internal/vec"
 )
 
@@ -21,9 +22,9 @@ type Log struct {
 	format instant.Format
 	now    time.Time
 
-	piece    *Layout             // of the file that the body is a piece of, or nil
-	profiles map[string]*profile // of logfmt's keys; nil until one needs a column
-	scratch  []byte
+	piece   *Layout                  // of the file that the body is a piece of, or nil
+	tallies map[string]*number.Tally // of logfmt's keys; nil until one needs a column
+	scratch []byte
 
 	// The current pass.
 	batch   *batch.Batch

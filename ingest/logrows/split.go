@@ -44,18 +44,15 @@ func (l *Log) Cut(text []byte, size int, _ bool) (piece []byte, used, shift int,
 
 // Add counts the logfmt values of a piece.
 func (l *Log) Add(piece []byte) {
-	if l.body = piece; l.profiles == nil {
-		l.profileKeys()
-	} else {
-		l.addProfiles()
-	}
+	l.body = piece
+	l.tallyKeys()
 }
 
 // Settle adds the kinds of the logfmt keys that Add has seen.
 func (l *Log) Settle(kinds map[string]batch.Kind) {
-	for name, p := range l.profiles {
-		if p.values > 0 {
-			kinds[name] = batch.Kind(p.kind(name))
+	for name, t := range l.tallies {
+		if t.Values > 0 {
+			kinds[name] = batch.Kind(t.Kind(name))
 		}
 	}
 }

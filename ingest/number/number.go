@@ -1,4 +1,5 @@
-// Package number reads decimal numbers without allocating.
+// Package number reads decimal numbers without allocating, and judges whether
+// a column of text is one of numbers.
 //
 // Invariant: no digit of an integer is lost. One that an int64 cannot hold is
 // Wide, and so is a number beyond the range of a double.

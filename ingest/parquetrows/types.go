@@ -15,6 +15,7 @@ import (
 
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
+	"github.com/ingestd/ingestd/internal/vec/calendar"
 	"github.com/ingestd/ingestd/internal/vec/literal"
 )
 
@@ -201,8 +202,7 @@ func appendInterval(dst *vec.Vector, s []byte) error {
 }
 
 func appendDate(dst *vec.Vector, days int64) error {
-	const first, last = -719_162, 2_932_896
-	if days < first || days > last {
+	if days < calendar.MinDate || days > calendar.MaxDate {
 		return fmt.Errorf("day %d is outside the years 1 to 9999", days)
 	}
 	dst.AppendInt(days)
