@@ -107,23 +107,27 @@ func (r *Report) add(v *version, note func(error)) {
 	for _, seg := range v.segments {
 		count(seg.id, seg.Rows())
 		r.Segments, r.Bytes = r.Segments+1, r.Bytes+seg.Size()
-		r.verify(seg, note)
+		if !seg.verify(note) {
+			r.Unread++
+		}
 		note(seg.Close())
 	}
 }
 
-func (r *Report) verify(seg *segment, note func(error)) {
-	if stub := seg.file.tiered(); stub != nil {
-		if note(stub.Verify()); seg.file.objects.objects == nil {
-			r.Unread++
-			return
+// verify passes on all that is wrong with a segment. It returns false if it
+// could read only the stub, for want of a lake.
+func (s *segment) verify(note func(error)) (read bool) {
+	if stub := s.file.tiered(); stub != nil {
+		if note(stub.Verify()); s.file.objects.lake == nil {
+			return false
 		}
-		if err := seg.file.compareWithObject(); err != nil {
+		if err := s.file.compareWithObject(); err != nil {
 			note(err)
-			return
+			return true
 		}
 	}
-	for _, stripe := range seg.Stripes() {
+	for _, stripe := range s.Stripes() {
 		note(stripe.Verify())
 	}
+	return true
 }

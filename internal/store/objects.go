@@ -42,10 +42,10 @@ var errNoLake = errors.New("no --lake was given")
 // objectReader reads tiered segments. It keeps the extents that it fetched last,
 // because the chunks in one are asked for one by one.
 type objectReader struct {
-	objects Objects // may be nil
-	ctx     context.Context
-	stop    context.CancelFunc
-	limit   int64
+	lake  Objects // may be nil
+	ctx   context.Context
+	stop  context.CancelFunc
+	limit int64
 	// missingIsDamage is for a check. To a daemon an unmounted folder looks the same, and senders must keep their rows.
 	missingIsDamage bool
 
@@ -68,20 +68,20 @@ type fetch struct {
 	err   error
 }
 
-func newObjectReader(objects Objects, memoryLimit int64) *objectReader {
-	r := &objectReader{objects: objects, byPlace: map[extentPlace]*list.Element{}}
+func newObjectReader(lake Objects, memoryLimit int64) *objectReader {
+	r := &objectReader{lake: lake, byPlace: map[extentPlace]*list.Element{}}
 	r.limit = min(max(memoryLimit/extentShare, minExtentBytes), maxExtentBytes)
 	r.ctx, r.stop = context.WithCancel(context.Background())
 	return r
 }
 
 func (r *objectReader) read(key string, p []byte, offset int64) error {
-	if r.objects == nil {
+	if r.lake == nil {
 		return objectFailure(key, errNoLake)
 	}
 	ctx, cancel := context.WithTimeout(r.ctx, objectPatience)
 	defer cancel()
-	err := r.objects.ReadAt(ctx, key, p, offset)
+	err := r.lake.ReadAt(ctx, key, p, offset)
 	if errors.Is(ctx.Err(), context.DeadlineExceeded) && err != nil {
 		err = fmt.Errorf("no answer within %v", objectPatience)
 	}

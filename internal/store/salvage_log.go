@@ -159,7 +159,7 @@ func (s *salvage) finishHeads(v *version) {
 	added := addNameless(schema, types)
 	for i := range schema.Columns {
 		c := &schema.Columns[i]
-		if c.Type.Kind == vec.Int && types[c.ID].Kind == vec.Float {
+		if widens(c.Type, types[c.ID]) {
 			c.Type = types[c.ID]
 		}
 		for _, h := range v.heads {

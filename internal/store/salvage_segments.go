@@ -35,7 +35,7 @@ func (s *salvage) saveSegments(v *version) error {
 	var kept []*segment
 	for _, seg := range v.segments {
 		var damage error
-		new(Report).verify(seg, func(err error) { damage = errors.Join(damage, err) })
+		seg.verify(func(err error) { damage = errors.Join(damage, err) })
 		if damage = cmp.Or(damage, seg.Damage()); damage == nil {
 			kept = append(kept, seg)
 			continue

@@ -25,7 +25,7 @@ import (
 // gone. So no object is forgotten, and none is deleted that this folder did not name.
 
 // CanTier reports whether the store has somewhere to move segments to.
-func (s *Store) CanTier() bool { return s.objects.objects != nil }
+func (s *Store) CanTier() bool { return s.objects.lake != nil }
 
 // Tier moves a segment to the object store, while it is read and written. Calls must not overlap.
 func (s *Store) Tier(ctx context.Context, schema *catalog.Table, id SourceID) error {
@@ -53,9 +53,9 @@ func (s *Store) Tier(ctx context.Context, schema *catalog.Table, id SourceID) er
 // prepareStub takes over the key of an earlier attempt, which may have left an
 // object. It writes the stub anew, since that attempt's sync may have failed.
 func (s *Store) prepareStub(seg *segment) (*segments.Stub, error) {
-	path, key := s.stubPath(seg.id), s.objects.objects.NewKey(seg.id)
+	path, key := s.stubPath(seg.id), s.objects.lake.NewKey(seg.id)
 	switch earlier, err := s.keyOf(seg.id); {
-	case err == nil && s.objects.objects.Owns(earlier):
+	case err == nil && s.objects.lake.Owns(earlier):
 		key = earlier
 	case err != nil && !errors.Is(err, fs.ErrNotExist) && !fault.Damaged.Is(err):
 		return nil, err
@@ -97,7 +97,7 @@ func (s *Store) keyOf(id SourceID) (string, error) {
 
 // upload reads the object back, which alone shows that this daemon can get every byte of it.
 func (s *Store) upload(ctx context.Context, seg *segment, key string) error {
-	objects := s.objects.objects
+	objects := s.objects.lake
 	if err := objects.Put(ctx, key, seg.file, seg.Size()); err != nil {
 		return fault.LakeUnavailable.Errorf("cannot upload %s: %v", key, err)
 	}
@@ -152,8 +152,8 @@ func (s *Store) sweep(ctx context.Context, id SourceID) error {
 		s.logger.Warn("the object of an unused segment stays in the lake, because its key is lost", "error", err)
 	case err != nil:
 		return err
-	case s.objects.objects.Owns(key):
-		if err := s.objects.objects.Delete(ctx, key); err != nil {
+	case s.objects.lake.Owns(key):
+		if err := s.objects.lake.Delete(ctx, key); err != nil {
 			return fault.LakeUnavailable.Errorf("cannot delete %s: %v", key, err)
 		}
 	}
