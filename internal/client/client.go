@@ -119,9 +119,12 @@ func refusal(response *http.Response) *Refusal {
 	r := &Refusal{Status: response.StatusCode, RetryAfter: response.Header.Get("Retry-After")}
 	text, _ := io.ReadAll(io.LimitReader(response.Body, 1<<20)) // the status is enough to go by
 	var failure struct{ Error reply.Problem }
-	if json.Unmarshal(text, &failure) == nil && failure.Error.Message != "" {
+	switch {
+	case json.Unmarshal(text, &failure) == nil && failure.Error.Message != "":
 		r.Problem = failure.Error
-	} else {
+	case bytes.Contains(text, []byte("HTTP request to an HTTPS server")): // net/http's own reply
+		r.Message, r.Hint = response.Request.URL.Host+" takes only TLS", "pass a --url that starts with https://"
+	default:
 		r.Message = fmt.Sprintf("the reply is not one of ingestd's: %s %.200q", response.Status, bytes.TrimSpace(text))
 	}
 	if r.Status == http.StatusUnauthorized {
