@@ -107,6 +107,19 @@ func readAsGrafana(db *sql.DB, query string) string {
 	return strings.Join(lines, "; ")
 }
 
+// JDBC asks so about a type that it does not know, and SQLAlchemy about columns and indexes.
+func TestCatalogServesDrivers(t *testing.T) {
+	conn := serve(t, Config{}).connect(`CREATE TABLE t (a int, b jsonb, c text, UNIQUE (c, a))`)
+	expect(t, conn,
+		`SELECT typname, typinput = regproc('pg_catalog.array_in'), regprocout(typinput) FROM pg_type WHERE typname LIKE '%jsonb' ORDER BY oid`,
+		"jsonb|f|-; _jsonb|t|array_in",
+		`SELECT regproc('now')`, "0A000",
+		`SELECT attname, (SELECT seqstart FROM pg_sequence WHERE seqrelid = pg_get_serial_sequence(attrelid::regclass::text, attname)::regclass::oid)
+			FROM pg_attribute WHERE attrelid = 't'::regclass ORDER BY attnum`, "a|NULL; b|NULL; c|NULL",
+		`SELECT indkey, indoption FROM pg_index WHERE indrelid = 't'::regclass`, "{3,1}|{0,0}",
+	)
+}
+
 func TestCatalog(t *testing.T) {
 	conn := serve(t, Config{}).connect(`CREATE TABLE "A t" (time timestamptz NOT NULL, n numeric(10,2)) WITH (compression = 'lz4')`)
 	expect(t, conn,

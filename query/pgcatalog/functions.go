@@ -80,11 +80,12 @@ func addSessionFunctions() {
 }
 
 func addDefinitionFunctions() {
-	// There are no comments, rules, extended statistics or publications.
+	// There are no comments, rules, sequences, extended statistics or publications.
 	constant("obj_description shobj_description", "iT", "text", nil)
 	constant("col_description", "ri", "text", nil)
 	constant("pg_get_statisticsobjdef_columns", "i", "text", nil)
 	constant("pg_get_ruledef", "iB", "text", nil)
+	constant("pg_get_serial_sequence", "rt", "text", nil)
 	constant("pg_relation_is_publishable", "r", "bool", false)
 
 	total("format_type", "iI", "text", func(_ *Catalog, a args) any { return formatType(a.int(0), a.int(1)) })
@@ -154,6 +155,12 @@ func addNameFunctions() {
 		}
 	})
 	addAlias("regtype", findTypeByName, func(_ *Catalog, oid int64) string { return strings.Trim(formatType(oid, -1), "?") })
+	addAlias("regproc", func(_ *Catalog, name string) (int64, error) {
+		if strings.TrimPrefix(catalog.Fold(name), Namespace+".") == "array_in" {
+			return arrayInputOID, nil
+		}
+		return 0, fault.Unsupported.Errorf("the function %q has no OID", name)
+	}, func(_ *Catalog, oid int64) string { return map[int64]string{arrayInputOID: "array_in"}[oid] })
 	addAlias("regnamespace", func(_ *Catalog, name string) (int64, error) {
 		if oid, ok := namespaceOIDs[catalog.Fold(strings.Trim(name, `"`))]; ok {
 			return oid, nil

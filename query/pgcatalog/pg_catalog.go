@@ -8,7 +8,11 @@ import (
 	"github.com/ingestd/ingestd/internal/vec"
 )
 
-const defaultCollationOID = 100
+const (
+	defaultCollationOID = 100
+	// arrayInputOID is that of array_in, the only input function here: drivers tell an array type by it.
+	arrayInputOID = 750
+)
 
 func init() {
 	defineRelations()
@@ -47,9 +51,12 @@ func defineRelations() {
 		}))
 	define(Namespace, "pg_index", `indexrelid int, indrelid int, indnatts int, indnkeyatts int, indisunique bool,
 		indnullsnotdistinct bool f, indisprimary bool, indisexclusion bool f, indimmediate bool t, indisclustered bool f,
-		indisvalid bool t, indisready bool t, indislive bool t, indisreplident bool f, indkey int[], indexprs text NULL, indpred text NULL`,
+		indisvalid bool t, indisready bool t, indislive bool t, indisreplident bool f, indkey int[], indoption int[],
+		indexprs text NULL, indpred text NULL`,
 		eachRelation(isIndex, func(_ *Catalog, r *relation) []any {
-			return []any{r.oid, r.tableOID(), len(r.index.Columns), len(r.index.Columns), r.index.Unique, r.index.Primary, r.key()}
+			columns := len(r.index.Columns)
+			ascending := slices.Repeat([]any{0}, columns)
+			return []any{r.oid, r.tableOID(), columns, columns, r.index.Unique, r.index.Primary, r.key(), ascending}
 		}))
 	define(Namespace, "pg_constraint", `oid int, conname text, connamespace int, contype text, condeferrable bool f,
 		condeferred bool f, convalidated bool t, conrelid int, contypid int 0, conindid int, conparentid int 0, confrelid int 0,
@@ -97,12 +104,12 @@ func (b *baseType) collation() int {
 
 func defineTypes() {
 	define(Namespace, "pg_type", `oid int, typname text, typnamespace int 11, typowner int 10, typlen int, typtype text b,
-		typcategory text, typisdefined bool t, typdelim text, typrelid int 0, typelem int, typarray int, typnotnull bool f,
-		typbasetype int 0, typtypmod int -1, typndims int 0, typcollation int, typdefault text NULL, typacl text[] NULL`,
+		typcategory text, typisdefined bool t, typdelim text, typrelid int 0, typelem int, typarray int, typinput int,
+		typnotnull bool f, typbasetype int 0, typtypmod int -1, typndims int 0, typcollation int, typdefault text NULL, typacl text[] NULL`,
 		func(_ *Catalog, add func(...any)) {
 			for _, t := range baseTypes {
-				add(int(t.oid), t.name, int(t.size), t.category, ",", 0, int(t.arrayOID), t.collation())
-				add(int(t.arrayOID), "_"+t.name, -1, "A", ",", int(t.oid), 0, t.collation())
+				add(int(t.oid), t.name, int(t.size), t.category, ",", 0, int(t.arrayOID), 0, t.collation())
+				add(int(t.arrayOID), "_"+t.name, -1, "A", ",", int(t.oid), 0, arrayInputOID, t.collation())
 			}
 		})
 	define(Namespace, "pg_collation", `oid int, collname text, collnamespace int 11, collowner int 10, collcollate text C, collctype text C`,
@@ -147,6 +154,7 @@ func defineAbsent() {
 		{"pg_publication_rel", `oid int, prpubid int, prrelid int, prqual text, prattrs int[]`},
 		{"pg_range", `rngtypid int, rngsubtype int, rngmultitypid int`},
 		{"pg_rewrite", `oid int, rulename text, ev_class int, ev_enabled text`},
+		{"pg_sequence", `seqrelid int, seqtypid int, seqstart int, seqincrement int, seqmax int, seqmin int, seqcache int, seqcycle bool`},
 		{"pg_shdescription", `objoid int, classoid int, description text`},
 		{"pg_statistic_ext", `oid int, stxrelid int, stxname text, stxnamespace int, stxowner int, stxstattarget int, stxkeys int[], stxkind text[]`},
 		{"pg_trigger", `oid int, tgrelid int, tgparentid int, tgname text, tgenabled text, tgisinternal bool`},
