@@ -4,6 +4,7 @@ import (
 	"math"
 	"net/http"
 	"strconv"
+	"sync"
 
 	"github.com/prometheus/prometheus/model/exemplar"
 	"github.com/prometheus/prometheus/model/histogram"
@@ -20,13 +21,30 @@ const flushBytes = 64 << 10
 // Reply writes the JSON of a success.
 type Reply struct {
 	w               http.ResponseWriter
-	buf             []byte
+	hasSent         bool
 	warnings, infos []string
+	*buffers
 }
+
+type buffers struct {
+	buf []byte
+	// openings are the texts before the values of a series' points. The next series mostly has the same times.
+	openings []opening
+}
+
+type opening struct {
+	ms     int64
+	length uint8
+	text   [len(`,[-9223372036854775.808,`)]byte
+}
+
+var idleBuffers = sync.Pool{New: func() any { return new(buffers) }}
 
 func newReply(w http.ResponseWriter) *Reply {
 	w.Header().Set("Content-Type", "application/json")
-	return &Reply{w: w, buf: []byte(`{"status":"success","data":`)}
+	b, _ := idleBuffers.Get().(*buffers)
+	b.buf = append(b.buf[:0], `{"status":"success","data":`...)
+	return &Reply{w: w, buffers: b}
 }
 
 func (r *Reply) finish() {
@@ -38,13 +56,16 @@ func (r *Reply) finish() {
 		r.raw(`,"infos":`)
 		list(r, r.infos, r.text)
 	}
-	r.raw("}")
+	if r.raw("}"); !r.hasSent {
+		r.w.Header().Set("Content-Length", strconv.Itoa(len(r.buf)))
+	}
 	r.flush()
+	idleBuffers.Put(r.buffers)
 }
 
 func (r *Reply) flush() {
 	_, _ = r.w.Write(r.buf) // fails only when the client has gone
-	r.buf = r.buf[:0]
+	r.buf, r.hasSent = r.buf[:0], true
 }
 
 // list writes an array.
@@ -65,13 +86,16 @@ func (r *Reply) raw(json string) { r.buf = append(r.buf, json...) }
 func (r *Reply) text(s string)   { r.buf = literal.AppendJSONString(r.buf, []byte(s)) }
 
 // time writes milliseconds as a number of seconds.
-func (r *Reply) time(ms int64) {
-	if ms < 0 {
-		r.buf, ms = append(r.buf, '-'), -ms
+func (r *Reply) time(ms int64) { r.thousandths(ms) }
+
+// thousandths writes three decimals, unless all are 0.
+func (r *Reply) thousandths(n int64) {
+	if n < 0 {
+		r.buf, n = append(r.buf, '-'), -n
 	}
-	r.buf = strconv.AppendInt(r.buf, ms/1000, 10)
-	if ms %= 1000; ms != 0 {
-		r.buf = append(r.buf, '.', byte('0'+ms/100), byte('0'+ms/10%10), byte('0'+ms%10))
+	r.buf = strconv.AppendInt(r.buf, n/1000, 10)
+	if n %= 1000; n != 0 {
+		r.buf = append(r.buf, '.', byte('0'+n/100), byte('0'+n/10%10), byte('0'+n%10))
 	}
 }
 
@@ -83,6 +107,12 @@ func (r *Reply) float(x float64) {
 		r.buf = strconv.AppendInt(r.buf, int64(x), 10)
 	case size != 0 && size < 1e-6 || size >= 1e21:
 		r.buf = strconv.AppendFloat(r.buf, x, 'e', -1, 64)
+	case size != 0 && size < 1e11 && float64(int64(size*1000+0.5))/1000 == size:
+		// No other number of at most 15 digits reads as the same, so this one is the shortest.
+		r.thousandths(int64(math.Copysign(size*1000+0.5, x)))
+		for r.buf[len(r.buf)-1] == '0' {
+			r.buf = r.buf[:len(r.buf)-1]
+		}
 	default:
 		r.buf = strconv.AppendFloat(r.buf, x, 'f', -1, 64)
 	}
@@ -108,6 +138,32 @@ func (r *Reply) point(p prom.FPoint) {
 	r.buf = append(r.buf, ',')
 	r.float(p.F)
 	r.buf = append(r.buf, ']')
+}
+
+// points writes an array that is not empty.
+func (r *Reply) points(points []prom.FPoint) {
+	if more := min(len(points), maxSteps+1) - len(r.openings); more > 0 {
+		r.openings = append(r.openings, make([]opening, more)...)
+	}
+	for i, p := range points {
+		start, o := len(r.buf), &r.openings[min(i, maxSteps)]
+		if o.ms == p.T && o.length > 0 {
+			r.buf = append(r.buf, o.text[:o.length]...)
+		} else {
+			r.raw(",[")
+			r.time(p.T)
+			r.raw(",")
+			o.ms, o.length = p.T, uint8(copy(o.text[:], r.buf[start:]))
+		}
+		if i == 0 {
+			r.buf[start] = '['
+		}
+		r.float(p.F)
+		if r.buf = append(r.buf, ']'); len(r.buf) >= flushBytes {
+			r.flush()
+		}
+	}
+	r.raw("]")
 }
 
 func (r *Reply) histogramPoint(p prom.HPoint) {
@@ -155,7 +211,7 @@ func (r *Reply) series(s prom.Series) {
 	r.labels(s.Metric)
 	if len(s.Floats) > 0 {
 		r.raw(`,"values":`)
-		list(r, s.Floats, r.point)
+		r.points(s.Floats)
 	}
 	if len(s.Histograms) > 0 {
 		r.raw(`,"histograms":`)

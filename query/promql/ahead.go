@@ -15,7 +15,9 @@ const (
 	recent = 15 * time.Minute
 	// maxAheadBytes holds the indexes of a million series in several segments.
 	maxAheadBytes = 96 << 20
-	// After a round the indexer rests at least so long, and so many times as long as it worked.
+	// The indexer looks at the table this often. While that keeps changing, it
+	// rests after a round for at least aheadPause, and so many times as long as it worked.
+	aheadGlance                 = 250 * time.Millisecond
 	aheadPause, aheadRestFactor = time.Second, 9
 )
 
@@ -26,25 +28,43 @@ type indexer struct {
 	// kept keeps the summaries of recent stripes alive. The column cache has
 	// no part in that, or it would fill with those that no query ever wanted.
 	kept []any
+
+	seen, indexed tableState // at the last glance, and the last round
+	restUntil     time.Time
 }
 
-// IndexAhead keeps the recent metrics of a store indexed, with at most a tenth of a core, until stop is called.
+// tableState changes with a write, a flush or a merge, and keeps no part alive.
+type tableState struct {
+	rows int
+	ids  store.RowID // the sum of the parts' first
+}
+
+func stateOf(snapshot *store.Snapshot) (s tableState) {
+	if table := snapshot.Table(metricsSchema.Namespace, metricsSchema.Name); table != nil {
+		for _, part := range table.Parts {
+			s.rows, s.ids = s.rows+part.Rows(), s.ids+part.FirstID()
+		}
+	}
+	return s
+}
+
+// IndexAhead keeps the recent metrics of a store indexed until stop is called.
 func (e *Engine) IndexAhead(st *store.Store) (stop func()) {
 	ctx, cancel := context.WithCancel(context.Background())
 	stopped := make(chan struct{})
 	go func() {
 		defer close(stopped)
 		x := indexer{engine: e}
-		for pause := aheadPause; ; {
+		for pause := aheadGlance; ; {
 			select {
 			case <-ctx.Done():
 				return
 			case <-time.After(pause):
 			}
-			start, snapshot := time.Now(), st.Snapshot()
-			err := inParallel(ctx, 1, func(ctx context.Context, _ int) error { return x.round(ctx, snapshot, start) })
+			snapshot := st.Snapshot()
+			err := inParallel(ctx, 1, func(ctx context.Context, _ int) error { return x.glance(ctx, snapshot) })
 			snapshot.Release()
-			pause = max(aheadPause, aheadRestFactor*time.Since(start))
+			pause = aheadGlance
 			if err != nil && ctx.Err() == nil {
 				e.logger.Warn("recent metrics cannot be indexed ahead of queries", "error", err)
 				pause = recent
@@ -55,6 +75,18 @@ func (e *Engine) IndexAhead(st *store.Store) (stop func()) {
 		cancel()
 		<-stopped
 	}
+}
+
+// glance runs a round if one is due. The rest leaves the cores to writers, so it ends when they stop.
+func (x *indexer) glance(ctx context.Context, snapshot *store.Snapshot) error {
+	start, state := time.Now(), stateOf(snapshot)
+	hasSettled := state == x.seen && state != x.indexed
+	if x.seen = state; !hasSettled && start.Before(x.restUntil) {
+		return nil
+	}
+	err := x.round(ctx, snapshot, start)
+	x.indexed, x.restUntil = state, time.Now().Add(max(aheadPause, aheadRestFactor*time.Since(start)))
+	return err
 }
 
 // round indexes the recent parts, newest first.

@@ -71,6 +71,27 @@ func TestRecentPartsAreIndexedAhead(t *testing.T) {
 	checkSelection(t, db.reader(), m, Always, nil)
 }
 
+func TestTheIndexerRestsOnlyWhileRowsArrive(t *testing.T) {
+	db := newDatabase(t)
+	x := indexer{engine: db.engine, restUntil: time.Now().Add(time.Hour)}
+	glance := func(when, want string) {
+		t.Helper()
+		must(t, x.glance(t.Context(), db.reader().snapshot))
+		if got := db.indexed(); got != want {
+			t.Errorf("%s, the parts are indexed as %s, want %s", when, got, want)
+		}
+		x.restUntil = time.Now().Add(time.Hour)
+	}
+	for i := range int64(2) {
+		db.scrape(model{}, time.Unix(i, 0))
+		glance("after a write", "-")
+	}
+	glance("once the writes have stopped", "+")
+	db.flush()
+	glance("after a flush", "-")
+	glance("a glance later", "+")
+}
+
 func TestTheIndexerRunsUntilItIsStopped(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		db := newDatabase(t)

@@ -1,9 +1,13 @@
-// Package promql runs Prometheus's own query engine on a snapshot of the store.
+// Package promql answers PromQL from a snapshot of the store.
+//
+// The common shapes of a query are pipelines, which it evaluates over arrays on
+// all cores. Prometheus's own engine does the rest, and defines every answer: a
+// pipeline gives the same to the bit, or declines.
 //
 // It sees the metrics table, and the numeric fields of line-protocol tables.
 // Invariants: a matcher is evaluated once for each series of a part, never for
-// a sample. Samples are read a series at a time, as the engine asks for them,
-// so a query's memory follows its result and not the data that it reads.
+// a sample. Samples are read a series at a time, so a query's
+// memory follows its result and not the data that it reads.
 // Deleted rows are never seen.
 package promql
 
@@ -71,7 +75,9 @@ type Reader struct {
 	snapshot *store.Snapshot
 	budget   *memory.Budget
 	pace     cores.Pace
-	growth   labelGrowth // of the query that is being evaluated
+	// These are of the query that is being evaluated.
+	growth   labelGrowth
+	handover handover
 
 	mu     sync.Mutex
 	points int // that the budget covers

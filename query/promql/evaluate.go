@@ -53,26 +53,52 @@ func (r *Reader) Evaluate(ctx context.Context, q Query) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	statement, _ := whole.Statement().(*parser.EvalStmt) // as of every query
+	statement := statementOf(whole)
 	if err := r.checkBounds(statement); err != nil {
 		return nil, err
 	}
-	r.growth = labelGrowthOf(statement.Expr)
+	r.growth, r.handover = labelGrowthOf(statement.Expr), handover{}
 	if err := r.budget.Grow(r.growth.bytes(labels.EmptyLabels())); err != nil { // for a series that no selector gave
 		return nil, err
 	}
-	if n := r.engine.sliceCount(q, statement); n > 1 && !usesRange {
+	if p := pipelineOf(statement.Expr, statement.LookbackDelta); p != nil {
+		if result, err := r.evaluateAlone(ctx, q, p); !errors.Is(err, errDeclined) {
+			return result, err
+		}
+	} else if err := r.evaluatePipelines(ctx, q, statement); err != nil {
+		return nil, err
+	}
+	result, err := r.evaluateRest(ctx, q, whole, usesRange)
+	if err == nil {
+		result.Annotations.Merge(r.handover.notes)
+	}
+	return result, err
+}
+
+func statementOf(q prom.Query) *parser.EvalStmt {
+	statement, _ := q.Statement().(*parser.EvalStmt) // as of every query
+	return statement
+}
+
+// evaluateRest runs Prometheus's engine.
+func (r *Reader) evaluateRest(ctx context.Context, q Query, whole prom.Query, usesRange bool) (*Result, error) {
+	if n := r.engine.sliceCount(q, statementOf(whole)); n > 1 && !usesRange {
 		// A slice has only its share of the sample limit, so the whole may still fit.
 		if result, err := r.evaluateSlices(ctx, q, n); !fault.LimitExceeded.Is(err) {
 			return result, err
 		}
 	}
-	outcome := whole.Exec(ctx)
+	outcome := r.execute(ctx, whole)
 	if outcome.Err != nil {
 		whole.Close()
 		return nil, r.explain(ctx, outcome.Err)
 	}
 	return &Result{outcome.Value, outcome.Warnings, []prom.Query{whole}}, nil
+}
+
+func (r *Reader) execute(ctx context.Context, q prom.Query) *prom.Result {
+	r.handover.substitute(statementOf(q).Expr)
+	return q.Exec(ctx)
 }
 
 func (r *Reader) prepare(ctx context.Context, evaluator *prom.Engine, q Query) (prepared prom.Query, err error) {
@@ -102,7 +128,13 @@ func (r *Reader) explain(ctx context.Context, err error) error {
 	return fault.InvalidValue.Errorf("%w", err)
 }
 
+// stepTime returns milliseconds.
+func (q Query) stepTime(step int64) int64 { return q.Start.UnixMilli() + step*q.Step.Milliseconds() }
+
 func (q Query) steps() int64 {
+	if q.Step == 0 {
+		return 1
+	}
 	return (q.End.UnixMilli()-q.Start.UnixMilli())/q.Step.Milliseconds() + 1
 }
 
@@ -123,7 +155,7 @@ func (e *Engine) sliceCount(q Query, statement *parser.EvalStmt) int {
 
 func (r *Reader) evaluateSlices(ctx context.Context, q Query, n int) (*Result, error) {
 	result := new(Result)
-	stepTime := func(step int64) time.Time { return time.UnixMilli(q.Start.UnixMilli() + step*q.Step.Milliseconds()) }
+	stepTime := func(step int64) time.Time { return time.UnixMilli(q.stepTime(step)) }
 	for i := range int64(n) {
 		slice := q
 		slice.Start, slice.End = stepTime(q.steps()*i/int64(n)), stepTime(q.steps()*(i+1)/int64(n)-1)
@@ -135,7 +167,7 @@ func (r *Reader) evaluateSlices(ctx context.Context, q Query, n int) (*Result, e
 	}
 	outcomes := make([]*prom.Result, n)
 	err := inParallel(ctx, n, func(ctx context.Context, i int) error {
-		if outcomes[i] = result.queries[i].Exec(ctx); outcomes[i].Err != nil {
+		if outcomes[i] = r.execute(ctx, result.queries[i]); outcomes[i].Err != nil {
 			return r.explain(ctx, outcomes[i].Err)
 		}
 		return nil

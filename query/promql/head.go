@@ -1,7 +1,9 @@
 package promql
 
 import (
+	"iter"
 	"slices"
+	"sync/atomic"
 
 	"github.com/ingestd/ingestd/ingest/prom/schema"
 	"github.com/ingestd/ingestd/internal/catalog"
@@ -12,16 +14,14 @@ import (
 // headPart finds series through the head's index. A series' rows lie anywhere, in any order of time.
 type headPart struct {
 	partBase
-	index   *headIndex
-	list    *tagList
-	metrics []namedSeries  // whose names matched
-	anyTag  catalog.Column // its codes are the rows' series; the zero Column if all rows are one series
+	index  *headIndex
+	list   *tagList
+	anyTag catalog.Column // its codes are the rows' series; the zero Column if all rows are one series
 
 	// These are set at the first look at a row.
-	groups    []*chunks // those that have been read
+	groups    []atomic.Pointer[chunks] // those that have been read
 	groupRows uint32
-	lo, hi    uint32   // the rows outside these are no samples
-	rows      []uint32 // scratch
+	lo, hi    uint32 // the rows outside these are no samples
 }
 
 // matchNames returns the metrics whose name satisfies sel.
@@ -48,8 +48,8 @@ func (p *headPart) matchNames(sel *selector, sc *segments.Scanner) (_ []namedSer
 }
 
 func (p *headPart) match(sel *selector, sc *segments.Scanner) (matched []uint32, err error) {
-	p.metrics, err = p.matchNames(sel, sc)
-	for _, metric := range p.metrics {
+	metrics, err := p.matchNames(sel, sc)
+	for _, metric := range metrics {
 		if len(sel.onLabels) == 0 {
 			matched = append(matched, metric.series...)
 			continue
@@ -80,11 +80,20 @@ func (p *headPart) names(sel *selector, sc *segments.Scanner, wanted func([]byte
 	return err
 }
 
-func (p *headPart) mayHave(wanted func(schema.Label) bool) bool {
-	return slices.ContainsFunc(p.metrics, func(metric namedSeries) (found bool) {
-		metric.withLabels(p.list, func(x *labelIndex) { found = x.anyPair(wanted) })
-		return found
-	})
+func (p *headPart) witnesses(sel *selector, sc *segments.Scanner, set *textSet) (iter.Seq[uint32], error) {
+	metrics, err := p.matchNames(sel, sc)
+	return func(yield func(uint32) bool) {
+		for i, more := 0, true; more && i < len(metrics); i++ {
+			metrics[i].withLabels(p.list, func(x *labelIndex) {
+				for at := range x.witnesses(set) {
+					// The index may be ahead of the snapshot.
+					if more = int(at) >= len(metrics[i].series) || yield(metrics[i].series[at]); !more {
+						break
+					}
+				}
+			})
+		}
+	}, err
 }
 
 func (p *headPart) name(series uint32) []byte {
@@ -97,48 +106,49 @@ func (p *headPart) name(series uint32) []byte {
 func (p *headPart) labels(series uint32) []schema.Label { return p.list.labels(int(series)) }
 
 func (p *headPart) hasSample(series uint32, sc *segments.Scanner) (bool, error) {
-	err := p.findSamples(series, 1, sc)
-	return err == nil && len(p.rows) > 0, err
+	var one [1]uint32
+	rows, err := p.findSamples(one[:0], series, 1, sc)
+	return len(rows) > 0, err
 }
 
 func (p *headPart) prepare(_ []uint32, sc *segments.Scanner) (int, error) { return 0, p.indexRows(sc) }
 
-func (p *headPart) load(l *loader, series uint32) error {
-	if err := p.findSamples(series, p.Rows(), l.scanner); err != nil {
+func (p *headPart) load(l *loader, series uint32, dst *samples) (err error) {
+	if l.headRows, err = p.findSamples(l.headRows[:0], series, p.Rows(), &l.scanner); err != nil {
 		return err
 	}
-	for _, row := range slices.Backward(p.rows) {
-		if err := l.samples.appendRow(p.groups[row/p.groupRows], row%p.groupRows); err != nil {
+	for _, row := range slices.Backward(l.headRows) {
+		if err := dst.appendRow(p.groups[row/p.groupRows].Load(), row%p.groupRows); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// findSamples makes rows a series' newest samples, at most so many, and reads their groups.
-func (p *headPart) findSamples(series uint32, most int, sc *segments.Scanner) error {
+// findSamples fills the empty rows with a series' newest samples, at most so many, and reads their groups.
+func (p *headPart) findSamples(rows []uint32, series uint32, most int, sc *segments.Scanner) ([]uint32, error) {
 	if err := p.indexRows(sc); err != nil {
-		return err
+		return nil, err
 	}
-	p.rows = p.rows[:0]
-	for link, previous := p.index.chain(series); link > p.lo && len(p.rows) < most; link = previous[link-1] {
+	for link, previous := p.index.chain(series); link > p.lo && len(rows) < most; link = previous[link-1] {
 		row := link - 1
 		if row >= p.hi {
 			continue
 		}
 		group := row / p.groupRows
-		if p.groups[group] == nil {
-			c := new(chunks)
+		c := p.groups[group].Load()
+		if c == nil {
+			c = new(chunks)
 			if err := c.read(&p.partBase, sc, int(group), true); err != nil {
-				return err
+				return nil, err
 			}
-			p.groups[group] = c
+			p.groups[group].Store(c)
 		}
-		if p.groups[group].isSample(row%p.groupRows, p.window) {
-			p.rows = append(p.rows, row)
+		if c.isSample(row%p.groupRows, p.window) {
+			rows = append(rows, row)
 		}
 	}
-	return nil
+	return rows, nil
 }
 
 // indexRows brings the index up to date, and finds the groups that the window touches.
@@ -147,7 +157,7 @@ func (p *headPart) indexRows(sc *segments.Scanner) error {
 		return nil
 	}
 	_, groupRows := p.GroupRows(0)
-	p.groups, p.groupRows = make([]*chunks, p.Groups()), uint32(groupRows)
+	p.groups, p.groupRows = make([]atomic.Pointer[chunks], p.Groups()), uint32(groupRows)
 	for group := range p.groups {
 		if covered, err := p.coverage(group); err != nil {
 			return err

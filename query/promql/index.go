@@ -3,6 +3,7 @@ package promql
 import (
 	"bytes"
 	"encoding/binary"
+	"iter"
 	"slices"
 
 	"github.com/prometheus/prometheus/model/labels"
@@ -18,11 +19,13 @@ import (
 type labelIndex struct {
 	names       [][]byte
 	nameNumbers map[string]uint32
+	pairsOf     [][]uint32 // by name
 
 	// By pair.
-	nameOf []uint32
-	values *vec.Vector
-	slots  []uint32 // a hash table of pairs, each plus 1
+	nameOf   []uint32
+	firstUse []uint32 // the series that brought it
+	values   *vec.Vector
+	slots    []uint32 // a hash table of pairs, each plus 1
 
 	// Series i has the uvarints codes[offsets[i]:offsets[i+1]].
 	codes   []byte
@@ -63,6 +66,7 @@ func (x *labelIndex) internName(name []byte) uint32 {
 	if !ok {
 		number = uint32(len(x.names))
 		x.names, x.nameNumbers[string(name)] = append(x.names, bytes.Clone(name)), number
+		x.pairsOf = append(x.pairsOf, nil)
 	}
 	return number
 }
@@ -72,7 +76,8 @@ func (x *labelIndex) internPair(name uint32, value []byte) uint32 {
 	if *slot != 0 {
 		return *slot - 1
 	}
-	x.nameOf = append(x.nameOf, name)
+	x.pairsOf[name] = append(x.pairsOf[name], uint32(len(x.nameOf)))
+	x.nameOf, x.firstUse = append(x.nameOf, name), append(x.firstUse, uint32(x.len()))
 	x.values.AppendBytes(value)
 	if *slot = uint32(len(x.nameOf)); 2*len(x.nameOf) > len(x.slots) {
 		x.slots = make([]uint32, 2*len(x.slots))
@@ -94,8 +99,8 @@ func (x *labelIndex) slotOf(name uint32, value []byte) *uint32 {
 }
 
 func (x *labelIndex) size() int {
-	const perName = 96
-	return perName*len(x.names) + x.values.Size() + cap(x.codes) + 4*(cap(x.nameOf)+len(x.slots)+cap(x.offsets))
+	const perName = 128
+	return perName*len(x.names) + x.values.Size() + cap(x.codes) + 4*(3*cap(x.nameOf)+len(x.slots)+cap(x.offsets))
 }
 
 func (x *labelIndex) codesOf(series int) []byte {
@@ -115,14 +120,20 @@ func (x *labelIndex) appendLabels(dst []schema.Label, series int) []schema.Label
 	return dst
 }
 
-// anyPair reports whether some series has a label that is wanted.
-func (x *labelIndex) anyPair(wanted func(schema.Label) bool) bool {
-	for pair := range x.nameOf {
-		if wanted(x.pair(pair)) {
-			return true
+// witnesses yields, for each label with a text that the set then lacks, the first series that has it.
+func (x *labelIndex) witnesses(set *textSet) iter.Seq[uint32] {
+	return func(yield func(uint32) bool) {
+		for name, pairs := range x.pairsOf {
+			for _, pair := range pairs {
+				if !set.wantsMoreOf(x.names[name]) {
+					break
+				}
+				if set.wants(x.pair(int(pair))) && !yield(x.firstUse[pair]) {
+					return
+				}
+			}
 		}
 	}
-	return false
 }
 
 // indexSearch is matchers, translated for one index. It serves one goroutine.

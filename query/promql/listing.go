@@ -69,33 +69,28 @@ func (s *selection) len() int {
 
 // LabelNames returns the sorted label names of the series that match and have a sample in the span.
 func (r *Reader) LabelNames(ctx context.Context, span Span, match Match) ([]string, error) {
-	return r.distinct(ctx, span, match, false, func(l schema.Label) []byte { return l.Name })
+	return r.distinct(ctx, span, match, textSet{listsNames: true})
 }
 
 // LabelValues returns the sorted values of a label among the series that match and have a sample in the span.
 func (r *Reader) LabelValues(ctx context.Context, span Span, match Match, name string) ([]string, error) {
-	return r.distinct(ctx, span, match, name == nameLabel, func(l schema.Label) []byte {
-		if string(l.Name) == name {
-			return l.Value
-		}
-		return nil
-	})
+	return r.distinct(ctx, span, match, textSet{label: name})
 }
 
-// distinct returns the texts that textOf finds in labels. onlyNames promises that it looks at no label but the name.
-func (r *Reader) distinct(ctx context.Context, span Span, match Match, onlyNames bool, textOf func(schema.Label) []byte) ([]string, error) {
+// distinct returns the texts that an empty set would collect.
+func (r *Reader) distinct(ctx context.Context, span Span, match Match, empty textSet) ([]string, error) {
 	const entryBytes = 64
 	// A worker keeps its set from part to part, so that most parts have nothing new for it.
 	var sets sync.Map // *segments.Scanner to *textSet
 	for _, sel := range match.selectors() {
 		err := r.eachPart(ctx, sel, span, func(p seriesPart, _ *source, _ int, sc *segments.Scanner) (err error) {
-			entry, _ := sets.LoadOrStore(sc, &textSet{textOf: textOf, texts: map[string]struct{}{}})
+			entry, _ := sets.LoadOrStore(sc, &textSet{listsNames: empty.listsNames, label: empty.label, texts: map[string]struct{}{}})
 			set, _ := entry.(*textSet)
 			count, size := len(set.texts), set.size
-			if onlyNames && len(sel.onLabels) == 0 {
+			if set.label == nameLabel && len(sel.onLabels) == 0 {
 				err = p.names(sel, sc, set.lacks, set.add)
 			} else {
-				err = set.addSeries(p, sel, onlyNames, sc)
+				err = set.addPart(p, sel, sc)
 			}
 			if err != nil {
 				return err
@@ -116,9 +111,22 @@ func (r *Reader) distinct(ctx context.Context, span Span, match Match, onlyNames
 
 // textSet collects label names or values. It serves one goroutine.
 type textSet struct {
-	textOf func(schema.Label) []byte // empty for a label that does not count
-	texts  map[string]struct{}
-	size   int
+	listsNames bool
+	label      string // whose values it lists otherwise
+	texts      map[string]struct{}
+	size       int
+}
+
+// textOf is empty for a label that does not count.
+func (s *textSet) textOf(l schema.Label) []byte {
+	switch {
+	case s.listsNames:
+		return l.Name
+	case string(l.Name) == s.label:
+		return l.Value
+	default:
+		return nil
+	}
 }
 
 func (s *textSet) lacks(text []byte) bool {
@@ -138,34 +146,69 @@ func (s *textSet) add(text []byte) {
 
 func (s *textSet) wants(l schema.Label) bool { return s.lacks(s.textOf(l)) }
 
-// addSeries adds the texts of a part's series. It looks for samples only where a series has a new one.
-func (s *textSet) addSeries(p seriesPart, sel *selector, onlyNames bool, sc *segments.Scanner) error {
-	numbers, err := p.match(sel, sc)
-	if err != nil || len(numbers) == 0 {
+// wantsMoreOf reports whether a label of this name may have a text that the set lacks.
+func (s *textSet) wantsMoreOf(name []byte) bool {
+	return s.listsNames && s.lacks(name) || !s.listsNames && string(name) == s.label
+}
+
+var nameLabelBytes = []byte(nameLabel)
+
+// addPart adds the texts of a part's series. It walks them only while the dictionaries have more to give.
+func (s *textSet) addPart(p seriesPart, sel *selector, sc *segments.Scanner) error {
+	if s.label == nameLabel {
+		return s.addMatches(p, sel, sc, func() bool { return false })
+	}
+	witnesses, err := p.witnesses(sel, sc, s)
+	if err != nil {
 		return err
 	}
-	name, anyName := schema.Label{Name: []byte(nameLabel)}, schema.Label{Name: []byte(nameLabel), Value: []byte(nameLabel)}
-	for i, number := range numbers {
-		name.Value = p.name(number)
-		var set []schema.Label
-		if !onlyNames {
-			// The first few series mostly have all that there is. Looking at each power of two costs little.
-			if i&(i-1) == 0 && !s.wants(anyName) && !p.mayHave(s.wants) {
-				break
-			}
-			set = p.labels(number)
-		}
-		if !s.wants(name) && !slices.ContainsFunc(set, s.wants) {
-			continue
-		}
-		if has, err := p.hasSample(number, sc); err != nil {
-			return err
-		} else if has {
-			s.add(s.textOf(name))
-			for _, label := range set {
-				s.add(s.textOf(label))
+	if len(sel.onName)+len(sel.onLabels) == 0 {
+		for series := range witnesses {
+			if err := s.addSeries(p, series, sc); err != nil {
+				return err
 			}
 		}
 	}
-	return nil
+	isComplete := func() bool {
+		for range witnesses {
+			return false
+		}
+		return !s.wantsMoreOf(nameLabelBytes)
+	}
+	if isComplete() {
+		return nil
+	}
+	return s.addMatches(p, sel, sc, isComplete)
+}
+
+func (s *textSet) addMatches(p seriesPart, sel *selector, sc *segments.Scanner, isComplete func() bool) error {
+	numbers, err := p.match(sel, sc)
+	for i := 0; err == nil && i < len(numbers); i++ {
+		// The first few series mostly have all that there is. Looking at each power of two costs little.
+		if i > 0 && i&(i-1) == 0 && isComplete() {
+			break
+		}
+		err = s.addSeries(p, numbers[i], sc)
+	}
+	return err
+}
+
+// addSeries looks for a sample only if the series has a new text.
+func (s *textSet) addSeries(p seriesPart, series uint32, sc *segments.Scanner) error {
+	name := schema.Label{Name: nameLabelBytes, Value: p.name(series)}
+	var set []schema.Label
+	if s.label != nameLabel {
+		set = p.labels(series)
+	}
+	if !s.wants(name) && !slices.ContainsFunc(set, s.wants) {
+		return nil
+	}
+	has, err := p.hasSample(series, sc)
+	if has {
+		s.add(s.textOf(name))
+		for _, label := range set {
+			s.add(s.textOf(label))
+		}
+	}
+	return err
 }

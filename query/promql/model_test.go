@@ -220,11 +220,11 @@ func readSamples(t *testing.T, r *Reader, span Span, matchers []*labels.Matcher)
 		for it = s.Iterator(it); it.Next() != chunkenc.ValNone; previous = it.AtT() {
 			ms, v := it.At()
 			if values[ms] = math.Float64bits(v); ms <= previous {
-				t.Fatalf("%s: %d follows %d", s.labels, ms, previous)
+				t.Fatalf("%s: %d follows %d", s.Labels(), ms, previous)
 			}
 		}
 		if must(t, it.Err()); len(values) > 0 {
-			found[s.labels.String()] = values
+			found[s.Labels().String()] = values
 		}
 	}
 	return found
@@ -266,15 +266,17 @@ func TestSlicesGiveTheWholeAnswer(t *testing.T) {
 	db := counters(t)
 	db.engine.evaluators = slices.Repeat(db.engine.evaluators[:1], mostSlices)
 	for text, wantSlices := range map[string]int{
-		"net_total":                         4,
-		"sum by (dc) (rate(net_total[5m]))": 4,
-		"topk(1, net_total offset -3m)":     4,
-		"absent(net_total{host='h2'})":      4,
-		"max_over_time(net_total[17m:3m])":  4,
-		"avg_over_time(net_total[2h])":      2,
-		"net_total @ end()":                 1,
-		"net_total - net_total @ START()":   1,
-		"time()":                            1,
+		"net_total":                          0, // a pipeline
+		"sum by (dc) (rate(net_total[5m]))":  0,
+		"abs(net_total)":                     4,
+		"-sum by (dc) (rate(net_total[5m]))": 4,
+		"topk(1, net_total offset -3m)":      4,
+		"absent(net_total{host='h2'})":       4,
+		"max_over_time(net_total[17m:3m])":   4,
+		"stddev_over_time(net_total[2h])":    2,
+		"net_total @ end()":                  1,
+		"net_total - net_total @ START()":    1,
+		"time()":                             1,
 	} {
 		q := tenHours(text, 7*time.Minute)
 		got, err := db.reader().Evaluate(t.Context(), q)
@@ -298,6 +300,7 @@ func TestLimitsRefuseAQuery(t *testing.T) {
 	}
 	const samples = 2 * pointBytes
 	// All of its 204 points fall into the first slice, whose share of the limit is too small.
+	must(t, evaluate(250*samples, testMemory, tenHours("-net_total{host='h0'}", time.Minute)))
 	must(t, evaluate(250*samples, testMemory, tenHours("net_total{host='h0'}", time.Minute)))
 	if err := evaluate(250*samples, testMemory, tenHours("net_total", time.Minute)); !fault.LimitExceeded.Is(err) {
 		t.Errorf("too many samples: %v", err)

@@ -1,6 +1,7 @@
 package promql
 
 import (
+	"iter"
 	"slices"
 
 	"github.com/ingestd/ingestd/ingest/prom/schema"
@@ -11,15 +12,18 @@ import (
 )
 
 // seriesPart is a head or a stripe, as one selection sees it: its series are
-// numbered, and only samples in the window count. It serves one goroutine at a time.
+// numbered, and only samples in the window count. It serves one goroutine
+// at a time, but once it is prepared any number may load.
 type seriesPart interface {
 	// match returns the numbers of the series that satisfy sel. The
-	// methods that take a series need a match that returned it.
+	// methods that take a series need a match that returned it, or the witnesses of an empty selector.
 	match(sel *selector, sc *segments.Scanner) ([]uint32, error)
 	// names visits each name that satisfies sel, has a sample and is wanted, at least once.
 	names(sel *selector, sc *segments.Scanner, wanted func(name []byte) bool, visit func(name []byte)) error
-	// mayHave reports false only if no series has a label, besides its name, that is wanted.
-	mayHave(wanted func(schema.Label) bool) bool
+	// witnesses yields a series for each label, besides the name, with a text that
+	// the set then lacks. They come from the indexes' dictionaries, for at least the
+	// labels of the series that match. Only an empty selector is sure to match them.
+	witnesses(sel *selector, sc *segments.Scanner, set *textSet) (iter.Seq[uint32], error)
 	name(series uint32) []byte
 	// labels are valid until the next call, and may be reordered.
 	labels(series uint32) []schema.Label
@@ -31,7 +35,7 @@ type seriesPart interface {
 	// prepare readies what match returned for load, and returns the bytes that this keeps in memory.
 	prepare(series []uint32, sc *segments.Scanner) (size int, err error)
 	// load appends a series' samples. It is cheapest in the order of match.
-	load(l *loader, series uint32) error
+	load(l *loader, series uint32, dst *samples) error
 }
 
 // partBase is what heads and stripes share.
@@ -39,7 +43,9 @@ type partBase struct {
 	store.Part
 	source *source
 	window window
-	times  *vec.Stats // nil until needed
+	rank   int
+	times  *vec.Stats // nil until needed, and if the part has none
+	asked  bool       // for times
 }
 
 // coverage is how much of a group is samples in the window.
@@ -51,17 +57,22 @@ const (
 	allRows
 )
 
+// readTimes readies coverage, which from then on changes nothing.
+func (p *partBase) readTimes() (err error) {
+	if lo, hi, ok := p.TimeRange(); !p.asked && (!ok || !p.window.covers(window{lo, hi})) {
+		p.times, err = p.Stats(p.source.time)
+		p.asked = err == nil
+	}
+	return err
+}
+
 // coverage judges a group without reading it.
 func (p *partBase) coverage(group int) (coverage, error) {
-	lo, hi, ok := p.TimeRange()
-	times := window{lo, hi}
-	if !ok || !p.window.covers(times) {
-		if p.times == nil {
-			var err error
-			if p.times, err = p.Stats(p.source.time); err != nil || p.times == nil {
-				return someRows, err
-			}
-		}
+	if err := p.readTimes(); err != nil || p.asked && p.times == nil {
+		return someRows, err
+	}
+	times := p.window
+	if p.times != nil {
 		times = window{p.times.Min.Ints[group], p.times.Max.Ints[group]}
 	}
 	switch {

@@ -24,13 +24,18 @@ func (r *Reader) newPredecessors(ctx context.Context, span Span, matchers []*lab
 	if span.Start < schema.MinMillis {
 		return nil
 	}
+	var l *loader
 	earlier := sync.OnceValues(func() (map[string]*series, error) {
-		all, err := r.findSeries(ctx, Span{span.Start - defaultLookback.Milliseconds(), span.Start - 1}, matchers, nil)
-		byOrder := make(map[string]*series, len(all))
-		for _, s := range all {
+		found, err := r.findSeries(ctx, Span{span.Start - defaultLookback.Milliseconds(), span.Start - 1}, matchers)
+		if err != nil {
+			return nil, err
+		}
+		l = r.newLoader(ctx)
+		byOrder := make(map[string]*series, len(found.all))
+		for _, s := range found.all {
 			byOrder[s.order] = s
 		}
-		return byOrder, err
+		return byOrder, nil
 	})
 	before := new(samples)
 	return func(s *series) (*histogram.FloatHistogram, error) {
@@ -38,7 +43,7 @@ func (r *Reader) newPredecessors(ctx context.Context, span Span, matchers []*lab
 		if err != nil || byOrder[s.order] == nil {
 			return nil, err
 		}
-		if err := byOrder[s.order].load(before); err != nil || len(before.histograms) == 0 {
+		if err := l.load(byOrder[s.order], before); err != nil || len(before.histograms) == 0 {
 			return nil, err
 		}
 		return before.histograms[len(before.histograms)-1].counter(nil), nil

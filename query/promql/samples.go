@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/prometheus/prometheus/model/histogram"
-	"github.com/prometheus/prometheus/model/value"
 	"github.com/prometheus/prometheus/tsdb/chunkenc"
 
 	"github.com/ingestd/ingestd/ingest/prom/schema"
@@ -24,6 +23,7 @@ const (
 // samples are those of one series, and Prometheus's iterator over them.
 type samples struct {
 	times  []int64 // nanoseconds until finish, then milliseconds
+	spare  []int64 // for finish
 	values []float64
 	// histograms may be shorter than times. A float has the zero value there.
 	histograms     []anyHistogram
@@ -70,7 +70,7 @@ func (s *samples) appendRow(c *chunks, row uint32) error {
 	case !c.values.IsNull(int(row)):
 		s.values = append(s.values, c.values.Floats[row])
 	case c.histograms.IsNull(int(row)):
-		s.values = append(s.values, math.Float64frombits(value.StaleNaN))
+		s.values = append(s.values, gap)
 	default:
 		s.values = append(s.values, 0)
 		return s.setHistogram(c.histograms.BytesAt(int(row)))
@@ -96,7 +96,7 @@ func (s *samples) padHistograms() {
 
 // charge makes the budget cover the buffers.
 func (s *samples) charge() error {
-	if size := int64(pointBytes*cap(s.times) + s.histogramBytes); size > s.charged {
+	if size := int64((pointBytes+8)*cap(s.values) + s.histogramBytes); size > s.charged {
 		s.charged = size
 		return s.account.Set(size)
 	}
@@ -108,6 +108,9 @@ func (s *samples) charge() error {
 func (s *samples) finish() {
 	if len(s.histograms) > 0 {
 		s.padHistograms()
+	}
+	if s.finishAscending() {
+		return
 	}
 	if !slices.IsSorted(s.times) {
 		s.sort()
@@ -128,6 +131,37 @@ func (s *samples) finish() {
 		}
 		s.keep(last)
 	}
+}
+
+// finishAscending is finish in one pass, for times since 1970 whose milliseconds
+// rise. It reports false, and leaves them alone, for any others.
+func (s *samples) finishAscending() bool {
+	s.spare = slices.Grow(s.spare[:0], len(s.times))
+	converted, previous := s.spare[:len(s.times)], int64(-1)
+	for i, t := range s.times {
+		ms := int64(uint64(t) / uint64(nanosPerMillis))
+		if t < 0 || ms <= previous {
+			return false
+		}
+		converted[i], previous = ms, ms
+	}
+	s.times, s.spare = converted, s.times
+	return true
+}
+
+// dropStale removes the stale markers from samples that are all floats.
+func (s *samples) dropStale() {
+	kept := 0
+	for values := s.values; kept < len(values) && !isGap(values[kept]); {
+		kept++
+	}
+	for i := kept; i < len(s.values); i++ {
+		if !isGap(s.values[i]) {
+			s.times[kept], s.values[kept] = s.times[i], s.values[i]
+			kept++
+		}
+	}
+	s.times, s.values = s.times[:kept], s.values[:kept]
 }
 
 func (s *samples) sort() {

@@ -2,6 +2,7 @@ package promql
 
 import (
 	"bytes"
+	"iter"
 	"slices"
 	"sort"
 
@@ -23,7 +24,7 @@ type stripePart struct {
 	index *stripeIndex
 	set   []schema.Label
 
-	current *chunks // the group that was read last, or nil
+	current *chunks // the group that was searched for a sample last, or nil
 	last    uint32  // the highest series that will be loaded
 }
 
@@ -58,11 +59,16 @@ func (p *stripePart) matchNames(sel *selector, sc *segments.Scanner) error {
 	return nil
 }
 
-func (p *stripePart) match(sel *selector, sc *segments.Scanner) (matched []uint32, err error) {
-	if err := p.matchNames(sel, sc); err != nil || len(p.runs) == 0 {
-		return nil, err
+// findIndex sets runs, and index if there are any.
+func (p *stripePart) findIndex(sel *selector, sc *segments.Scanner) (err error) {
+	if err = p.matchNames(sel, sc); err == nil && len(p.runs) > 0 {
+		p.index, err = p.engine.indexes.get(p.stripe, p.source.tagNames, sc.Cache, p.buildIndex)
 	}
-	if p.index, err = p.engine.indexes.get(p.stripe, p.source.tagNames, sc.Cache, p.buildIndex); err != nil {
+	return err
+}
+
+func (p *stripePart) match(sel *selector, sc *segments.Scanner) (matched []uint32, err error) {
+	if err := p.findIndex(sel, sc); err != nil || len(p.runs) == 0 {
 		return nil, err
 	}
 	if search := p.index.search(sel.onLabels); search != nil {
@@ -109,7 +115,12 @@ func (p *stripePart) names(sel *selector, sc *segments.Scanner, wanted func([]by
 	return nil
 }
 
-func (p *stripePart) mayHave(wanted func(schema.Label) bool) bool { return p.index.anyPair(wanted) }
+func (p *stripePart) witnesses(sel *selector, sc *segments.Scanner, set *textSet) (iter.Seq[uint32], error) {
+	if err := p.findIndex(sel, sc); err != nil || len(p.runs) == 0 {
+		return func(func(uint32) bool) {}, err
+	}
+	return p.index.witnesses(set), nil
+}
 
 func (p *stripePart) name(series uint32) []byte {
 	end := p.index.ends[series]
@@ -161,43 +172,39 @@ func (c *chunks) clip(lo, hi uint32) (start, end uint32) {
 
 func (p *stripePart) prepare(series []uint32, _ *segments.Scanner) (int, error) {
 	p.last = series[len(series)-1]
-	return p.index.size(), nil
+	return p.index.size(), p.readTimes()
 }
 
-func (p *stripePart) load(l *loader, series uint32) error {
+func (p *stripePart) load(l *loader, series uint32, dst *samples) error {
 	lo, hi := p.index.rowsOf(int(series))
 	for group, last := p.stripe.GroupOf(int(lo)), p.stripe.GroupOf(int(hi-1)); group <= last; group++ {
-		if p.current == nil || p.current.group != group {
-			if found, err := p.advance(l, group); err != nil {
-				return err
-			} else if !found {
-				continue
-			}
+		covered, err := p.coverage(group)
+		if err != nil {
+			return err
 		}
-		start, end := p.current.clip(lo, hi)
-		times := p.current.times.Ints[start:end]
-		from, _ := slices.BinarySearch(times, p.window.lo)
-		to := sort.Search(len(times), func(i int) bool { return times[i] > p.window.hi })
-		if err := l.samples.appendRange(p.current, start+uint32(from), start+uint32(max(from, to))); err != nil {
+		if covered == noRows {
+			continue
+		}
+		c, err := l.chunksOf(p.rank)
+		if err == nil && c.group != group {
+			err = c.read(&p.partBase, &l.scanner, group, true)
+		}
+		if err != nil {
+			return err
+		}
+		start, end := c.clip(lo, hi)
+		if covered != allRows {
+			times := c.times.Ints[start:end]
+			from, _ := slices.BinarySearch(times, p.window.lo)
+			to := sort.Search(len(times), func(i int) bool { return times[i] > p.window.hi })
+			start, end = start+uint32(from), start+uint32(max(from, to))
+		}
+		if err := dst.appendRange(c, start, end); err != nil {
 			return err
 		}
 	}
-	if series == p.last && p.current != nil {
-		l.idle, p.current = append(l.idle, p.current), nil
+	if series == p.last {
+		l.closeStripe(p.rank)
 	}
 	return nil
-}
-
-// advance makes a group the current one, unless it lies outside the window.
-func (p *stripePart) advance(l *loader, group int) (bool, error) {
-	covered, err := p.coverage(group)
-	if err != nil || covered == noRows {
-		return false, err
-	}
-	if p.current == nil {
-		if p.current, err = l.takeChunks(); err != nil {
-			return false, err
-		}
-	}
-	return true, p.current.read(&p.partBase, l.scanner, group, true)
 }
