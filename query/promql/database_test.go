@@ -17,6 +17,7 @@ import (
 	"github.com/ingestd/ingestd/internal/store"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/internal/vfs"
+	"github.com/ingestd/ingestd/query/cache"
 )
 
 const testMemory = 64 << 20
@@ -49,6 +50,13 @@ func newDatabase(t testing.TB) *database {
 	}
 	t.Cleanup(func() { must(t, db.Close()) })
 	return db
+}
+
+func (db *database) useCache() *cache.Cache {
+	c := cache.New(cache.MinBytes)
+	db.t.Cleanup(c.Close)
+	db.engine.cache = c
+	return c
 }
 
 func must(t testing.TB, err error) {

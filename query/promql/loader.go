@@ -25,6 +25,7 @@ type loader struct {
 	mostOpen, mostSteps int
 
 	headRows []uint32 // scratch
+	excerpt  []byte   // scratch
 	floats   samples  // for the caller to load into
 	rows     row
 }

@@ -2,6 +2,7 @@ package promql
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"math"
@@ -16,6 +17,7 @@ import (
 	"github.com/prometheus/prometheus/model/value"
 	"github.com/prometheus/prometheus/storage"
 	"github.com/prometheus/prometheus/tsdb/chunkenc"
+	"github.com/prometheus/prometheus/tsdb/tsdbutil"
 
 	"github.com/ingestd/ingestd/compactor"
 	"github.com/ingestd/ingestd/ingest"
@@ -149,6 +151,9 @@ func randomMatchers(random *rand.Rand) (matchers []*labels.Matcher) {
 func TestReadsAgreeWithAModel(t *testing.T) {
 	for seed := range uint64(4) {
 		random, db, m := rand.New(rand.NewPCG(seed, 4)), newDatabase(t), model{}
+		if seed%2 == 1 {
+			db.useCache()
+		}
 		for round := range 6 {
 			earlier, earlierModel := db.reader(), m.clone()
 			db.writeSamples(random, m)
@@ -259,6 +264,45 @@ func TestALongHeadIsReadByWindow(t *testing.T) {
 		for _, span := range []Span{{8190, 8191}, {8191, 8192}, {8192, 8193}, {5000, 17000}} {
 			checkSelection(t, db.reader(), m, span, nil)
 		}
+	}
+}
+
+func TestExcerptsFollowTheSnapshot(t *testing.T) {
+	db, m := newDatabase(t), model{}
+	cached := db.useCache()
+	db.scrape(m, time.Unix(1, 0))
+	db.scrape(m, time.Unix(2, 0))
+	one := labels.FromStrings(nameLabel, "up", "host", "7")
+	mixed := labels.FromStrings(nameLabel, "up", "host", "8")
+	_, err := appender{db}.Append(0, mixed, 0, 3000, 0, tsdbutil.GenerateTestHistogram(1), nil, storage.AppendV2Options{})
+	must(t, errors.Join(err, appender{db}.Commit()))
+	db.flush()
+	matching := func(s labels.Labels) []*labels.Matcher {
+		return []*labels.Matcher{labels.MustNewMatcher(labels.MatchEqual, "host", s.Get("host"))}
+	}
+	read := func(span Span) (cacheReads int64) {
+		before := cached.Stats()
+		if got, want := readSamples(t, db.reader(), span, matching(one)), m.selected(span, matching(one)); !reflect.DeepEqual(got, want) {
+			t.Errorf("in %v: got %v, want %v", span, got, want)
+		}
+		return cached.Stats().Hits + cached.Stats().Misses - before.Hits - before.Misses
+	}
+	read(Span{2000, 2000})
+	if reads := read(Always); reads != 1 {
+		t.Errorf("a series that was read before took %d reads of the cache", reads)
+	}
+	for range 2 {
+		result, err := db.reader().Evaluate(t.Context(), Query{Text: "histogram_count(up{host='8'})", Start: time.Unix(3, 0)})
+		if must(t, err); !strings.Contains(result.Value.String(), "=> 21 @") {
+			t.Errorf("a series with a histogram gives %v", result.Value)
+		}
+	}
+	// This deletes the stripe's row, and a stale marker takes its place.
+	_, err = appender{db}.Append(0, one, 0, 2000, gap, nil, nil, storage.AppendV2Options{})
+	must(t, errors.Join(err, appender{db}.Commit()))
+	m.set(one, 2000*nanosPerMillis, gap)
+	if reads := read(Always); reads == 1 {
+		t.Error("the excerpt was read although it has a deleted row")
 	}
 }
 

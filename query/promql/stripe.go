@@ -24,8 +24,9 @@ type stripePart struct {
 	index *stripeIndex
 	set   []schema.Label
 
-	current *chunks // the group that was searched for a sample last, or nil
-	last    uint32  // the highest series that will be loaded
+	current      *chunks // the group that was searched for a sample last, or nil
+	last         uint32  // the highest series that will be loaded
+	usesExcerpts bool
 }
 
 func (p *stripePart) nameList(sc *segments.Scanner) (*nameList, error) {
@@ -171,11 +172,21 @@ func (c *chunks) clip(lo, hi uint32) (start, end uint32) {
 }
 
 func (p *stripePart) prepare(series []uint32, _ *segments.Scanner) (int, error) {
-	p.last = series[len(series)-1]
+	p.last, p.usesExcerpts = series[len(series)-1], p.engine.cache != nil && p.suitsExcerpts(series)
 	return p.index.size(), p.readTimes()
 }
 
 func (p *stripePart) load(l *loader, series uint32, dst *samples) error {
+	if series == p.last {
+		defer l.closeStripe(p.rank)
+	}
+	if p.usesExcerpts {
+		return p.loadExcerpt(l, series, dst)
+	}
+	return p.loadRows(l, series, dst)
+}
+
+func (p *stripePart) loadRows(l *loader, series uint32, dst *samples) error {
 	lo, hi := p.index.rowsOf(int(series))
 	for group, last := p.stripe.GroupOf(int(lo)), p.stripe.GroupOf(int(hi-1)); group <= last; group++ {
 		covered, err := p.coverage(group)
@@ -202,9 +213,6 @@ func (p *stripePart) load(l *loader, series uint32, dst *samples) error {
 		if err := dst.appendRange(c, start, end); err != nil {
 			return err
 		}
-	}
-	if series == p.last {
-		l.closeStripe(p.rank)
 	}
 	return nil
 }
