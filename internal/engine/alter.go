@@ -41,7 +41,7 @@ func (x *execution) alterTable(ctx context.Context, s *plan.AlterTable) (err err
 	if err != nil || s.Rest == nil {
 		return err
 	}
-	return x.perform(ctx, s.Rest)
+	return x.perform(ctx, Statement{syntax: s.Rest})
 }
 
 // buildIndex writes a committed index into the segments that lack it. If it
@@ -107,7 +107,7 @@ func (x *execution) forbid(ctx context.Context, text string, complain func(value
 	if err != nil {
 		return err
 	}
-	bound, err := x.bind(ctx, syntax[0])
+	bound, err := x.bind(ctx, Statement{syntax: syntax[0]})
 	if err != nil {
 		return err
 	}

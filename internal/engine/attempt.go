@@ -75,7 +75,7 @@ func (x *execution) attempt(ctx context.Context, c call) (_ Outcome, err error) 
 	if err := x.holdSyntax(c.Statement); err != nil {
 		return x.outcome, err
 	}
-	if err = x.perform(ctx, c.syntax); err == nil && x.lease == nil && x.txn.Changed() {
+	if err = x.perform(ctx, c.Statement); err == nil && x.lease == nil && x.txn.Changed() {
 		err = x.txn.Commit(ctx)
 	}
 	if errors.Is(err, store.ErrSchemaChanged) {
@@ -90,8 +90,8 @@ func (x *execution) attempt(ctx context.Context, c call) (_ Outcome, err error) 
 }
 
 // perform binds a statement to the transaction's present tables, and runs it.
-func (x *execution) perform(ctx context.Context, syntax sql.Statement) error {
-	bound, err := x.bind(ctx, syntax)
+func (x *execution) perform(ctx context.Context, s Statement) error {
+	bound, err := x.bind(ctx, s)
 	if err != nil {
 		return err
 	}
@@ -111,7 +111,7 @@ func (x *execution) perform(ctx context.Context, syntax sql.Statement) error {
 			}
 		}
 		// Exclude has brought the tables up to date.
-		if bound, err = x.bind(ctx, syntax); err != nil {
+		if bound, err = x.bind(ctx, s); err != nil {
 			return err
 		}
 	}
@@ -123,7 +123,7 @@ func (x *execution) perform(ctx context.Context, syntax sql.Statement) error {
 	return err
 }
 
-func (x *execution) bind(ctx context.Context, syntax sql.Statement) (plan.Statement, error) {
+func (x *execution) bind(ctx context.Context, s Statement) (plan.Statement, error) {
 	x.refresh()
 	env, v := x.session.planEnv(x.params, x.view), x.view
 	env.Hold = x.planned.Set
@@ -131,7 +131,7 @@ func (x *execution) bind(ctx context.Context, syntax sql.Statement) (plan.Statem
 	if x.session.settings.viewRewrite {
 		env.Views, env.RowsBetween = &x.session.engine.viewCache, v.rowsBetween
 	}
-	return x.session.engine.planning(ctx, env, func(env plan.Env) (plan.Statement, error) { return plan.Bind(syntax, env) })
+	return x.session.engine.planning(ctx, env, s.bind)
 }
 
 // refresh lets the statement's queries see what it has changed so far.

@@ -35,7 +35,7 @@ func TestALoneStatementPrecedesIngest(t *testing.T) {
 				statements, err := x.session.Parse(c.statement + "; DROP TABLE other") // which takes the commit through the catalog
 				succeed(t, err)
 				for _, s := range statements[:1+variant/2] {
-					succeed(t, x.perform(t.Context(), s.syntax))
+					succeed(t, x.perform(t.Context(), s))
 				}
 				p.run(c.meanwhile)
 				err = x.txn.Commit(t.Context())

@@ -19,6 +19,7 @@ import (
 	"github.com/ingestd/ingestd/ingest"
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/internal/keep"
 	"github.com/ingestd/ingestd/internal/store"
 	"github.com/ingestd/ingestd/internal/vfs"
 	"github.com/ingestd/ingestd/lake"
@@ -72,6 +73,8 @@ type Engine struct {
 	counters  counters
 	viewUses  viewUses
 	viewCache plan.ViewCache
+	known     knownTexts
+	tooLong   error // ends a query at the timeout
 	activity  activity
 	rejects   rejectsCap
 	leases    sync.Map // a set of *lease
@@ -114,6 +117,8 @@ func Open(c Config) (*Engine, error) {
 	e := &Engine{
 		config: c, store: st, lake: l, compactor: compactor.New(st, c.Logger), loader: ingest.NewLoader(st), cache: cache.New(c.CacheSize),
 		memory: memory.NewPool(c.queryMemory()), schemaTurn: make(chan struct{}, 1),
+		known:   knownTexts{budget: keep.NewBudget(min(c.MemoryLimit/knownShare, maxKnownBytes))},
+		tooLong: fault.Canceled.Errorf("the query ran longer than %s", c.QueryTimeout).WithHint("narrow it or raise --query-timeout"),
 	}
 	if e.spill, err = spill.Open(cmp.Or(c.FS, vfs.Disk), filepath.Join(c.Dir, "spill"), e.memory.Limit()); err != nil {
 		return nil, errors.Join(err, st.Close())

@@ -60,16 +60,28 @@ func (e *Engine) NewSession(readOnly bool) *Session {
 // Zone returns the session's time zone.
 func (s *Session) Zone() *time.Location { return s.settings.zone }
 
-// Statement is parsed SQL. It is bound anew each time that it runs.
+// Statement is parsed SQL. It means what it would if it were bound anew each time that it runs.
 type Statement struct {
 	syntax sql.Statement
-	text   string // for system.queries
-	bytes  int64  // of the trees of its whole text, which live as long as it does; 0 if they are small
+	memo   *plan.Memo // may be nil
+	text   string     // for system.queries
+	bytes  int64      // of the trees of its whole text, which live as long as it does; 0 if they are small
 }
 
-// Parse splits text into its statements, of which there may be none.
+func (s Statement) bind(env plan.Env) (plan.Statement, error) {
+	if s.memo == nil {
+		return plan.Bind(s.syntax, env)
+	}
+	return s.memo.Bind(env)
+}
+
+// Parse splits text into its statements, of which there may be none. The caller only reads the list.
 func (s *Session) Parse(text string) (statements []Statement, err error) {
+	known := &s.engine.known
 	err = s.engine.request(func() error {
+		if statements = known.find(text); statements != nil {
+			return nil
+		}
 		var bytes int64
 		trees := memory.Account{Budget: s.engine.memory.NewBudget()}
 		defer trees.Release()
@@ -79,7 +91,10 @@ func (s *Session) Parse(text string) (statements []Statement, err error) {
 		})
 		shown := excerpt(text)
 		for _, syntax := range parsed {
-			statements = append(statements, Statement{syntax: syntax, text: shown, bytes: bytes})
+			statements = append(statements, Statement{syntax, plan.NewMemo(syntax, known.budget), shown, bytes})
+		}
+		if err == nil && len(statements) > 0 {
+			known.offer(text, statements)
 		}
 		return err
 	})

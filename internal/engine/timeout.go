@@ -3,7 +3,6 @@ package engine
 import (
 	"context"
 
-	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/query/plan"
 )
 
@@ -12,8 +11,7 @@ func (e *Engine) withQueryTimeout(ctx context.Context) (context.Context, context
 	if timeout == 0 {
 		return ctx, func() {}
 	}
-	return context.WithTimeoutCause(ctx, timeout,
-		fault.Canceled.Errorf("the query ran longer than %s", timeout).WithHint("narrow it or raise --query-timeout"))
+	return context.WithTimeoutCause(ctx, timeout, e.tooLong)
 }
 
 // planning lets bind be interrupted by ctx, and by a query timeout of its own.

@@ -25,7 +25,15 @@ func Cast(from, to vec.Type, context CastContext, env Env) (*Func, error) {
 		return nil, fault.TypeMismatch.Errorf("type %s does not convert to %s by itself", from, to).WithHint("cast it with ::%s", to)
 	}
 	c := &call{Func: Func{Name: to.String(), Args: []vec.Type{from}, Result: to}, given: []Arg{{Type: from}}, env: env}
-	return c.finish(&overload{body: how.body, rises: how.rises}), nil
+	return c.finish(&overload{required: 1, body: how.body, rises: how.rises, timely: readsTimes(from, to)}), nil
+}
+
+// readsTimes reports whether a cast may meet a word such as 'today'.
+func readsTimes(from, to vec.Type) bool {
+	if from.Kind == vec.Array && to.Kind == vec.Array {
+		from, to = from.ElemType(), to.ElemType()
+	}
+	return (from.Kind == vec.Text || from.Kind == vec.Unknown) && (to.Kind.IsTimestamp() || to.Kind == vec.Date)
 }
 
 type conversion struct {
@@ -96,16 +104,16 @@ func parseText(r *row) error {
 // spellRelativeTime replaces the words whose meaning depends on the statement's time.
 func (c *call) spellRelativeTime(text []byte) []byte {
 	const date, instant = "2006-01-02", "2006-01-02 15:04:05.999999999-07:00"
-	now := c.env.Now.In(cmp.Or(c.env.Zone, time.UTC))
+	now := func() time.Time { return c.env.now().In(cmp.Or(c.env.Zone, time.UTC)) }
 	switch strings.ToLower(string(text)) {
 	case "now":
-		return now.AppendFormat(nil, instant)
+		return now().AppendFormat(nil, instant)
 	case "today":
-		return now.AppendFormat(nil, date)
+		return now().AppendFormat(nil, date)
 	case "tomorrow":
-		return now.AddDate(0, 0, 1).AppendFormat(nil, date)
+		return now().AddDate(0, 0, 1).AppendFormat(nil, date)
 	case "yesterday":
-		return now.AddDate(0, 0, -1).AppendFormat(nil, date)
+		return now().AddDate(0, 0, -1).AppendFormat(nil, date)
 	default:
 		return text
 	}

@@ -7,6 +7,7 @@
 package fn
 
 import (
+	"sync/atomic"
 	"time"
 
 	"github.com/ingestd/ingestd/internal/vec"
@@ -23,8 +24,21 @@ type Env struct {
 	Now            time.Time      // when the transaction began
 	StatementStart time.Time      // zero is Now
 	Zone           *time.Location // nil is UTC
+	// Unrepeatable, unless nil, is set once one of those two times is read, or a volatile function resolved.
+	Unrepeatable *atomic.Bool
 	// BatchBytes, unless 0, lowers the bound on the strings that one call of a kernel returns.
 	BatchBytes int64
+}
+
+func (e *Env) now() time.Time {
+	e.markUnrepeatable()
+	return e.Now
+}
+
+func (e *Env) markUnrepeatable() {
+	if e.Unrepeatable != nil {
+		e.Unrepeatable.Store(true)
+	}
 }
 
 // Func is an operator, cast or function for fixed argument types.
@@ -34,6 +48,8 @@ type Func struct {
 	Result vec.Type
 	// Volatile functions give a new value for every row, and are never folded.
 	Volatile bool
+	// Timely functions may give another value in a later statement.
+	Timely bool
 	// Strict functions give NULL whenever an argument is NULL.
 	Strict bool
 	// Monotonic is the position of the only argument that is not constant, if

@@ -34,6 +34,7 @@ type overload struct {
 	rises    func(c *call, arg int) bool // is it monotonic in arg, given constants for the rest?
 	lenient  bool
 	volatile bool
+	timely   bool      // unless its optional arguments are given
 	table    tableBody // in place of body, for a set-returning function
 }
 
@@ -108,7 +109,10 @@ type call struct {
 // finish completes the call's Func.
 func (c *call) finish(o *overload) *Func {
 	c.Strict, c.Volatile, c.Monotonic = !o.lenient, o.volatile, -1
-	c.Zone = c.zoneOfResult()
+	c.Timely, c.Zone = o.timely && len(c.Args) == o.required, c.zoneOfResult()
+	if c.Volatile {
+		c.env.markUnrepeatable()
+	}
 	varies := func(a Arg) bool { return a.Const == nil }
 	if arg := slices.IndexFunc(c.given, varies); o.rises != nil && arg >= 0 && c.constantExcept(arg) && o.rises(c, arg) {
 		c.Monotonic = arg

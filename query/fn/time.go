@@ -13,10 +13,10 @@ import (
 
 func init() {
 	const bigint, interval, timestamp, timestamptz = vec.Int, vec.Interval, vec.Timestamp, vec.TimestampTZ
-	define("now, current_timestamp, transaction_timestamp", timestamptz, now)
-	define("statement_timestamp", timestamptz, statementStart)
-	define("localtimestamp", timestamp, viaTimestamp(now, sessionWalls))
-	define("current_date", vec.Date, viaTimestamp(now, viaTimestamp(sessionWalls, datesOf)))
+	define("now, current_timestamp, transaction_timestamp", timestamptz, now).timely = true
+	define("statement_timestamp", timestamptz, statementStart).timely = true
+	define("localtimestamp", timestamp, viaTimestamp(now, sessionWalls)).timely = true
+	define("current_date", vec.Date, viaTimestamp(now, viaTimestamp(sessionWalls, datesOf))).timely = true
 	define("clock_timestamp", timestamptz, byRow(func(r *row) error { return r.putInt(time.Now().UnixNano()) })).volatile = true
 
 	for _, zone := range []vec.Kind{vec.Text, interval} {
@@ -37,7 +37,7 @@ func init() {
 	define("make_timestamptz", timestamptz, byRow(makeTimestamp), fields...).optional(vec.Text)
 	define("make_interval", interval, byRow(makeInterval)).optional(bigint).optional(fields...)
 	for _, kind := range timestampKinds {
-		define("age", interval, age, kind).optional(kind)
+		define("age", interval, age, kind).optional(kind).timely = true
 	}
 	define("justify_hours", interval, justify(false, true), interval)
 	define("justify_days", interval, justify(true, false), interval)
@@ -45,11 +45,11 @@ func init() {
 }
 
 func now(c *call) Kernel {
-	return rowKernel(&call{}, func(r *row) error { return r.putInt(c.env.Now.UnixNano()) })
+	return rowKernel(&call{}, func(r *row) error { return r.putInt(c.env.now().UnixNano()) })
 }
 
 func statementStart(c *call) Kernel {
-	nanos := cmp.Or(c.env.StatementStart, c.env.Now).UnixNano()
+	nanos := cmp.Or(c.env.StatementStart, c.env.now()).UnixNano()
 	return rowKernel(&call{}, func(r *row) error { return r.putInt(nanos) })
 }
 
@@ -179,7 +179,7 @@ func age(c *call) Kernel {
 			later = wall
 			earlier, otherErr = clock.Wall(r.int(1))
 		} else {
-			later, otherErr = session.Wall(c.env.Now.UnixNano())
+			later, otherErr = session.Wall(c.env.now().UnixNano())
 			_, timeOfDay := calendar.Split(later)
 			later, earlier = later-timeOfDay, wall
 		}

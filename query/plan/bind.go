@@ -18,8 +18,13 @@ import (
 // of now() and of the parameters, so it serves one execution. s is not changed.
 func Bind(s sql.Statement, env Env) (Statement, error) { return newBinder(env).plan(s) }
 
-// plan points an error that has no place of its own at the statement.
-func (b *binder) plan(s sql.Statement) (_ Statement, err error) {
+func (b *binder) plan(s sql.Statement) (bound Statement, err error) {
+	err = b.guarded(s, func() { bound = b.statement(s) })
+	return bound, err
+}
+
+// guarded returns the error that stops work, and points one that has no place of its own at the statement.
+func (b *binder) guarded(s sql.Statement, work func()) (err error) {
 	defer func() {
 		if err != nil && fault.From(err).Position == 0 {
 			err = fault.From(err).AtPosition(s.Position())
@@ -28,7 +33,8 @@ func (b *binder) plan(s sql.Statement) (_ Statement, err error) {
 	defer fault.Catch(&err)
 	b.ctx, b.hold = b.env.Context, b.env.Hold
 	defer func() { b.ctx, b.hold = nil, nil }() // the plan outlives them
-	return b.statement(s), nil
+	work()
+	return nil
 }
 
 // InferParams is Bind for a statement whose parameters may lack values. It also
