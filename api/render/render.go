@@ -8,6 +8,8 @@ package render
 import (
 	"encoding/json"
 	"net/http"
+	"strconv"
+	"sync"
 
 	"github.com/ingestd/ingestd/api/reply"
 	"github.com/ingestd/ingestd/internal/engine"
@@ -16,6 +18,8 @@ import (
 )
 
 const bufferBytes = 64 << 10
+
+var buffers = sync.Pool{New: func() any { return new([]byte) }}
 
 // format spells one result. Each method appends to dst.
 type format interface {
@@ -35,6 +39,7 @@ type Writer struct {
 	w       http.ResponseWriter
 	format  format
 	buffer  []byte
+	pooled  *[]byte // takes the buffer back
 	hasRows bool
 	sent    bool
 }
@@ -56,7 +61,8 @@ func NewWriter(w http.ResponseWriter, name string) (*Writer, error) {
 	default:
 		return nil, fault.Unsupported.Errorf("format %.40q is not supported", name).WithHint("use json, ndjson, csv, table or parquet")
 	}
-	return &Writer{w: w, format: f}, nil
+	pooled := buffers.Get().(*[]byte)
+	return &Writer{w: w, format: f, buffer: *pooled, pooled: pooled}, nil
 }
 
 // Start begins a result that has rows.
@@ -89,8 +95,14 @@ func (w *Writer) Finish(outcome engine.Outcome) {
 	} else {
 		w.buffer = w.format.command(w.buffer, outcome)
 	}
+	if !w.sent {
+		w.w.Header().Set("Content-Length", strconv.Itoa(len(w.buffer)))
+	}
 	if w.formatError() != nil || w.send() != nil {
 		panic(http.ErrAbortHandler)
+	}
+	if *w.pooled, w.buffer = w.buffer, nil; cap(*w.pooled) <= 2*bufferBytes {
+		buffers.Put(w.pooled)
 	}
 }
 
