@@ -77,7 +77,7 @@ func (v *Vector) AppendRepeated(src *Vector, i, n int) {
 		v.Wides = repeat(v.Wides, src.Wides[i], n)
 	case LayoutBytes:
 		value := src.BytesAt(i)
-		v.Bytes, v.Offsets = reserve(v.Bytes, n*len(value)), reserve(v.Offsets, n)
+		v.Bytes, v.Offsets = Reserve(v.Bytes, n*len(value)), Reserve(v.Offsets, n)
 		for range n {
 			v.Bytes = append(v.Bytes, value...)
 			v.Offsets = append(v.Offsets, uint32(len(v.Bytes)))
@@ -205,18 +205,18 @@ func (v *Vector) addRows(n int) {
 // fullNulls returns the null mask with an element for every row.
 func (v *Vector) fullNulls() []bool { return repeat(v.Nulls, false, v.Len-len(v.Nulls)) }
 
-// reserve doubles where append would add a quarter, which copies a long
+// Reserve makes room for n more. It doubles where append would add a quarter, which copies a long
 // column five times over while it grows.
-func reserve[T any](s []T, n int) []T {
+func Reserve[T any](s []T, n int) []T {
 	if n <= cap(s)-len(s) {
 		return s
 	}
 	return append(make([]T, 0, max(len(s)+n, 2*cap(s))), s...)
 }
 
-func extend[T any](s []T, n int) []T { return reserve(s, n)[:len(s)+n] }
+func extend[T any](s []T, n int) []T { return Reserve(s, n)[:len(s)+n] }
 
-func concat[T any](dst, src []T) []T { return append(reserve(dst, len(src)), src...) }
+func concat[T any](dst, src []T) []T { return append(Reserve(dst, len(src)), src...) }
 
 func repeat[T any](dst []T, x T, n int) []T {
 	dst = extend(dst, n)
@@ -240,14 +240,14 @@ func gather[T any](dst, src []T, rows []uint32) []T {
 func (v *Vector) Grow(rows, bytes int) {
 	switch v.Type.Layout() {
 	case LayoutBool:
-		v.Bools = reserve(v.Bools, rows)
+		v.Bools = Reserve(v.Bools, rows)
 	case LayoutInt:
-		v.Ints = reserve(v.Ints, rows)
+		v.Ints = Reserve(v.Ints, rows)
 	case LayoutFloat:
-		v.Floats = reserve(v.Floats, rows)
+		v.Floats = Reserve(v.Floats, rows)
 	case LayoutWide:
-		v.Wides = reserve(v.Wides, rows)
+		v.Wides = Reserve(v.Wides, rows)
 	case LayoutBytes:
-		v.Offsets, v.Bytes = reserve(v.Offsets, rows), reserve(v.Bytes, bytes)
+		v.Offsets, v.Bytes = Reserve(v.Offsets, rows), Reserve(v.Bytes, bytes)
 	}
 }

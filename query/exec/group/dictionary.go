@@ -48,8 +48,8 @@ func (d *dictionary) lookUp(codes []uint32, v *vec.Vector, rows []uint32, insert
 		total := p.hashStrings(v, rows[:n])
 		if insert {
 			d.index.reserve(len(d.hashes) + n)
-			d.hashes, d.values.Offsets = reserve(d.hashes, n), reserve(d.values.Offsets, n)
-			d.values.Bytes = reserve(d.values.Bytes, total)
+			d.hashes, d.values.Offsets = vec.Reserve(d.hashes, n), vec.Reserve(d.values.Offsets, n)
+			d.values.Bytes = vec.Reserve(d.values.Bytes, total)
 		}
 		if d.index.isLarge() {
 			d.fetch(p, n)
@@ -173,7 +173,7 @@ func (c *entryCodes) lookUp(codes []uint32, d *dictionary, entries *vec.Vector, 
 // touch returns the entries in places that are not known yet, in order of first use.
 func (c *entryCodes) touch(places []uint32) []uint32 {
 	known, before := c.known, len(c.touched)
-	touched, n := reserve(c.touched, len(places))[:before+len(places)], before
+	touched, n := vec.Reserve(c.touched, len(places))[:before+len(places)], before
 	for _, entry := range places {
 		if n == len(known) {
 			break

@@ -4,6 +4,8 @@ import (
 	"math/bits"
 	"math/rand/v2"
 	"sync"
+
+	"github.com/ingestd/ingestd/internal/vec"
 )
 
 const (
@@ -101,14 +103,6 @@ func resize[T any](s []T, n int) []T {
 	return s[:n]
 }
 
-// reserve makes room for n more elements. It doubles, where append would add a quarter.
-func reserve[T any](s []T, n int) []T {
-	if n <= cap(s)-len(s) {
-		return s
-	}
-	return append(make([]T, 0, max(len(s)+n, 2*cap(s))), s...)
-}
-
 func fill[T any](s []T, x T) {
 	for i := range s {
 		s[i] = x
@@ -117,7 +111,7 @@ func fill[T any](s []T, x T) {
 
 // appendSequence appends the numbers from lo up to hi.
 func appendSequence(dst []uint32, lo, hi int) []uint32 {
-	dst = reserve(dst, hi-lo)
+	dst = vec.Reserve(dst, hi-lo)
 	for i := lo; i < hi; i++ {
 		dst = append(dst, uint32(i))
 	}

@@ -3,6 +3,8 @@ package group
 import (
 	"math/bits"
 	"slices"
+
+	"github.com/ingestd/ingestd/internal/vec"
 )
 
 // Tuples of up to smallBits index an array. So do those of up to denseBits,
@@ -99,7 +101,7 @@ func (t *tuples) insert(numbers []uint32, p *packing, pr *probe) {
 		if i += copyKnown(numbers[i:], words[i:], t.direct); i == n {
 			return
 		}
-		t.words = append(reserve(t.words, 1), words[i])
+		t.words = append(vec.Reserve(t.words, 1), words[i])
 		t.len++
 		t.direct[words[i]] = uint32(t.len)
 	}
@@ -217,7 +219,7 @@ func (t *tuples) lookUp(numbers []uint32, p *packing, insert bool, pr *probe) {
 		pr.hashWords(p.words, lo, len(part))
 		if insert {
 			t.index.reserve(t.len + len(part))
-			t.words = reserve(t.words, len(part)*t.width)
+			t.words = vec.Reserve(t.words, len(part)*t.width)
 		}
 		if t.index.isLarge() && t.len > 0 {
 			t.fetch(pr, len(part))
