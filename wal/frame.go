@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"hash/crc32"
+	"math"
 
 	"github.com/ingestd/ingestd/internal/fault"
 )
@@ -54,6 +55,9 @@ type frame struct {
 	length   uint32
 	checksum uint32
 }
+
+// endLength makes a frame the mark behind which a reused file has only leftovers.
+const endLength = math.MaxUint32
 
 func newFrame(lsn, synced LSN, record []byte) frame {
 	return frame{lsn: lsn, synced: synced, length: uint32(len(record)), checksum: crc32.Checksum(record, castagnoli)}

@@ -78,9 +78,10 @@ func TestRecordsRoundTripAndDamagedOnesDoNotPanic(t *testing.T) {
 	}
 }
 
-func TestAppendIntIsAVarint(t *testing.T) {
+func TestPutUvarintAgreesWithTheLibrary(t *testing.T) {
+	var buffer [binary.MaxVarintLen64 + 1]byte
 	for x := int64(-1 << 15); x < 1<<15; x++ {
-		if got, want := appendInt(nil, x), binary.AppendVarint(nil, x); !bytes.Equal(got, want) {
+		if got, want := buffer[:putUvarint(buffer[:], 0, uint64(x<<1^x>>63))], binary.AppendVarint(nil, x); !bytes.Equal(got, want) {
 			t.Fatalf("%d is %x, want %x", x, got, want)
 		}
 	}

@@ -36,12 +36,12 @@ func Open(fsys vfs.FS, dir string, r Recovery) (*Log, error) {
 	// No later frame vouches for the tail: after a failed sync it may be in
 	// the page cache only. Write it again before anything builds on it.
 	l.tail = tail
-	if err := l.startFile(); vfs.IsFull(err) && l.stub == "" {
+	if err := l.startFile(spare{}); vfs.IsFull(err) && l.stub == "" {
 		return l, nil // reads need no space, and the first Append or Repair tries again
 	} else if err != nil {
 		return nil, err
 	}
-	if err := errors.Join(l.removeStub(), l.Trim(r.Start)); err != nil {
+	if err := errors.Join(l.removeStub(), l.removeOldSpares(), l.Trim(r.Start)); err != nil {
 		return nil, errors.Join(err, l.closeActive())
 	}
 	return l, nil
@@ -62,7 +62,7 @@ func Read(fsys vfs.FS, dir string, r Recovery) error {
 }
 
 func replay(fsys vfs.FS, dir string, r Recovery) (_ *Log, tail [][]byte, err error) {
-	l := &Log{fs: fsys, dir: dir, buffer: bufio.NewWriterSize(nil, bufferBytes), next: 1}
+	l := &Log{fs: fsys, dir: dir, buffer: bufio.NewWriterSize(nil, bufferBytes), next: 1, rotateAt: rotateBytes}
 	if err := l.listFiles(); err != nil {
 		return nil, nil, err
 	}
@@ -181,10 +181,11 @@ func (l *Log) replayFile(f file, limit LSN, r Recovery) (tail [][]byte, err erro
 		l.next, rest = l.next+1, rest[frameBytes+len(record):]
 	}
 	offset, isLast := len(data)-len(rest), limit == math.MaxUint64
+	mark, isFrame := parseFrame(rest, f.salt)
 	switch {
 	case !isLast && l.next != limit, isLast && vouchesFor(rest, f.salt, l.next):
 		return nil, damaged("record %d, at byte %d of %s, is damaged or missing, and acknowledged records follow it", l.next, offset, l.path(f))
-	case isLast && len(rest) > 0:
+	case isLast && len(rest) > 0 && (!isFrame || mark.length != endLength):
 		r.Logger.Warn("cut the log's unfinished or damaged end", "record", l.next, "file", l.path(f), "offset", offset, "bytes", len(rest))
 	}
 	return tail, nil

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/ingestd/ingestd/internal/vec"
 )
@@ -33,61 +34,155 @@ func newField(v *vec.Vector, nullable bool, nullBits *int) field {
 func (r *Rows) append(b []byte) []byte {
 	b = binary.AppendUvarint(binary.AppendUvarint(b, uint64(r.Len)), uint64(len(r.Columns)))
 	b = append(b, flag(len(r.Series) > 0))
-	fields, nullBits := make([]field, 0, 32), 0
+	k, nullBits := blocks.Get().(*block), 0
+	defer k.release()
 	for i, v := range r.Vectors {
 		b = binary.AppendUvarint(b, uint64(r.Columns[i]))
 		b = append(b, byte(v.Type.Kind), v.Type.Precision, v.Type.Scale, flag(len(v.Nulls) > 0))
-		fields = append(fields, newField(v, len(v.Nulls) > 0, &nullBits))
+		k.fields = append(k.fields, newField(v, len(v.Nulls) > 0, &nullBits))
 	}
-	for row := range r.Len {
-		if len(r.Series) > 0 {
-			b = binary.AppendUvarint(b, uint64(r.Series[row]))
-		}
-		b = appendRow(b, fields, row, (nullBits+7)/8)
+	for ; nullBits > 0; nullBits -= 8 {
+		k.allNull = append(k.allNull, 1<<min(nullBits, 8)-1)
 	}
-	return b
-}
-
-func appendRow(b []byte, fields []field, row, bitmapBytes int) []byte {
-	bitmap := len(b)
-	if bitmapBytes > 0 {
-		b = slices.Grow(b, bitmapBytes)[:bitmap+bitmapBytes]
-		clear(b[bitmap:])
-	}
-	for i := range fields {
-		f := &fields[i]
-		if f.nullBit >= 0 && f.Nulls[row] {
-			b[bitmap+f.nullBit>>3] |= 1 << (f.nullBit & 7)
-			continue
-		}
-		switch f.layout {
-		case vec.LayoutInt:
-			x := f.Ints[row]
-			b, f.previous = appendInt(b, x-f.previous), x&f.delta
-		case vec.LayoutFloat:
-			b = le.AppendUint64(b, math.Float64bits(f.Floats[row]))
-		case vec.LayoutBytes:
-			value := f.BytesAt(row)
-			b = append(binary.AppendUvarint(b, uint64(len(value))), value...)
-		case vec.LayoutBool:
-			b = append(b, flag(f.Bools[row]))
-		case vec.LayoutWide:
-			b = le.AppendUint64(le.AppendUint64(b, f.Wides[row].Lo), uint64(f.Wides[row].Hi))
-		}
+	for k.lo = 0; k.lo < r.Len; k.lo = k.hi {
+		k.hi = min(k.lo+blockRows, r.Len)
+		b = k.append(b, r.Series)
 	}
 	return b
 }
 
-// appendInt is binary.AppendVarint without the choice between one byte and
-// two, which everyday values make the CPU mispredict.
-func appendInt(b []byte, x int64) []byte {
-	u := uint64(x<<1) ^ uint64(x>>63)
-	if u >= 1<<14 {
-		return binary.AppendUvarint(b, u)
+// blockRows stay in the processor's cache while each of their columns is written.
+const blockRows = 128
+
+// block writes some rows a column at a time, so that no loop chooses between types. Each row
+// gets a slot as large as it could be, and the rows are then moved together.
+type block struct {
+	lo, hi  int
+	fields  []field
+	allNull []byte // the bitmap of a row without values
+	out     []byte
+	// These are by row: where its slot starts, where its bitmap does, and how far it is written.
+	starts, bitmaps, ends [blockRows]int
+}
+
+var blocks = sync.Pool{New: func() any { return new(block) }}
+
+func (k *block) release() {
+	clear(k.fields)
+	k.fields, k.allNull, k.out = k.fields[:0], k.allNull[:0], nil
+	blocks.Put(k)
+}
+
+func (k *block) append(b []byte, series []uint32) []byte {
+	size := k.layOut()
+	b = slices.Grow(b, size)
+	k.out = b[len(b):][:size]
+	for i := range k.hi - k.lo {
+		at := k.starts[i]
+		if len(series) > 0 {
+			at = putUvarint(k.out, at, uint64(series[k.lo+i]))
+		}
+		if k.bitmaps[i], k.ends[i] = at, at+len(k.allNull); len(k.allNull) > 0 {
+			copy(k.out[at:], k.allNull)
+		}
+	}
+	for i := range k.fields {
+		k.put(&k.fields[i])
+	}
+	end := 0
+	for i := range k.hi - k.lo {
+		end += copy(k.out[end:], k.out[k.starts[i]:k.ends[i]])
+	}
+	return b[:len(b)+end]
+}
+
+// layOut sets the slots' starts, and returns their size together.
+func (k *block) layOut() (size int) {
+	fixed, sizes := binary.MaxVarintLen32+len(k.allNull), k.starts[:k.hi-k.lo]
+	clear(sizes)
+	for i := range k.fields {
+		f := &k.fields[i]
+		if fixed += max(f.layout.Width(), binary.MaxVarintLen64); f.layout == vec.LayoutBytes {
+			for row := range sizes {
+				sizes[row] += int(f.Offsets[k.lo+row+1] - f.Offsets[k.lo+row])
+			}
+		}
+	}
+	for row, text := range sizes {
+		sizes[row], size = size, size+fixed+text
+	}
+	return size
+}
+
+// everyRow lists the rows of a block.
+var everyRow = func() (rows [blockRows]uint8) {
+	for i := range rows {
+		rows[i] = uint8(i)
+	}
+	return rows
+}()
+
+// present lists the rows in which a field is not NULL, and says so in their bitmaps.
+func (k *block) present(f *field, rows *[blockRows]uint8) []uint8 {
+	n := 0
+	for i, null := range f.Nulls[k.lo:k.hi] {
+		rows[n%blockRows] = uint8(i)
+		n += int(flag(!null))
+	}
+	for _, i := range rows[:n] {
+		k.out[k.bitmaps[i]+f.nullBit>>3] &^= 1 << (f.nullBit & 7)
+	}
+	return rows[:n]
+}
+
+func (k *block) put(f *field) {
+	rows, out, ends := everyRow[:k.hi-k.lo], k.out, &k.ends
+	if f.nullBit >= 0 {
+		rows = k.present(f, new([blockRows]uint8))
+	}
+	switch f.layout {
+	case vec.LayoutInt:
+		values, previous, delta := f.Ints[k.lo:k.hi], f.previous, f.delta
+		for _, i := range rows {
+			x := values[i] - previous
+			ends[i], previous = putUvarint(out, ends[i], uint64(x<<1)^uint64(x>>63)), values[i]&delta
+		}
+		f.previous = previous
+	case vec.LayoutFloat:
+		for _, i := range rows {
+			le.PutUint64(out[ends[i]:], math.Float64bits(f.Floats[k.lo+int(i)]))
+			ends[i] += 8
+		}
+	case vec.LayoutBytes:
+		for _, i := range rows {
+			value := f.BytesAt(k.lo + int(i))
+			at := putUvarint(out, ends[i], uint64(len(value)))
+			ends[i] = at + copy(out[at:], value)
+		}
+	case vec.LayoutBool:
+		for _, i := range rows {
+			out[ends[i]] = flag(f.Bools[k.lo+int(i)])
+			ends[i]++
+		}
+	case vec.LayoutWide:
+		for _, i := range rows {
+			x := f.Wides[k.lo+int(i)]
+			le.PutUint64(out[ends[i]:], x.Lo)
+			le.PutUint64(out[ends[i]+8:], uint64(x.Hi))
+			ends[i] += 16
+		}
+	}
+}
+
+// putUvarint returns the end of what it writes, and may spoil the byte there. It makes no choice
+// between one byte and two, which everyday values make the CPU mispredict.
+func putUvarint(b []byte, at int, u uint64) int {
+	for ; u >= 1<<14; at++ {
+		b[at], u = byte(u)|0x80, u>>7
 	}
 	long := (u + (1<<14 - 1<<7)) >> 14
-	b = append(b, byte(u&0x7f|long<<7), byte(u>>7))
-	return b[:len(b)-1+int(long)]
+	b[at], b[at+1] = byte(u&0x7f|long<<7), byte(u>>7)
+	return at + 1 + int(long)
 }
 
 func flag(set bool) byte {

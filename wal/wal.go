@@ -14,6 +14,7 @@ import (
 	"bufio"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"math/rand/v2"
 	"path/filepath"
@@ -43,6 +44,10 @@ type Log struct {
 	bytes atomic.Int64
 	sound atomic.Bool // active is open, and its name durable
 
+	rotateAt int64
+	sparesMu sync.Mutex
+	spares   []spare // oldest first
+
 	mu     sync.Mutex
 	files  []file   // oldest first
 	active vfs.File // the last of files; nil after a failure
@@ -57,6 +62,8 @@ type file struct {
 	first  LSN
 	salt   uint32
 	size   int64
+	reused int64 // the bytes that it had as a spare
+	filled bool  // by this process and without a failure, so that it can be trusted as a spare
 }
 
 func (l *Log) path(f file) string {
@@ -72,10 +79,15 @@ func (l *Log) Bytes() int64 { return l.bytes.Load() }
 func (l *Log) Append(records [][]byte) (LSN, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.active == nil || l.last().size >= rotateBytes {
-		if err := l.startFile(); err != nil {
-			return 0, err
-		}
+	var err error
+	if l.active == nil {
+		err = l.startFile(spare{})
+	} else if l.last().size >= l.rotateAt {
+		l.last().filled = true
+		err = l.startFile(l.takeSpare())
+	}
+	if err != nil {
+		return 0, err
 	}
 	first, size := l.next, l.last().size
 	if err := l.write(first, records); err != nil {
@@ -98,12 +110,25 @@ func (l *Log) shrink(size int64) error {
 func (l *Log) last() *file { return &l.files[len(l.files)-1] }
 
 func (l *Log) write(first LSN, records [][]byte) error {
+	f := l.last()
+	l.buffer.Reset(io.NewOffsetWriter(l.active, f.size))
+	if f.size == 0 {
+		if err := l.put(f.appendHeader(l.buffer.AvailableBuffer())); err != nil {
+			return err
+		}
+	}
 	for i, record := range records {
 		frame := newFrame(first+LSN(i), first-1, record)
-		if err := l.put(frame.append(l.buffer.AvailableBuffer(), l.last().salt)); err != nil {
+		if err := l.put(frame.append(l.buffer.AvailableBuffer(), f.salt)); err != nil {
 			return err
 		}
 		if err := l.put(record); err != nil {
+			return err
+		}
+	}
+	if f.size < f.reused { // the next group overwrites this mark
+		end := frame{lsn: first + LSN(len(records)), synced: first - 1, length: endLength}
+		if _, err := l.buffer.Write(end.append(l.buffer.AvailableBuffer(), f.salt)); err != nil {
 			return err
 		}
 	}
@@ -130,33 +155,32 @@ func (l *Log) Repair() error {
 	if l.active != nil {
 		return nil
 	}
-	return l.startFile()
+	return l.startFile(spare{})
 }
 
-// startFile begins a file with l.tail, or else at record l.next. It
-// never returns to the old file, which the new one voids if it survives.
-func (l *Log) startFile() error {
+// startFile begins a file with l.tail, or else at record l.next, over a spare unless that is
+// zero. It never returns to the old file, which the new one voids if it survives.
+func (l *Log) startFile(over spare) error {
 	if err := l.closeActive(); err != nil {
 		return err
 	}
-	f := file{number: 1, first: l.next - LSN(len(l.tail)), salt: rand.Uint32()}
+	f := file{number: 1, first: l.next - LSN(len(l.tail)), salt: rand.Uint32(), reused: over.size}
 	if len(l.files) > 0 {
 		f.number = l.last().number + 1
 	}
-	draft := filepath.Join(l.dir, draftName)
-	if err := l.remove(draft); err != nil {
-		return err
+	draft, open := over.path, l.fs.Reuse
+	if draft == "" {
+		draft, open = filepath.Join(l.dir, draftName), l.fs.Create
+		if err := l.remove(draft); err != nil {
+			return err
+		}
 	}
-	active, err := l.fs.Create(draft)
+	active, err := open(draft)
 	if err != nil {
-		return err
+		return errors.Join(err, l.remove(draft))
 	}
 	l.files, l.active = append(l.files, f), active
-	l.buffer.Reset(active)
-	if err = l.put(f.appendHeader(nil)); err == nil {
-		err = l.write(f.first, l.tail)
-	}
-	if err != nil {
+	if err = l.write(f.first, l.tail); err != nil {
 		l.bytes.Add(-l.last().size)
 		l.files = l.files[:len(l.files)-1]
 	} else if err = l.fs.Rename(draft, l.path(f)); err == nil {
@@ -190,28 +214,24 @@ func (l *Log) remove(path string) error {
 // Trim removes the files that hold only records before start. The caller
 // must have made sure that Open is never asked for those.
 func (l *Log) Trim(start LSN) error {
-	obsolete, err := l.detach(start)
+	obsolete, busy, err := l.detach(start)
 	// Removing a large file is slow, so appends must not wait for it. Open
 	// removes whatever is left behind.
-	for _, f := range obsolete {
-		err = errors.Join(err, l.remove(l.path(f)))
-		l.bytes.Add(-f.size)
-	}
-	return err
+	return errors.Join(err, l.discard(obsolete, busy))
 }
 
-func (l *Log) detach(start LSN) ([]file, error) {
+// detach also reports whether any record is still needed.
+func (l *Log) detach(start LSN) (obsolete []file, busy bool, err error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.active == nil || start >= l.next && l.last().first < l.next {
-		if err := l.startFile(); err != nil {
-			return nil, err
+		if err := l.startFile(spare{}); err != nil {
+			return nil, false, err
 		}
 	}
 	n := countObsolete(l.files, start)
-	obsolete := l.files[:n:n]
-	l.files = l.files[n:]
-	return obsolete, nil
+	obsolete, l.files = l.files[:n:n], l.files[n:]
+	return obsolete, start < l.next, nil
 }
 
 // countObsolete returns how many files come before the last that begins at or before start.
@@ -229,9 +249,9 @@ func (l *Log) Close() error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for l.active == nil || l.last().first < l.next {
-		if err := l.startFile(); err != nil {
+		if err := l.startFile(spare{}); err != nil {
 			return err
 		}
 	}
-	return l.closeActive()
+	return errors.Join(l.closeActive(), l.discard(nil, false))
 }

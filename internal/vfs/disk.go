@@ -19,6 +19,8 @@ func (disk) Create(path string) (File, error) {
 
 func (disk) Open(path string) (File, error) { return openFile(path, os.O_RDONLY) }
 
+func (disk) Reuse(path string) (File, error) { return openFile(path, os.O_RDWR) }
+
 func (disk) Rename(from, to string) error { return rename(from, to) }
 
 func (disk) Remove(path string) error { return remove(path) }

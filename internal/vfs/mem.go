@@ -5,6 +5,7 @@ import (
 	"io"
 	"io/fs"
 	"maps"
+	"math"
 	"math/rand/v2"
 	"path/filepath"
 	"slices"
@@ -51,6 +52,8 @@ type inode struct {
 	// lost lists the ranges of failed syncs. As on Linux they stay readable,
 	// and a later sync succeeds without saving them.
 	lost [][2]int
+	// former has been overwritten since the last sync, and stuck before one that failed.
+	former, stuck sectors
 }
 
 // NewMem returns an empty file system.
@@ -100,7 +103,7 @@ func (m *Mem) Clone() *Mem {
 		names = maps.Clone(names)
 		for path, n := range names {
 			if copies[n] == nil {
-				copies[n] = &inode{slices.Clone(n.data), n.synced, slices.Clone(n.lost)}
+				copies[n] = &inode{slices.Clone(n.data), n.synced, slices.Clone(n.lost), maps.Clone(n.former), maps.Clone(n.stuck)}
 			}
 			names[path] = copies[n]
 		}
@@ -132,6 +135,8 @@ func (n *inode) crash(random *rand.Rand) *inode {
 			clear(data[min(lost[0], size):min(lost[1], size)])
 		}
 	}
+	n.former.restore(data, random)
+	n.stuck.restore(data, random)
 	return &inode{data: data, synced: size}
 }
 
@@ -174,14 +179,24 @@ func (m *Mem) Create(path string) (File, error) {
 }
 
 // Open implements FS.
-func (m *Mem) Open(path string) (File, error) {
+func (m *Mem) Open(path string) (File, error) { return m.open(path, false) }
+
+// Reuse implements FS.
+func (m *Mem) Reuse(path string) (File, error) {
+	if err := m.intercept(OpCreate, path); err != nil {
+		return nil, err
+	}
+	return m.open(path, true)
+}
+
+func (m *Mem) open(path string, writable bool) (File, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	node := m.names[filepath.Clean(path)]
 	if node == nil {
 		return nil, pathError("open", path, fs.ErrNotExist)
 	}
-	return &memFile{fs: m, path: path, node: node}, nil
+	return &memFile{fs: m, path: path, node: node, writable: writable}, nil
 }
 
 // Rename implements FS.
@@ -297,17 +312,24 @@ func (f *memFile) access(op Op, run func(injected error) error) error {
 	return run(injected)
 }
 
-func (f *memFile) Write(p []byte) (n int, err error) {
+func (f *memFile) Write(p []byte) (int, error) { return f.WriteAt(p, math.MaxInt64) }
+
+func (f *memFile) WriteAt(p []byte, offset int64) (n int, err error) {
 	err = f.access(OpWrite, func(injected error) error {
+		at := int(min(offset, int64(len(f.node.data))))
+		over := min(len(p), len(f.node.data)-at)
 		if !f.writable {
 			return pathError(OpWrite, f.path, fs.ErrPermission)
 		}
 		if n = len(p); injected != nil {
 			n /= 2
-		} else if free := f.fs.free(); int64(n) > free {
-			n, injected = int(free), pathError(OpWrite, f.path, syscall.ENOSPC)
+		} else if free := f.fs.free(); int64(n-over) > free {
+			n, injected = over+int(free), pathError(OpWrite, f.path, syscall.ENOSPC)
 		}
-		f.node.data = append(f.node.data, p[:n]...)
+		if over = min(over, n); over > 0 {
+			f.node.overwrite(p[:over], at)
+		}
+		f.node.data = append(f.node.data, p[over:n]...)
 		return injected
 	})
 	return n, err
@@ -336,8 +358,9 @@ func (f *memFile) Sync() error {
 		}
 		if injected != nil {
 			f.node.lost = append(f.node.lost, [2]int{f.node.synced, len(f.node.data)})
+			f.node.stuck = f.node.former
 		}
-		f.node.synced = len(f.node.data)
+		f.node.synced, f.node.former = len(f.node.data), nil
 		return injected
 	})
 }

@@ -16,6 +16,8 @@ type FS interface {
 	Create(path string) (File, error)
 	// Open opens an existing file for ReadAt.
 	Open(path string) (File, error)
+	// Reuse opens an existing file for WriteAt.
+	Reuse(path string) (File, error)
 	// Rename, within one folder, and Remove work on open files, which stay usable.
 	Rename(from, to string) error
 	Remove(path string) error
@@ -31,9 +33,11 @@ type FS interface {
 	Reserve(dir string) (io.Closer, error)
 }
 
-// File is an open file. Write appends. ReadAt is safe for concurrent use.
+// File is an open file. Write appends, and is not mixed with WriteAt, which leaves
+// no holes. ReadAt is safe for concurrent use.
 type File interface {
 	io.Writer
+	io.WriterAt
 	io.ReaderAt
 	io.Closer
 	Sync() error
