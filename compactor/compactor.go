@@ -81,11 +81,12 @@ func (c *Compactor) Stop() {
 
 // job is a rewrite of one head, or of neighbouring segments.
 type job struct {
-	schema  *catalog.Table
-	sources []store.SourceID
-	write   store.Flusher // Flush, merge or resort
-	isFlush bool
-	along   []job // flushes of other tables, which share its commit
+	schema    *catalog.Table
+	sources   []store.SourceID
+	write     store.Flusher // Flush, merge or resort
+	isFlush   bool
+	headBytes int   // of this flush and those along with it
+	along     []job // flushes of other tables, which share its commit
 }
 
 // policy picks the next job among the eligible tables, or returns false.

@@ -204,6 +204,10 @@ func TestAQuietTableDoesNotPinTheLog(t *testing.T) {
 	if j, _ := nextFlush(status, now, all); !slices.Equal(j.sources, []store.SourceID{2}) {
 		t.Errorf("flushes %v, want the oldest", j.sources)
 	}
+	status.LogBytes, status.Tables[0].Heads[0].Sealed, status.Tables[1].Heads[0].Bytes = 0, true, 0
+	if j, _ := nextFlush(status, now, all); len(j.along) != 1 {
+		t.Errorf("flushes %v without the head that has no rows", j.sources)
+	}
 }
 
 func TestSortRowsIsAStableSort(t *testing.T) {

@@ -56,6 +56,8 @@ func nextFlush(s store.Status, now time.Time, eligible func(*catalog.Table) bool
 		h := t.Heads[0]
 		if h.Sealed || h.Bytes >= s.FullHeadBytes || now.Sub(h.Written) >= maxIdle || now.Sub(h.Created) >= maxAge {
 			due, allDue = older(due, t), append(allDue, t)
+		} else if h.Bytes == 0 { // it has only a schema or deletes, and holds the log back for nothing
+			allDue = append(allDue, t)
 		}
 		if oldest = older(oldest, t); largest == nil || headBytes(t) > headBytes(largest) {
 			largest = t
@@ -84,6 +86,9 @@ func flushJob(tables []*store.TableStatus, room int) job {
 		jobs = append(jobs, job{schema: t.Schema, sources: []store.SourceID{t.Heads[0].ID}, write: Flush, isFlush: true})
 	}
 	jobs[0].along = jobs[1:]
+	for _, t := range tables[:len(jobs)] {
+		jobs[0].headBytes += t.Heads[0].Bytes
+	}
 	return jobs[0]
 }
 

@@ -46,6 +46,7 @@ func (c *Compactor) run(ctx context.Context, first job) error {
 	for _, r := range begun {
 		failure = errors.Join(failure, r.Close())
 	}
+	cores.Dropped(first.headBytes)
 	return failure
 }
 

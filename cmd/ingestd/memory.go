@@ -10,6 +10,7 @@ import (
 	"github.com/KimMachineGun/automemlimit/memlimit"
 	"github.com/dustin/go-humanize"
 
+	"github.com/ingestd/ingestd/internal/cores"
 	"github.com/ingestd/ingestd/query/cache"
 )
 
@@ -32,7 +33,6 @@ const (
 	maxBodiesInFlight = 256 << 20
 	// minLimitForCache has room for the smallest cache.
 	minLimitForCache = 8 * cache.MinBytes
-	maxBallast       = 256 << 20
 	// programBytes is about what the code that has run takes, which Go does not count.
 	programBytes = 24 << 20
 )
@@ -76,17 +76,12 @@ func machineMemory() size {
 	return size(smallest)
 }
 
-// ballast is never touched, so it takes no real memory. It keeps a small heap
-// from being collected, and its pools from being emptied, many times a second.
-var ballast []byte
-
 // tuneCollector leaves alone what GOGC and GOMEMLIMIT have set.
 func (p memoryPlan) tuneCollector() {
 	if os.Getenv("GOGC") == "" {
-		ballast = make([]byte, min(p.limit/16, maxBallast))
-		paceCollector()
+		cores.PaceCollector()
 	}
 	if os.Getenv("GOMEMLIMIT") == "" {
-		debug.SetMemoryLimit(int64(p.limit-min(programBytes, p.limit/8)) - cache.OutsideHeap(int64(p.cache)) + int64(len(ballast)))
+		debug.SetMemoryLimit(int64(p.limit-min(programBytes, p.limit/8)) - cache.OutsideHeap(int64(p.cache)))
 	}
 }

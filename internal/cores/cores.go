@@ -1,4 +1,5 @@
-// Package cores lets a short request run at once while bulk work fills the machine.
+// Package cores lets a short request run at once while bulk work fills the machine,
+// and paces Go's collector.
 //
 // Go looks at the network only when a processor is idle, or every 10 ms. So the
 // daemon runs with more processors than it has cores, and bulk work sizes itself

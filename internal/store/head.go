@@ -31,6 +31,7 @@ type head struct {
 	seriesOf []uint32
 
 	// Guarded by the table's lock.
+	sized      bool                     // its columns have room for a full head's rows
 	seriesRoom int                      // series to expect
 	tagRoom    map[catalog.ColumnID]int // bytes to expect
 	index      *keyIndex                // nil until needed
@@ -98,25 +99,6 @@ func (h *headView) fits(rows Rows, limit int) bool {
 	}
 	const nullBytes = 9
 	return bytes+(len(h.columns)-shared)*rows.Len*nullBytes <= limit
-}
-
-// growLike sizes the columns for as many rows as filled the previous head,
-// which spares a busy table the copying as they grow.
-func (h *headView) growLike(previous *headView, rows Rows) {
-	margin := func(n int) int { return n + n/8 }
-	for i, v := range rows.Vectors {
-		if old := previous.columns[rows.Columns[i]]; old.Vector != nil {
-			column := vec.New(v.Type)
-			column.Grow(margin(old.Len), margin(len(old.Bytes)))
-			h.columns[rows.Columns[i]] = headColumn{column, 0}
-		}
-	}
-	h.seriesOf = make([]uint32, 0, margin(len(previous.seriesOf)))
-	h.seriesRoom = margin(previous.series)
-	h.tagRoom = map[catalog.ColumnID]int{}
-	for id, tag := range previous.tags {
-		h.tagRoom[id] = margin(len(tag.Bytes))
-	}
 }
 
 // defineSeries gives the next numbers to these keys, and reports whether all are well formed.

@@ -3,6 +3,7 @@ package store
 import (
 	"cmp"
 	"context"
+	"time"
 )
 
 // Bounds of a head's size. A larger head compresses little better, and makes
@@ -42,6 +43,12 @@ func headLimitsOf(c Config) headLimits {
 // limit returns the bytes at which h is full: its rows may take a third as much as its series.
 func (l headLimits) limit(h *headView) int {
 	return min(max(h.seriesBytes+h.seriesBytes/3, l.usual), l.crowded)
+}
+
+// fillsFast reports whether a head without room for all its rows will soon need it.
+func (l headLimits) fillsFast(h *headView) bool {
+	const share, soon = 8, 2 * time.Second
+	return !h.sized && !l.tight && h.bytes-h.seriesBytes > l.usual/share && h.written.Sub(h.created) < soon
 }
 
 // weight returns the size of a usual head that is as full as h.

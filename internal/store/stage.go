@@ -137,6 +137,9 @@ func (s *Store) openHead(v *version, rows Rows, private bool) *headView {
 	previous := v.ownHead(private)
 	if previous != nil {
 		if !previous.sealed.Load() && previous.fits(rows, s.heads.limit(previous)) {
+			if !private && s.heads.fillsFast(previous) {
+				previous.growToFull(s.heads.usual)
+			}
 			return previous
 		}
 		previous.sealed.Store(true)
