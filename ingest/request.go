@@ -38,6 +38,15 @@ func (r *Request) Release() {
 	r.Writes, r.batch, r.samples, r.shipped = nil, nil, nil, nil
 }
 
+// Copied says that the store has its copy of the rows. Unless some were rejected, it gives up Writes,
+// so that the next request finds their memory still in the processor's cache.
+func (r *Request) Copied() {
+	if r.batch != nil && r.Result.Rejected == 0 {
+		r.batch.Release()
+		r.Writes, r.batch = nil, nil
+	}
+}
+
 // Result is what the sender is told. It marshals as the ingest route's reply.
 type Result struct {
 	Table    string   `json:"table"` // empty for line protocol

@@ -59,6 +59,20 @@ func (t *Table) PointField(key []byte, kind vec.Kind) *Field {
 	return t.fieldNamed(name, kind)
 }
 
+// PointFieldAt is PointField for a caller that keeps a guess at the column's position.
+func (t *Table) PointFieldAt(guess *int, key []byte, kind vec.Kind) *Field {
+	at := *guess
+	if at < len(t.schema.Columns) && t.schema.Columns[at].Name == string(key) && t.existingField(at) == nil &&
+		!t.isTime(at) && !t.isTag(at) && t.timeKey() == "" {
+		f := t.fieldAt(at)
+		f.spellings++
+		return f
+	}
+	f := t.PointField(key, kind)
+	*guess = max(f.at, 0)
+	return f
+}
+
 func (t *Table) isTag(at int) bool {
 	return at >= 0 && t.schema.MergeSeries && slices.Contains(t.schema.SeriesColumns(), t.schema.Columns[at].ID)
 }

@@ -2,6 +2,7 @@ package lineproto
 
 import (
 	"bytes"
+	"encoding/binary"
 	"math"
 	"strconv"
 
@@ -14,25 +15,34 @@ import (
 
 // key is a field's key in a measurement.
 type key struct {
-	raw   string // as the body spells it, with the =
-	name  []byte
-	field *batch.Field // nil until it has had a value, and if it has no column
-	next  *key         // the one that followed it last time
+	raw  string // as the body spells it, with the =
+	name []byte
+	// head and tail are the first and the last eight bytes of raw, if it has so many.
+	head, tail uint64
+	column     int          // where the table had its column last time
+	field      *batch.Field // nil until it has had a value in this pass, and if it has no column
+	next       *key         // the one that followed it last time
 
 	remembered bool // in target.keys; the others must not be kept alive
 }
 
-const (
-	usualKeys = 16
-	// maxKeys bounds what is remembered of a measurement.
-	maxKeys = 2 * catalog.MaxColumns
-)
+// maxKeys bounds what is remembered of a measurement.
+const maxKeys = 2 * catalog.MaxColumns
+
+// begins reports whether s begins with the key, and goes on.
+func (k *key) begins(s []byte) bool {
+	n := len(k.raw)
+	if n >= 8 && n <= 16 && len(s) > n { // as most are; this takes no call
+		return binary.LittleEndian.Uint64(s) == k.head && binary.LittleEndian.Uint64(s[n-8:]) == k.tail
+	}
+	return len(s) > n && string(s[:n]) == k.raw
+}
 
 func (p *parser) fields(i int) (int, error) {
 	s, previous := p.body, &p.target.start
 	for {
 		k := previous.next
-		if k != nil && len(s)-i > len(k.raw) && string(s[i:i+len(k.raw)]) == k.raw {
+		if k != nil && k.begins(s[i:]) {
 			i += len(k.raw)
 		} else {
 			var err error
@@ -74,9 +84,9 @@ func (p *parser) key(start int) (*key, int, error) {
 	i++
 	k := keys[string(s[start:i])]
 	if k == nil {
-		k = &key{raw: string(s[start:i]), name: name}
-		if len(name) != len(k.raw)-1 {
-			k.name = bytes.Clone(name) // it was unescaped into p.text
+		k = &key{raw: string(s[start:i]), name: bytes.Clone(name)}
+		if p.learnt += 2*len(k.raw) + nameOverhead; len(k.raw) >= 8 {
+			k.head, k.tail = binary.LittleEndian.Uint64(s[start:]), binary.LittleEndian.Uint64(s[i-8:])
 		}
 		if k.remembered = len(keys) < maxKeys; k.remembered {
 			keys[k.raw] = k
@@ -96,8 +106,8 @@ func (p *parser) field(k *key, kind vec.Kind) *batch.Field {
 func (p *parser) findField(k *key, kind vec.Kind) *batch.Field {
 	t, f := p.target, k.field
 	if f == nil {
-		if f = t.table.PointField(k.name, kind); !f.Transient() {
-			k.field = f
+		if f = t.table.PointFieldAt(&k.column, k.name, kind); !f.Transient() && k.remembered {
+			k.field, p.bound = f, append(p.bound, k)
 		}
 	}
 	if !t.bySeries && f.Filled() && p.hasTag(k.name) {

@@ -10,6 +10,7 @@ package lineproto
 
 import (
 	"bytes"
+	"sync"
 	"time"
 
 	"github.com/ingestd/ingestd/ingest/batch"
@@ -28,32 +29,47 @@ type parser struct {
 	unit  time.Duration
 	now   int64
 
+	target *target     // of the current line, or else of the one before
+	tags   []batch.Tag // of the current line, unless its series was known
+	text   []byte      // names and strings of the current line, unescaped
+	aimed  []*target   // those with a destination
+	bound  []*key      // those with a field
+
+	// These outlive a pass, so that a request of one line finds its keys ready.
 	targets map[string]*target // by each spelling of a measurement
-	target  *target            // of the current line, or else of the one before
-	tags    []batch.Tag        // of the current line, unless its series was known
-	text    []byte             // names and strings of the current line, unescaped
+	learnt  int                // about the bytes that they take
 }
 
-// target is what a pass knows about a measurement.
+const nameOverhead, maxLearnt = 160, 1 << 20
+
+var parsers = sync.Pool{New: func() any { return &parser{targets: map[string]*target{}} }}
+
+// target is what is known about a measurement.
 type target struct {
 	measurement string
-	table       *batch.Table
-	time        *batch.Field // nil if the table has no time column
-	bySeries    bool
+	start       key // its next is the first field of the last line
+	keys        map[string]*key
+	destination
+}
+
+// destination is where a measurement's rows go in this pass.
+type destination struct {
+	table    *batch.Table // nil until a line names it
+	time     *batch.Field // nil if the table has no time column
+	bySeries bool
 	// id and version are those that cache entries must have; id is 0 if none can serve.
 	id      catalog.TableID
 	version uint64
 	// uncached holds the series that depend on this request's changes to the schema.
 	uncached map[string]*store.Series
-
-	start key // its next is the first field of the last line
-	keys  map[string]*key
 }
 
 // Parse makes a pass over body. Timestamps count in unit, or by their
 // magnitude if that is 0, and a line without one is dated now.
 func Parse(b *batch.Batch, body []byte, cache *Cache, unit time.Duration, now time.Time) error {
-	p := parser{batch: b, cache: cache.Cursor(), body: body, unit: unit, now: now.Truncate(unit).UnixNano(), targets: map[string]*target{}}
+	p := parsers.Get().(*parser)
+	defer p.release()
+	p.batch, p.cache, p.body, p.unit, p.now = b, cache.Cursor(), body, unit, now.Truncate(unit).UnixNano()
 	for i := skipBlank(body, 0); i < len(body); i = skipBlank(body, i) {
 		if end, ok := b.Skip(i); ok {
 			i = end
@@ -65,6 +81,20 @@ func Parse(b *batch.Batch, body []byte, cache *Cache, unit time.Duration, now ti
 		}
 	}
 	return nil
+}
+
+// release forgets the pass, and keeps what it has learnt for another.
+func (p *parser) release() {
+	for _, t := range p.aimed {
+		t.destination = destination{}
+	}
+	for _, k := range p.bound {
+		k.field = nil
+	}
+	if p.learnt <= maxLearnt {
+		*p = parser{aimed: p.aimed[:0], bound: p.bound[:0], targets: p.targets, learnt: p.learnt}
+		parsers.Put(p)
+	}
 }
 
 // skipBlank passes white space and comments.

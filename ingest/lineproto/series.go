@@ -14,8 +14,8 @@ import (
 // series reads `measurement,tags`, sets p.target and starts a row there. With
 // an error no row has been started, and measurement is the line's if it has one.
 func (p *parser) series(start int) (end int, measurement string, err error) {
-	key := p.guessKey(start)
-	if e := p.cache.Get(key); e != nil {
+	key, e := p.lookUp(start)
+	if e != nil {
 		t := p.target
 		if t == nil || t.measurement != e.measurement {
 			if t, err = p.aim(e.measurement); err != nil {
@@ -35,7 +35,7 @@ func (p *parser) series(start int) (end int, measurement string, err error) {
 	}
 	name, end, err := p.seriesKey(start)
 	t := p.targets[string(name)]
-	if err == nil && t == nil {
+	if err == nil && (t == nil || t.table == nil) {
 		t, err = p.aim(string(name))
 	}
 	if err == nil {
@@ -46,6 +46,16 @@ func (p *parser) series(start int) (end int, measurement string, err error) {
 		return end, string(name), err
 	}
 	return end, "", nil
+}
+
+// lookUp returns what is probably the line's series key, and its entry if the cache has one.
+func (p *parser) lookUp(start int) ([]byte, *entry) {
+	line := p.body[start:]
+	if n := p.cache.Foresee(line); n > 0 && n < len(line) && line[n] == ' ' {
+		return line[:n], p.cache.Take()
+	}
+	key := p.guessKey(start)
+	return key, p.cache.Get(key)
 }
 
 // guessKey returns the text up to the first unescaped space, or nothing. If
@@ -69,20 +79,23 @@ const maxMeasurements = 10_000
 // aim makes a measurement's table the target.
 func (p *parser) aim(measurement string) (*target, error) {
 	t := p.targets[measurement]
-	if t == nil {
-		if len(p.targets) == maxMeasurements {
+	if t == nil || t.table == nil {
+		if len(p.aimed) == maxMeasurements {
 			return nil, fault.RequestTooLarge.Errorf("the request has more than %d measurements", maxMeasurements)
 		}
 		table, err := p.batch.Table(measurement)
 		if err != nil {
 			return nil, err
 		}
-		t = &target{measurement: measurement, table: table, keys: make(map[string]*key, usualKeys)}
+		if t == nil {
+			t = &target{measurement: measurement, keys: map[string]*key{}}
+			p.targets[measurement], p.learnt = t, p.learnt+len(measurement)+nameOverhead
+		}
+		t.table, p.aimed = table, append(p.aimed, t)
 		t.bySeries, t.time = table.UsePoints(), table.TimeField()
 		if schema := table.Committed(); schema != nil && t.bySeries {
 			t.id, t.version = schema.ID, schema.Version
 		}
-		p.targets[measurement] = t
 	}
 	p.target = t
 	return t, nil

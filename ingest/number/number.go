@@ -73,6 +73,13 @@ func Parse(s []byte) Value {
 
 // digits appends the digits from s[i] on to x, which may overflow, and returns their end.
 func digits(s []byte, i int, x uint64) (uint64, int) {
+	for ; i+8 <= len(s); i += 8 {
+		w := binary.LittleEndian.Uint64(s[i:]) ^ zeros
+		if nonDigits(w) != 0 {
+			break
+		}
+		x = x*1e8 + valueOf(w)
+	}
 	for ; i < len(s) && s[i]-'0' <= 9; i++ {
 		x = x*10 + uint64(s[i]-'0')
 	}
@@ -86,13 +93,22 @@ func Short(s []byte) (x int64, n int) {
 	if len(s) < 8 {
 		return 0, 0
 	}
-	w := binary.LittleEndian.Uint64(s) ^ 0x3030303030303030
-	// A byte above 9 sets its top bit. A carry can only spoil later bytes.
-	n = bits.TrailingZeros64((w+0x7676767676767676|w)&0x8080808080808080) >> 3 & 7
-	w <<= uint(64-8*n) & 63
+	w := binary.LittleEndian.Uint64(s) ^ zeros
+	n = bits.TrailingZeros64(nonDigits(w)) >> 3 & 7
+	return int64(valueOf(w << (uint(64-8*n) & 63))), n
+}
+
+// zeros turn eight digits into their values.
+const zeros = 0x3030303030303030
+
+// nonDigits sets the top bit of each byte above 9. A carry can only spoil later bytes.
+func nonDigits(w uint64) uint64 { return (w + 0x7676767676767676 | w) & 0x8080808080808080 }
+
+// valueOf takes eight digits' values, the first in the lowest byte.
+func valueOf(w uint64) uint64 {
 	w = w * (10<<8 + 1) >> 8 & 0x00ff00ff00ff00ff
 	w = w * (100<<16 + 1) >> 16 & 0x0000ffff0000ffff
-	return int64(w * (10000<<32 + 1) >> 32), n
+	return w * (10000<<32 + 1) >> 32
 }
 
 var powersOfTen = [...]float64{

@@ -10,7 +10,7 @@ import (
 // ReadV1 reads a prometheus.WriteRequest.
 func (b *Batch) ReadV1(message []byte) (err error) {
 	defer fault.Catch(&err)
-	for f := fieldsOf("the request", message); f.next(); {
+	for f := fieldsOf("the request", b.foreseenV1(message)); f.next(); f.rest = b.foreseenV1(f.rest) {
 		switch f.FieldNum {
 		case 1:
 			b.seriesV1(f.bytes())
@@ -29,9 +29,33 @@ func errOtherVersion(version, contentType string) error {
 		WithHint("send it with Content-Type: %s", contentType)
 }
 
+// foreseenV1 reads the leading series of a request that come in the same order as
+// last time, each with one sample, and returns the rest. Nearly all do.
+func (b *Batch) foreseenV1(message []byte) []byte {
+	for len(message) > 0 && message[0] == 1<<3|2 {
+		size, n := binary.Uvarint(message[1:])
+		if n <= 0 || size > uint64(len(message)-1-n) {
+			break
+		}
+		body := message[1+n:][:size]
+		labels := b.known.Foresee(body)
+		if labels == 0 || !isOneSample(body[labels:]) {
+			break
+		}
+		b.series = series{key: body[:labels], stored: *b.known.Take()}
+		b.addSample(sampleOf(body[labels+2:]))
+		message = message[1+n+len(body):]
+	}
+	return message
+}
+
+func isOneSample(fields []byte) bool {
+	return len(fields) > 1 && fields[0] == 2<<3|2 && fields[1] < 0x80 && int(fields[1]) == len(fields)-2
+}
+
 func (b *Batch) seriesV1(message []byte) {
 	key, rest := cutLabels(message)
-	if len(rest) > 1 && rest[0] == 2<<3|2 && rest[1] < 0x80 && int(rest[1]) == len(rest)-2 { // one sample, as is usual
+	if isOneSample(rest) {
 		b.beginSeries(key)
 		b.addSample(sampleOf(rest[2:]))
 		return
@@ -79,10 +103,17 @@ func (b *Batch) gatherLabels(key, rest []byte) []byte {
 
 // sampleOf reads the message of either version.
 func sampleOf(message []byte) (millis int64, x float64) {
-	// The usual form is a value and then a time.
-	if len(message) > 10 && message[0] == 1<<3|1 && message[9] == 2<<3 {
-		if t, n := binary.Uvarint(message[10:]); n == len(message)-10 {
-			return int64(t), math.Float64frombits(binary.LittleEndian.Uint64(message[1:]))
+	// The usual form is a value, unless that is 0, and then a time of six bytes, as from 1971 to 2109.
+	const valueBytes, timeBytes = 9, 7
+	rest := message
+	if len(rest) == valueBytes+timeBytes && rest[0] == 1<<3|1 {
+		x, rest = math.Float64frombits(binary.LittleEndian.Uint64(rest[1:])), rest[valueBytes:]
+	}
+	if len(rest) == timeBytes && rest[0] == 2<<3 {
+		w := uint64(binary.LittleEndian.Uint32(rest[1:])) | uint64(binary.LittleEndian.Uint16(rest[5:]))<<32
+		if w&0x808080808080 == 0x008080808080 {
+			w = w&0x007f007f007f | w&0x7f007f007f00>>1
+			return int64(w&0x3fff | w>>16&0x3fff<<14 | w>>32<<28), x
 		}
 	}
 	return pointOf(fieldsOf("a sample", message), 1)

@@ -64,10 +64,32 @@ func (g *generation[V]) window(hash uint64) []atomic.Pointer[entry[V]] {
 type Cursor[V any] struct {
 	cache        *Cache[V]
 	before, last *entry[V] // the latest found before the latest Get, and up to now
+	foreseen     *entry[V]
 }
 
 // Cursor returns a cursor for one request.
 func (c *Cache[V]) Cursor() Cursor[V] { return Cursor[V]{cache: c} }
+
+// Foresee returns the length of the key that came next last time, if text begins with it, and else 0.
+// It spares a parser the search for the key's end.
+func (c *Cursor[V]) Foresee(text []byte) int {
+	if c.last == nil {
+		return 0
+	}
+	if c.foreseen = c.last.next.Load(); c.foreseen == nil {
+		return 0
+	}
+	if key := c.foreseen.key; len(text) >= len(key) && string(text[:len(key)]) == key {
+		return len(key)
+	}
+	return 0
+}
+
+// Take is Get for the key that Foresee has just found.
+func (c *Cursor[V]) Take() *V {
+	c.before, c.last = c.last, c.foreseen
+	return &c.last.value
+}
 
 // Get returns a value that was put for key, which must not be changed, or nil.
 func (c *Cursor[V]) Get(key []byte) *V {

@@ -79,3 +79,21 @@ func TestAnotherOrderFindsTheSameValues(t *testing.T) {
 		}
 	}
 }
+
+func TestForeseeKnowsOnlyTheKeyThatCameNext(t *testing.T) {
+	var c Cache[int]
+	round(t, &c, 0, 3)
+	cursor := c.Cursor()
+	if n := cursor.Foresee([]byte("series 000000000")); n != 0 {
+		t.Errorf("a new cursor foresees %d bytes", n)
+	}
+	cursor.Get([]byte("series 000000000"))
+	for text, want := range map[string]int{"series 000000002": 0, "series 00000000": 0, "series 000000001 and more": 16} {
+		if n := cursor.Foresee([]byte(text)); n != want {
+			t.Errorf("%q: foresees %d bytes, want %d", text, n, want)
+		}
+	}
+	if got := *cursor.Take(); got != 1 || cursor.Foresee([]byte("series 000000002")) == 0 {
+		t.Errorf("took %d, or did not move on", got)
+	}
+}

@@ -3,6 +3,7 @@ package catalog
 import (
 	"math"
 	"slices"
+	"sort"
 	"strings"
 	"sync"
 	"unicode"
@@ -179,7 +180,10 @@ func (t *Table) index(i int) {
 // Position returns where in Columns the column with this ID is, or -1.
 func (t *Table) Position(id ColumnID) int {
 	// Columns are only appended or removed, so their IDs ascend.
-	i, ok := slices.BinarySearchFunc(t.Columns, id, func(c Column, id ColumnID) int { return int(c.ID) - int(id) })
+	if at := int(id) - 1; at >= 0 && at < len(t.Columns) && t.Columns[at].ID == id {
+		return at
+	}
+	i, ok := sort.Find(len(t.Columns), func(i int) int { return int(id) - int(t.Columns[i].ID) })
 	if !ok {
 		return -1
 	}

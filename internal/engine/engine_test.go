@@ -229,7 +229,7 @@ func TestALoserIsNotOvertakenAgain(t *testing.T) {
 		if rivals = append(rivals, grow(ctx, fmt.Sprint("rival", len(rivals)))); len(rivals) > 2 {
 			t.Fatal("the write lost twice")
 		}
-		return tx.commit(t.Context(), r.Writes...)
+		return tx.commit(t.Context(), r)
 	})
 	if err != nil || len(rivals) != 2 || rivals[0] != nil || !fault.Canceled.Is(rivals[1]) {
 		t.Errorf("got %v, with rivals %v", err, rivals)

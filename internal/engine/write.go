@@ -73,13 +73,14 @@ func (e *Engine) load(ctx context.Context, body []byte, parse parser) (result in
 			return err
 		}
 		defer r.Release()
-		if err := c.commit(ctx, r.Writes...); err != nil {
+		stores := len(r.Writes) > 0
+		if err := c.commit(ctx, r); err != nil {
 			return err
 		}
 		r.Committed()
 		c.yieldTurn()
 		e.capRejects(ctx, r.Writes)
-		if result = r.Result; len(r.Writes) > 0 {
+		if result = r.Result; stores {
 			e.counters.rowsWritten.Add(int64(result.Rows))
 			e.counters.rowsRejected.Add(int64(result.Rejected))
 		}
@@ -115,16 +116,16 @@ func (e *Engine) transact(ctx context.Context, attempt func(*committer) error) e
 	}))
 }
 
-func (c *committer) commit(ctx context.Context, writes ...store.Write) error {
-	if len(writes) == 0 {
+func (c *committer) commit(ctx context.Context, r *ingest.Request) error {
+	if len(r.Writes) == 0 {
 		return nil
 	}
-	if slices.ContainsFunc(writes, func(w store.Write) bool { return w.Schema != w.Base }) {
+	if slices.ContainsFunc(r.Writes, func(w store.Write) bool { return w.Schema != w.Base }) {
 		if err := c.takeTurn(ctx); err != nil {
 			return err
 		}
 	}
-	return c.engine.store.Commit(ctx, writes)
+	return c.engine.store.CommitLent(ctx, r.Writes, r.Copied)
 }
 
 func (c *committer) takeTurn(ctx context.Context) error {

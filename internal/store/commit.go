@@ -43,6 +43,12 @@ var (
 // visible. Each must be to a table of its own. After a fault.DiskFailure the
 // writes are not visible, but a crash may yet bring them back.
 func (s *Store) Commit(ctx context.Context, writes []Write) error {
+	return s.CommitLent(ctx, writes, func() {})
+}
+
+// CommitLent is Commit for writes whose memory others could use during the sync.
+// It calls giveBack once it has copied them, if it gets that far.
+func (s *Store) CommitLent(ctx context.Context, writes []Write, giveBack func()) error {
 	writes, err := normalize(writes)
 	if err != nil || len(writes) == 0 {
 		return err
@@ -63,6 +69,7 @@ func (s *Store) Commit(ctx context.Context, writes []Write) error {
 	c := &commit{record: recordPool.Get().(*[]byte), done: make(chan struct{})}
 	*c.record = (*c.record)[:0]
 	if err = passGates(ctx, func() error { return s.submit(c, writes) }); err == nil {
+		giveBack()
 		<-c.done
 		err = c.err
 	}
