@@ -80,9 +80,12 @@ func (c *compressor) appendSymbols(dst, data []byte) []byte {
 	if c.huff == nil {
 		c.huff = &huff0.Scratch{Reuse: huff0.ReusePolicyNone}
 	}
-	coded, _, err := huff0.Compress4X(data, c.huff)
-	if err != nil { // the bytes are all alike, or evenly spread
-		coded = data
+	coded := data
+	if mayHuffmanPay(data) {
+		// It fails if the bytes are all alike, or evenly spread.
+		if out, _, err := huff0.Compress4X(data, c.huff); err == nil {
+			coded = out
+		}
 	}
 	atFloor := len(coded) < len(data)/6 // huff0 spends at least a bit on a byte
 	if atFloor || c.Level >= thoroughLevel || repeats(data) {
@@ -91,6 +94,28 @@ func (c *compressor) appendSymbols(dst, data []byte) []byte {
 		}
 	}
 	return appendBest(dst, data, stageHuff0, coded)
+}
+
+// mayHuffmanPay rules out short data whose entropy leaves no room for a code table.
+// Building that table takes far longer than coding the bytes.
+func mayHuffmanPay(data []byte) bool {
+	if len(data) >= len(log2) {
+		return true
+	}
+	var counts [256]uint16
+	var distinct [len(log2)]byte
+	n := 0
+	for _, b := range data {
+		distinct[n] = b
+		n += int((uint32(counts[b]) - 1) >> 31) // if it was 0
+		counts[b]++
+	}
+	var entropy float64
+	for _, b := range distinct[:n] {
+		entropy += information(int(counts[b]), len(data))
+	}
+	const headerBytes, symbolsPerByte = 12, 3
+	return pays(int(entropy/8)+headerBytes+n/symbolsPerByte, len(data))
 }
 
 // repeats guesses whether data has a period, from two excerpts.

@@ -49,7 +49,10 @@ func (e *Encoder) sample(xs []int64) (values, steps []int64) {
 	count := min(len(xs)-1, sampleSize)
 	values, steps = e.ints.take(count), e.ints.take(count)
 	for i := range values {
-		row := sampleRow(i, count, len(xs)-1)
+		row := i
+		if count == sampleSize { // a constant divisor costs no division
+			row = sampleRow(i, sampleSize, len(xs)-1)
+		}
 		values[i], steps[i] = xs[row], xs[row+1]-xs[row]
 	}
 	return values, steps
@@ -62,7 +65,7 @@ type profile struct {
 	bits      float64 // what a value costs after patching and entropy coding
 }
 
-var log2 = func() (table [sampleSize + 1]float64) {
+var log2 = func() (table [4*sampleSize + 1]float64) {
 	for i := 1; i < len(table); i++ {
 		table[i] = math.Log2(float64(i))
 	}
@@ -79,13 +82,23 @@ func profileOf(sample []int64) profile {
 	for i := range few {
 		few[i] = sample[i*len(sample)/len(few)]
 	}
-	slices.Sort(few[:])
+	// Each round settles the largest of the rest, and has no branch to mispredict.
+	for end := len(few) - 1; end >= len(few)/2; end-- {
+		largest := few[0]
+		for i, x := range few[1 : end+1] {
+			few[i], largest = min(x, largest), max(x, largest)
+		}
+		few[end] = largest
+	}
 	p := profile{centre: few[len(few)/2]}
 	var lengths [65]int
+	var all uint64
 	for _, x := range sample {
-		lengths[bits.Len64(zigzag(x-p.centre))]++
+		distance := zigzag(x - p.centre)
+		lengths[bits.Len64(distance)]++
+		all |= distance
 	}
-	for length, count := range lengths {
+	for length, count := range lengths[:bits.Len64(all)+1] {
 		p.bits += information(count, len(sample)) + float64(count*max(length-1, 0))
 	}
 	p.bits /= float64(len(sample))
