@@ -111,9 +111,9 @@ func readAsGrafana(db *sql.DB, query string) string {
 func TestCatalogServesDrivers(t *testing.T) {
 	conn := serve(t, Config{}).connect(`CREATE TABLE t (a int, b jsonb, c text, UNIQUE (c, a))`)
 	expect(t, conn,
-		`SELECT typname, typinput = regproc('pg_catalog.array_in'), regprocout(typinput) FROM pg_type WHERE typname LIKE '%jsonb' ORDER BY oid`,
+		`SELECT typname, typinput = 'pg_catalog.array_in'::regproc, typinput::regproc FROM pg_type WHERE typname LIKE '%jsonb' ORDER BY oid`,
 		"jsonb|f|-; _jsonb|t|array_in",
-		`SELECT regproc('now')`, "0A000",
+		`SELECT 'now'::regproc`, "0A000",
 		`SELECT attname, (SELECT seqstart FROM pg_sequence WHERE seqrelid = pg_get_serial_sequence(attrelid::regclass::text, attname)::regclass::oid)
 			FROM pg_attribute WHERE attrelid = 't'::regclass ORDER BY attnum`, "a|NULL; b|NULL; c|NULL",
 		`SELECT indkey, indoption FROM pg_index WHERE indrelid = 't'::regclass`, "{3,1}|{0,0}",

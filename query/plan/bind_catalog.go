@@ -24,7 +24,7 @@ func (b *binder) resolveFunction(name string, args []fn.Arg) (*fn.Func, error) {
 
 // oidAliases are OIDs that are written as names. Here such a value is a bigint,
 // which gives its name where it is selected, or is cast to text, at once.
-var oidAliases = []string{"regclass", "regtype", "regnamespace"}
+var oidAliases = []string{"regclass", "regtype", "regnamespace", "regproc"}
 
 // aliasOf returns the alias type that e is written to have, or "".
 func aliasOf(e sql.Expr) string {
