@@ -53,10 +53,12 @@ func (p *stripePart) loadExcerpt(l *loader, series uint32, dst *samples) error {
 		}
 		p.engine.cache.Set(key, l.excerpt)
 	}
-	for rest := l.excerpt; len(rest) >= pointBytes; rest = rest[pointBytes:] {
-		if t := int64(binary.LittleEndian.Uint64(rest)); p.window.contains(t) {
-			dst.times, dst.values = append(dst.times, t), append(dst.values, math.Float64frombits(binary.LittleEndian.Uint64(rest[8:])))
+	times, values := dst.times, dst.values
+	for rest, w := l.excerpt, p.window; len(rest) >= pointBytes; rest = rest[pointBytes:] {
+		if t := int64(binary.LittleEndian.Uint64(rest)); w.contains(t) {
+			times, values = append(times, t), append(values, math.Float64frombits(binary.LittleEndian.Uint64(rest[8:])))
 		}
 	}
+	dst.times, dst.values = times, values
 	return nil
 }

@@ -106,50 +106,15 @@ func (p *headPart) name(series uint32) []byte {
 func (p *headPart) labels(series uint32) []schema.Label { return p.list.labels(int(series)) }
 
 func (p *headPart) hasSample(series uint32, sc *segments.Scanner) (bool, error) {
-	var one [1]uint32
-	rows, err := p.findSamples(one[:0], series, 1, sc)
-	return len(rows) > 0, err
+	if err := p.indexRows(sc); err != nil {
+		return false, err
+	}
+	w := p.walk(series)
+	c, _, err := w.peek(sc)
+	return c != nil, err
 }
 
 func (p *headPart) prepare(_ []uint32, sc *segments.Scanner) (int, error) { return 0, p.indexRows(sc) }
-
-func (p *headPart) load(l *loader, series uint32, dst *samples) (err error) {
-	if l.headRows, err = p.findSamples(l.headRows[:0], series, p.Rows(), &l.scanner); err != nil {
-		return err
-	}
-	for _, row := range slices.Backward(l.headRows) {
-		if err := dst.appendRow(p.groups[row/p.groupRows].Load(), row%p.groupRows); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// findSamples fills the empty rows with a series' newest samples, at most so many, and reads their groups.
-func (p *headPart) findSamples(rows []uint32, series uint32, most int, sc *segments.Scanner) ([]uint32, error) {
-	if err := p.indexRows(sc); err != nil {
-		return nil, err
-	}
-	for link, previous := p.index.chain(series); link > p.lo && len(rows) < most; link = previous[link-1] {
-		row := link - 1
-		if row >= p.hi {
-			continue
-		}
-		group := row / p.groupRows
-		c := p.groups[group].Load()
-		if c == nil {
-			c = new(chunks)
-			if err := c.read(&p.partBase, sc, int(group), true); err != nil {
-				return nil, err
-			}
-			p.groups[group].Store(c)
-		}
-		if c.isSample(row%p.groupRows, p.window) {
-			rows = append(rows, row)
-		}
-	}
-	return rows, nil
-}
 
 // indexRows brings the index up to date, and finds the groups that the window touches.
 func (p *headPart) indexRows(sc *segments.Scanner) error {

@@ -21,13 +21,18 @@ type loader struct {
 	current []*chunks // by a stripe's rank: the group that was read last, or nil
 	idle    []*chunks
 	open    int // of current
-	// The most groups and steps that were held at once.
-	mostOpen, mostSteps int
 
-	headRows []uint32 // scratch
-	excerpt  []byte   // scratch
-	floats   samples  // for the caller to load into
-	rows     row
+	walks       []headWalk // of the series that come next
+	nextWalk    int
+	aheadTimes  []int64
+	aheadValues []float64
+
+	// The most groups, samples from heads and steps that were held at once.
+	mostOpen, mostAhead, mostSteps int
+
+	excerpt []byte  // scratch
+	floats  samples // for the caller to load into
+	rows    row
 }
 
 // loaders keeps buffers, which would take a small query longer to make than to fill.
@@ -36,7 +41,7 @@ var loaders = sync.Pool{New: func() any { return new(loader) }}
 func (r *Reader) newLoader(ctx context.Context) *loader {
 	l, _ := loaders.Get().(*loader)
 	l.scanner.Cache, l.scanner.Context = r.engine.cache, ctx
-	l.account, l.mostOpen, l.mostSteps = memory.Account{Budget: r.budget}, 0, 0
+	l.account, l.mostOpen, l.mostAhead, l.mostSteps = memory.Account{Budget: r.budget}, 0, 0, 0
 	l.floats.account, l.floats.charged = memory.Account{Budget: r.budget}, 0
 	return l
 }
@@ -44,6 +49,8 @@ func (r *Reader) newLoader(ctx context.Context) *loader {
 // release hands the loader's memory to later queries.
 func (l *loader) release() {
 	l.closeStripes()
+	clear(l.walks[:cap(l.walks)]) // or they would keep a flushed head alive
+	l.walks = l.walks[:0]
 	l.account.Release()
 	l.floats.account.Release()
 	if cap(l.floats.values) > vec.BatchRows || len(l.floats.histograms) > 0 { // or a small query would be charged for them
@@ -109,4 +116,6 @@ func (l *loader) takeRows(steps int) (row, error) {
 	return l.rows, nil
 }
 
-func (l *loader) charge() error { return l.account.Set(int64(l.mostOpen*chunksBytes + 8*l.mostSteps)) }
+func (l *loader) charge() error {
+	return l.account.Set(int64(l.mostOpen*chunksBytes + l.mostAhead*pointBytes + 8*l.mostSteps))
+}

@@ -54,23 +54,32 @@ var rangeFunctions = map[string]rangeFunction{
 	"last_over_time":    lastOverTime,
 }
 
-// fill makes dst the function of ranges of this length. The first ends at end, and each next a step later.
-func (f rangeFunction) fill(dst row, s *samples, end, step int64, length time.Duration) {
-	r := &sampleRange{times: s.times, values: s.values, seconds: length.Seconds()}
-	times, start, lo, hi := s.times, end-length.Milliseconds(), 0, 0
+// fill makes dst the function of ranges of this length. The first ends at end,
+// and each next a step later. So many of the first values are known to rise.
+func (f rangeFunction) fill(dst row, s *samples, rising int, end, step int64, length time.Duration) {
+	r := &sampleRange{times: s.times, values: s.values, seconds: length.Seconds(), risesUntil: rising}
+	times, start := s.times, end-length.Milliseconds()
+	var lo, hi, stride int
 	for i := range dst {
-		for hi < len(times) && times[hi] <= end {
-			hi++
-		}
-		for lo < hi && times[lo] <= start {
-			lo++
-		}
+		next := firstAfter(times, end, hi, stride)
+		lo, hi, stride = firstAfter(times, start, lo, stride), next, next-hi
 		if dst[i] = gap; lo < hi {
 			r.lo, r.hi, r.start, r.end = lo, hi, start, end
 			dst[i] = f(r)
 		}
 		start, end = start+step, end+step
 	}
+}
+
+// firstAfter returns where the times after t begin, which is not before from, and likely a stride further.
+func firstAfter(times []int64, t int64, from, stride int) int {
+	if guess := from + stride; stride > 0 && guess <= len(times) && times[guess-1] <= t {
+		from = guess
+	}
+	for from < len(times) && times[from] <= t {
+		from++
+	}
+	return from
 }
 
 func seconds(millis int64) float64 { return float64(millis) / 1000 }

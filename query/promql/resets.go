@@ -31,19 +31,20 @@ func (r *Reader) newPredecessors(ctx context.Context, span Span, matchers []*lab
 			return nil, err
 		}
 		l = r.newLoader(ctx)
-		byOrder := make(map[string]*series, len(found.all))
+		byLabels := make(map[string]*series, len(found.all))
 		for _, s := range found.all {
-			byOrder[s.order] = s
+			byLabels[string(s.labels.Bytes(nil))] = s
 		}
-		return byOrder, nil
+		return byLabels, nil
 	})
 	before := new(samples)
 	return func(s *series) (*histogram.FloatHistogram, error) {
-		byOrder, err := earlier()
-		if err != nil || byOrder[s.order] == nil {
+		byLabels, err := earlier()
+		same := byLabels[string(s.labels.Bytes(nil))]
+		if err != nil || same == nil {
 			return nil, err
 		}
-		if err := l.load(byOrder[s.order], before); err != nil || len(before.histograms) == 0 {
+		if err := l.load(same, before); err != nil || len(before.histograms) == 0 {
 			return nil, err
 		}
 		return before.histograms[len(before.histograms)-1].counter(nil), nil

@@ -79,8 +79,7 @@ func (r *run) evaluateSeries(ctx context.Context, all []*series) error {
 	if r.dropsName && differOnlyInName(all) {
 		return errDeclined // it is an error if they share a step
 	}
-	size := max(1, min(batchSeries, batchSteps/int(r.query.steps()), (len(all)+cores.Count()-1)/cores.Count()))
-	batches := slices.Collect(slices.Chunk(all, size))
+	batches := slices.Collect(slices.Chunk(all, batchSize(len(all), int(r.query.steps()))))
 	handedIn := make([]chan struct{}, len(batches))
 	for i := range handedIn {
 		handedIn[i] = make(chan struct{})
@@ -110,6 +109,13 @@ func (r *run) evaluateSeries(ctx context.Context, all []*series) error {
 	})
 }
 
+// batchSize gives each core equally many batches.
+func batchSize(series, steps int) int {
+	perRound := cores.Count() * max(1, min(batchSeries, batchSteps/steps))
+	batches := cores.Count() * ((series + perRound - 1) / perRound)
+	return (series + batches - 1) / batches
+}
+
 func withoutName(set labels.Labels) labels.Labels { return set.DropReserved(metadata.IsMetadataLabel) }
 
 // differOnlyInName may err towards true.
@@ -127,6 +133,9 @@ func (r *run) evaluateBatch(ctx context.Context, l *loader, batch []*series) (ro
 	defer l.closeStripes()
 	steps := int(r.query.steps())
 	rows, err := l.takeRows(len(batch) * steps)
+	if err == nil {
+		err = l.walkAhead(batch)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -141,11 +150,12 @@ func (r *run) evaluateBatch(ctx context.Context, l *loader, batch []*series) (ro
 		if len(l.floats.histograms) > 0 {
 			return nil, errDeclined
 		}
+		rising := 0
 		if r.call != nil {
-			l.floats.dropStale()
+			rising = l.floats.dropStale()
 		}
 		dst := rows[i*steps:][:steps]
-		r.function.fill(dst, &l.floats, firstEnd, r.query.Step.Milliseconds(), r.reach)
+		r.function.fill(dst, &l.floats, rising, firstEnd, r.query.Step.Milliseconds(), r.reach)
 		if name := s.labels.Get(nameLabel); name != lastName && !dst.isEmpty() {
 			r.checkName(name)
 			lastName = name

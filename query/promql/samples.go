@@ -94,6 +94,16 @@ func (s *samples) padHistograms() {
 	s.histograms = append(s.histograms, make([]anyHistogram, len(s.times)-len(s.histograms))...)
 }
 
+// reverseFrom turns round the samples from this one on.
+func (s *samples) reverseFrom(start int) {
+	slices.Reverse(s.times[start:])
+	slices.Reverse(s.values[start:])
+	if len(s.histograms) > start {
+		s.padHistograms()
+		slices.Reverse(s.histograms[start:])
+	}
+}
+
 // charge makes the budget cover the buffers.
 func (s *samples) charge() error {
 	if size := int64((pointBytes+8)*cap(s.values) + s.histogramBytes); size > s.charged {
@@ -149,9 +159,17 @@ func (s *samples) finishAscending() bool {
 	return true
 }
 
-// dropStale removes the stale markers from samples that are all floats.
-func (s *samples) dropStale() {
-	kept := 0
+// dropStale removes the stale markers from samples that are all floats. It
+// returns for how many of the first the values only rise, which it finds on the way.
+func (s *samples) dropStale() (rising int) {
+	previous := math.Inf(-1)
+	for _, v := range s.values {
+		if !(v >= previous) {
+			break
+		}
+		rising, previous = rising+1, v
+	}
+	kept := rising
 	for values := s.values; kept < len(values) && !isGap(values[kept]); {
 		kept++
 	}
@@ -162,6 +180,7 @@ func (s *samples) dropStale() {
 		}
 	}
 	s.times, s.values = s.times[:kept], s.values[:kept]
+	return rising
 }
 
 func (s *samples) sort() {

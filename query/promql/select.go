@@ -10,7 +10,6 @@ import (
 
 	"github.com/prometheus/prometheus/model/labels"
 
-	"github.com/ingestd/ingestd/ingest/prom/schema"
 	"github.com/ingestd/ingestd/internal/cores"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/store"
@@ -131,7 +130,7 @@ func (s *selection) release() { s.budget.Shrink(s.bytes.Swap(0)) }
 // add merges in some series of a part. Without keepPieces they cannot be loaded.
 // Text is built outside the lock, a block of series at a time.
 func (s *selection) add(p seriesPart, src *source, numbers []uint32, rank int, keepPieces bool) error {
-	const blockSeries = 128
+	blockSeries := max(1, min(len(numbers), 128))
 	var (
 		text    []byte
 		ends    = make([]int, 0, blockSeries)
@@ -141,7 +140,7 @@ func (s *selection) add(p seriesPart, src *source, numbers []uint32, rank int, k
 	for block := range slices.Chunk(numbers, blockSeries) {
 		text, ends = text[:0], ends[:0]
 		for _, number := range block {
-			text = schema.AppendLabels(append(append(text, p.name(number)...), 0), p.labels(number))
+			text = src.appendKey(text, p.name(number), p.labels(number))
 			ends = append(ends, len(text))
 		}
 		size, start := 0, 0
@@ -150,9 +149,9 @@ func (s *selection) add(p seriesPart, src *source, numbers []uint32, rank int, k
 			key := text[start:ends[i]]
 			found := s.byKey[string(key)]
 			if start, fresh[i] = ends[i], nil; found == nil {
-				found = &series{order: string(key)}
-				s.byKey[found.order], s.all, fresh[i] = found, append(s.all, found), found
-				size += seriesBytes + 2*len(key)
+				found = new(series)
+				s.byKey[string(key)], s.all, fresh[i] = found, append(s.all, found), found
+				size += seriesBytes + 3*len(key)
 			}
 			if keepPieces {
 				found.pieces = append(found.pieces, piece{p, number, int32(rank)})
@@ -162,9 +161,9 @@ func (s *selection) add(p seriesPart, src *source, numbers []uint32, rank int, k
 		s.mu.Unlock()
 		for i, number := range block {
 			if fresh[i] != nil {
-				set := p.labels(number)
-				if fresh[i].labels = makeLabels(&builder, p.name(number), set); src.isField() {
-					text = src.appendOrder(text[:0], set)
+				name, set := p.name(number), p.labels(number)
+				if fresh[i].labels = makeLabels(&builder, name, set); keepPieces {
+					text = src.appendOrder(text[:0], name, set)
 					fresh[i].order = string(text)
 				}
 			}
@@ -198,6 +197,7 @@ func (r *Reader) findSeries(ctx context.Context, span Span, matchers []*labels.M
 	if err != nil {
 		return nil, err
 	}
+	found.byKey = nil
 	var derived int64
 	for _, s := range found.all {
 		derived = min(derived+r.growth.bytes(s.labels), maxLabelBytes)

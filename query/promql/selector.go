@@ -72,11 +72,18 @@ func borrow(b []byte) string { return unsafe.String(unsafe.SliceData(b), len(b))
 // makeLabels returns Prometheus's form of a series, which shares nothing with the arguments.
 func makeLabels(b *labels.ScratchBuilder, name []byte, set []schema.Label) labels.Labels {
 	b.Reset()
-	if len(name) > 0 {
-		b.Add(nameLabel, string(name))
-	}
+	joined := append(make([]byte, 0, 256), name...)
 	for _, label := range set {
-		b.Add(string(label.Name), string(label.Value))
+		joined = append(append(joined, label.Name...), label.Value...)
+	}
+	text := string(joined) // one allocation for all
+	if len(name) > 0 {
+		b.Add(nameLabel, text[:len(name)])
+	}
+	text = text[len(name):]
+	for _, label := range set {
+		b.Add(text[:len(label.Name)], text[len(label.Name):][:len(label.Value)])
+		text = text[len(label.Name)+len(label.Value):]
 	}
 	b.Sort()
 	return b.Labels()

@@ -1,7 +1,10 @@
 package promql
 
 import (
+	"bytes"
+	"cmp"
 	"encoding/binary"
+	"slices"
 	"strings"
 
 	"github.com/ingestd/ingestd/ingest/prom/schema"
@@ -75,10 +78,30 @@ func appendFields(sources []*source, table *store.Table, sel *selector) []*sourc
 	return sources
 }
 
-// appendOrder appends bytes that sort a field's series as its stripes do.
-// labels are in the order of the tags.
-func (s *source) appendOrder(dst []byte, labels []schema.Label) []byte {
-	dst = append(append(dst, s.name...), 0)
+// appendKey appends bytes that a series has in every source, and no other series has. It may reorder labels.
+func (s *source) appendKey(dst, name []byte, labels []schema.Label) []byte {
+	if s.isField() { // into the order of a jsonb's members
+		slices.SortFunc(labels, func(a, b schema.Label) int {
+			return cmp.Or(cmp.Compare(len(a.Name), len(b.Name)), bytes.Compare(a.Name, b.Name))
+		})
+	}
+	dst = appendCounted(dst, name)
+	for i := range labels {
+		dst = appendCounted(appendCounted(dst, labels[i].Name), labels[i].Value)
+	}
+	return dst
+}
+
+func appendCounted(dst, text []byte) []byte {
+	return append(binary.AppendUvarint(dst, uint64(len(text))), text...)
+}
+
+// appendOrder appends bytes that sort series as the source's stripes do. A
+// field's labels are in the order of the tags.
+func (s *source) appendOrder(dst, name []byte, labels []schema.Label) []byte {
+	if dst = append(append(dst, name...), 0); !s.isField() {
+		return schema.AppendLabels(dst, labels)
+	}
 	for position, tag := range s.tags {
 		if len(labels) > 0 && string(labels[0].Name) == tag.Name {
 			dst = binary.BigEndian.AppendUint16(dst, uint16(position))
