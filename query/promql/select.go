@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 
 	"github.com/prometheus/prometheus/model/labels"
+	"github.com/zeebo/xxh3"
 
 	"github.com/ingestd/ingestd/internal/cores"
 	"github.com/ingestd/ingestd/internal/fault"
@@ -107,14 +108,34 @@ type selection struct {
 	budget *memory.Budget
 	bytes  atomic.Int64
 
-	mu    sync.Mutex
-	byKey map[string]*series
-	all   []*series
+	shards [32]shard // by the hash of a key, so that workers seldom meet
+
+	mu  sync.Mutex
+	all []*series
 }
 
-func newSelection(budget *memory.Budget) *selection {
-	return &selection{budget: budget, byKey: map[string]*series{}}
+type shard struct {
+	mu    sync.Mutex
+	byKey map[string]*series
 }
+
+// merge gives the series with this key any pieces. It returns that series if it is new.
+func (s *shard) merge(key []byte, pieces ...piece) (fresh *series) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	found := s.byKey[string(key)]
+	if found == nil {
+		if s.byKey == nil {
+			s.byKey = map[string]*series{}
+		}
+		fresh = new(series)
+		found, s.byKey[string(key)] = fresh, fresh
+	}
+	found.pieces = append(found.pieces, pieces...)
+	return fresh
+}
+
+func newSelection(budget *memory.Budget) *selection { return &selection{budget: budget} }
 
 func (s *selection) charge(bytes int64) error {
 	err := s.budget.Grow(bytes)
@@ -128,51 +149,40 @@ func (s *selection) charge(bytes int64) error {
 func (s *selection) release() { s.budget.Shrink(s.bytes.Swap(0)) }
 
 // add merges in some series of a part. Without keepPieces they cannot be loaded.
-// Text is built outside the lock, a block of series at a time.
 func (s *selection) add(p seriesPart, src *source, numbers []uint32, rank int, keepPieces bool) error {
-	blockSeries := max(1, min(len(numbers), 128))
+	const chargeEvery = 64 << 10
 	var (
-		text    []byte
-		ends    = make([]int, 0, blockSeries)
-		fresh   = make([]*series, blockSeries) // nil where another part had the series first
+		text    = make([]byte, 0, 256)
 		builder labels.ScratchBuilder
+		added   []*series
+		size    int64
 	)
-	for block := range slices.Chunk(numbers, blockSeries) {
-		text, ends = text[:0], ends[:0]
-		for _, number := range block {
-			text = src.appendKey(text, p.name(number), p.labels(number))
-			ends = append(ends, len(text))
+	for _, number := range numbers {
+		var pieces []piece
+		if keepPieces {
+			pieces, size = []piece{{p, number, int32(rank)}}, size+pieceBytes
 		}
-		size, start := 0, 0
-		s.mu.Lock()
-		for i, number := range block {
-			key := text[start:ends[i]]
-			found := s.byKey[string(key)]
-			if start, fresh[i] = ends[i], nil; found == nil {
-				found = new(series)
-				s.byKey[string(key)], s.all, fresh[i] = found, append(s.all, found), found
-				size += seriesBytes + 3*len(key)
-			}
+		name := p.name(number)
+		text = src.appendKey(text[:0], name, p.labels(number))
+		if fresh := s.shards[xxh3.Hash(text)%uint64(len(s.shards))].merge(text, pieces...); fresh != nil {
+			set := p.labels(number) // in their order again
+			fresh.labels, added, size = makeLabels(&builder, name, set), append(added, fresh), size+int64(seriesBytes+3*len(text))
 			if keepPieces {
-				found.pieces = append(found.pieces, piece{p, number, int32(rank)})
-				size += pieceBytes
+				text = src.appendOrder(text[:0], name, set)
+				fresh.order = string(text)
 			}
 		}
-		s.mu.Unlock()
-		for i, number := range block {
-			if fresh[i] != nil {
-				name, set := p.name(number), p.labels(number)
-				if fresh[i].labels = makeLabels(&builder, name, set); keepPieces {
-					text = src.appendOrder(text[:0], name, set)
-					fresh[i].order = string(text)
-				}
+		if size >= chargeEvery {
+			if err := s.charge(size); err != nil {
+				return err
 			}
-		}
-		if err := s.charge(int64(size)); err != nil {
-			return err
+			size = 0
 		}
 	}
-	return nil
+	s.mu.Lock()
+	s.all = append(s.all, added...)
+	s.mu.Unlock()
+	return s.charge(size)
 }
 
 // findSeries returns the series that match, in the order of the stripes: when
@@ -197,7 +207,7 @@ func (r *Reader) findSeries(ctx context.Context, span Span, matchers []*labels.M
 	if err != nil {
 		return nil, err
 	}
-	found.byKey = nil
+	clear(found.shards[:])
 	var derived int64
 	for _, s := range found.all {
 		derived = min(derived+r.growth.bytes(s.labels), maxLabelBytes)
