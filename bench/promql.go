@@ -200,12 +200,12 @@ func (c promComparison) write(p *page) {
 		return math.NaN()
 	}
 	p.paragraph("### PromQL on %s: median milliseconds", c.workload)
-	p.header("Query", ingestd, "ingestd, first run", prometheus, victoriaMetrics, "Ratio to Prometheus", "First release", "Tuned")
+	p.header("Query", ingestd, "ingestd, first run", prometheus, victoriaMetrics, "Ratio to VictoriaMetrics", "Ratio to Prometheus", "First release", "Tuned")
 	for _, q := range c.results {
-		ours, theirs := of(q.median, ingestd), of(q.median, prometheus)
+		ours, theirs, rivals := of(q.median, ingestd), of(q.median, prometheus), of(q.median, victoriaMetrics)
 		cells := []string{
 			q.name, figure(ours, ""), figure(of(q.first, ingestd), ""), figure(theirs, ""),
-			figure(of(q.median, victoriaMetrics), ""), figure(ours/theirs, "×"),
+			figure(rivals, ""), figure(ours/rivals, "×"), figure(ours/theirs, "×"),
 		}
 		if math.IsNaN(theirs) {
 			p.row(append(cells, "", "")...)
@@ -214,6 +214,6 @@ func (c promComparison) write(p *page) {
 		}
 	}
 	memory := func(system string) string { return figure(of(c.memory, system)/(1<<20), "") }
-	p.row("Peak memory, MiB", memory(ingestd), "", memory(prometheus), memory(victoriaMetrics), "", "", "")
+	p.row("Peak memory, MiB", memory(ingestd), "", memory(prometheus), memory(victoriaMetrics), "", "", "", "")
 	p.WriteString("\n")
 }

@@ -80,7 +80,8 @@ func (e *Engine) IndexAhead(st *store.Store) (stop func()) {
 // glance runs a round if one is due. The rest leaves the cores to writers, so it ends when they stop.
 func (x *indexer) glance(ctx context.Context, snapshot *store.Snapshot) error {
 	start, state := time.Now(), stateOf(snapshot)
-	hasSettled := state == x.seen && state != x.indexed
+	writersWait := x.engine.WritersWait != nil && x.engine.WritersWait()
+	hasSettled := state == x.seen && state != x.indexed && !writersWait
 	if x.seen = state; !hasSettled && start.Before(x.restUntil) {
 		return nil
 	}

@@ -86,6 +86,9 @@ func TestTheIndexerRestsOnlyWhileRowsArrive(t *testing.T) {
 		db.scrape(model{}, time.Unix(i, 0))
 		glance("after a write", "-")
 	}
+	db.engine.WritersWait = func() bool { return true }
+	glance("while writers wait for a flush", "-")
+	db.engine.WritersWait = nil
 	glance("once the writes have stopped", "+")
 	db.flush()
 	glance("after a flush", "-")
