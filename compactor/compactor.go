@@ -17,6 +17,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/store"
@@ -37,7 +39,7 @@ type Compactor struct {
 	store  *store.Store
 	logger *slog.Logger
 
-	flushing, merging, tiering turn
+	flushing, merging, tiering *semaphore.Weighted // each lets one job run
 	mergeDue                   chan struct{}
 	stop                       context.CancelFunc
 	loops                      sync.WaitGroup
@@ -52,7 +54,8 @@ type Metrics struct{ Flushes, Merges, RowsWritten, Failures int64 }
 func New(s *store.Store, logger *slog.Logger) *Compactor {
 	return &Compactor{
 		store: s, logger: cmp.Or(logger, slog.New(slog.DiscardHandler)), stop: func() {},
-		flushing: make(turn, 1), merging: make(turn, 1), tiering: make(turn, 1), mergeDue: make(chan struct{}, 1),
+		flushing: semaphore.NewWeighted(1), merging: semaphore.NewWeighted(1), tiering: semaphore.NewWeighted(1),
+		mergeDue: make(chan struct{}, 1),
 	}
 }
 
@@ -92,7 +95,7 @@ type job struct {
 // policy picks the next job among the eligible tables, or returns false.
 type policy func(s store.Status, now time.Time, eligible func(*catalog.Table) bool) (job, bool)
 
-func (c *Compactor) loop(ctx context.Context, t turn, due <-chan struct{}, next policy, maxBackoff time.Duration) {
+func (c *Compactor) loop(ctx context.Context, turn *semaphore.Weighted, due <-chan struct{}, next policy, maxBackoff time.Duration) {
 	type backoff struct {
 		delay time.Duration
 		until time.Time
@@ -102,7 +105,7 @@ func (c *Compactor) loop(ctx context.Context, t turn, due <-chan struct{}, next 
 	var lakeFailed time.Time
 	ticker := time.NewTicker(tick)
 	defer ticker.Stop()
-	for t.take(ctx) == nil {
+	for turn.Acquire(ctx, 1) == nil {
 		status := withoutLakeReads(c.store.Status(), time.Now(), !c.store.CanTier() || time.Since(lakeFailed) < maxTierBackoff)
 		j, found := next(status, time.Now(), eligible)
 		if found {
@@ -117,7 +120,7 @@ func (c *Compactor) loop(ctx context.Context, t turn, due <-chan struct{}, next 
 				c.logger.Error("compaction failed", "table", j.schema.Name, "error", err, "retry_in", delay)
 			}
 		}
-		if t.release(); !found {
+		if turn.Release(1); !found {
 			select {
 			case <-ctx.Done():
 			case <-ticker.C:
@@ -175,11 +178,11 @@ func (c *Compactor) Vacuum(ctx context.Context, table *catalog.Table, o VacuumOp
 	return errors.Join(c.Tier(ctx, table), damage)
 }
 
-func (c *Compactor) runAll(ctx context.Context, t turn, only *catalog.Table, jobs func(store.TableStatus) []job) error {
-	if err := t.take(ctx); err != nil {
-		return err
+func (c *Compactor) runAll(ctx context.Context, turn *semaphore.Weighted, only *catalog.Table, jobs func(store.TableStatus) []job) error {
+	if turn.Acquire(ctx, 1) != nil {
+		return canceled(ctx)
 	}
-	defer t.release()
+	defer turn.Release(1)
 	for _, table := range c.store.Status().Tables {
 		if only != nil && only.ID != table.Schema.ID {
 			continue
@@ -198,22 +201,6 @@ func (c *Compactor) runAll(ctx context.Context, t turn, only *catalog.Table, job
 	}
 	return nil
 }
-
-// turn is a mutex whose waiters can give up, and are served in order.
-type turn chan struct{}
-
-func (t turn) take(ctx context.Context) error {
-	if ctx.Err() == nil {
-		select {
-		case t <- struct{}{}:
-			return nil
-		case <-ctx.Done():
-		}
-	}
-	return canceled(ctx)
-}
-
-func (t turn) release() { <-t }
 
 func canceled(ctx context.Context) error {
 	if ctx.Err() == nil {

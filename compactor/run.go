@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"runtime/debug"
 	"time"
 
 	"github.com/ingestd/ingestd/internal/catalog"
@@ -53,9 +51,6 @@ func (c *Compactor) run(ctx context.Context, first job) error {
 // attempt turns a panic into an error. Work that a change to its table has overtaken is no error.
 func (c *Compactor) attempt(ctx context.Context, work func() error) (err error) {
 	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
-		}
 		if errors.Is(err, store.ErrGone) || errors.Is(err, store.ErrSchemaChanged) {
 			err = nil
 		}
@@ -63,6 +58,7 @@ func (c *Compactor) attempt(ctx context.Context, work func() error) (err error) 
 			c.failures.Add(1)
 		}
 	}()
+	defer fault.Survive(&err)
 	return work()
 }
 
@@ -87,10 +83,10 @@ func (c *Compactor) install(written []*store.Rewrite, areFlushes bool) error {
 
 // flushAll flushes the heads that a table, or all if it is nil, has now.
 func (c *Compactor) flushAll(ctx context.Context, only *catalog.Table) error {
-	if err := c.flushing.take(ctx); err != nil {
-		return err
+	if c.flushing.Acquire(ctx, 1) != nil {
+		return canceled(ctx)
 	}
-	defer c.flushing.release()
+	defer c.flushing.Release(1)
 	status := c.store.Status()
 	var waiting []*store.TableStatus
 	for i, t := range status.Tables {

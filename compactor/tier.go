@@ -58,10 +58,10 @@ func (c *Compactor) tier(ctx context.Context, only *catalog.Table, openedBy time
 	if !c.store.CanTier() {
 		return nil
 	}
-	if err := c.tiering.take(ctx); err != nil {
-		return err
+	if c.tiering.Acquire(ctx, 1) != nil {
+		return canceled(ctx)
 	}
-	defer c.tiering.release()
+	defer c.tiering.Release(1)
 	defer fault.Survive(&err)
 	for _, t := range c.store.Status().Tables {
 		if only == nil || only.ID == t.Schema.ID {

@@ -13,6 +13,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/lake/bucket"
@@ -45,7 +47,7 @@ type claim struct {
 
 	held, taken atomic.Bool
 
-	turn    turn // guards the rest
+	turn    *semaphore.Weighted // guards the rest
 	record  nodeRecord
 	current string // the token that this process has confirmed
 }
@@ -58,7 +60,7 @@ type nodeRecord struct {
 }
 
 func newClaim(config Config, state stateFolder) (*claim, error) {
-	c := &claim{bucket: config.Bucket, state: state, turn: make(turn, 1)}
+	c := &claim{bucket: config.Bucket, state: state, turn: semaphore.NewWeighted(1)}
 	host, hostErr := os.Hostname()
 	dir, dirErr := filepath.Abs(filepath.Dir(state.dir))
 	if err := errors.Join(hostErr, dirErr, state.load(nodeFile, &c.record)); err != nil {
@@ -76,12 +78,12 @@ func newClaim(config Config, state stateFolder) (*claim, error) {
 
 // renew takes the name, or keeps it under a new token.
 func (c *claim) renew(ctx context.Context) error {
-	return c.turn.with(ctx, func() error { return c.replaceToken(ctx) })
+	return inTurn(ctx, c.turn, func() error { return c.replaceToken(ctx) })
 }
 
 // verify asks the lake whether the name is this daemon's. It precedes every change there.
 func (c *claim) verify(ctx context.Context) error {
-	return c.turn.with(ctx, func() error {
+	return inTurn(ctx, c.turn, func() error {
 		tokens, err := c.look(ctx)
 		if err != nil || slices.Contains(tokens, c.current) {
 			return err

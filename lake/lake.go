@@ -18,6 +18,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/store"
 	"github.com/ingestd/ingestd/internal/vfs"
@@ -56,7 +58,7 @@ type Lake struct {
 	store  *store.Store
 	memory int // for the sort, and as much for the Parquet writer
 
-	turn   turn // of the one step of publishing that runs
+	turn   *semaphore.Weighted // of the one step of publishing that runs
 	shares shares
 
 	stop    context.CancelFunc
@@ -79,7 +81,7 @@ func (l *Lake) Node() string { return l.claim.node }
 
 // Start begins the work in the background. The store holds the data folder's lock.
 func (l *Lake) Start(st *store.Store, memoryLimit int64) {
-	l.store, l.turn = st, make(turn, 1)
+	l.store, l.turn = st, semaphore.NewWeighted(1)
 	l.memory = int(min(max(memoryLimit/memoryShare, minMemory), maxMemory))
 	l.shares.start(l.state.sub(ledgerFolder))
 	var ctx context.Context
@@ -136,16 +138,12 @@ func sleep(ctx context.Context, d time.Duration) bool {
 	return ctx.Err() == nil
 }
 
-// turn is a lock whose waiters are served in order, and can be cancelled. A panic under it is an error.
-type turn chan struct{}
-
-func (t turn) with(ctx context.Context, work func() error) (err error) {
-	select {
-	case t <- struct{}{}:
-	case <-ctx.Done():
-		return ctx.Err()
+// inTurn runs work while it holds turn. A panic is an error.
+func inTurn(ctx context.Context, turn *semaphore.Weighted, work func() error) (err error) {
+	if err := turn.Acquire(ctx, 1); err != nil {
+		return err
 	}
-	defer func() { <-t }()
+	defer turn.Release(1)
 	defer fault.Survive(&err)
 	return work()
 }

@@ -92,7 +92,7 @@ type pass struct {
 
 func (l *Lake) run(ctx context.Context, p *pass) error {
 	for !p.done {
-		if err := l.turn.with(ctx, func() error { return l.step(ctx, p) }); ctx.Err() != nil {
+		if err := inTurn(ctx, l.turn, func() error { return l.step(ctx, p) }); ctx.Err() != nil {
 			return ctx.Err()
 		} else if err != nil {
 			l.failures.Add(1)
@@ -116,7 +116,7 @@ func (l *Lake) ledgerOf(folder string) (_ *ledger, err error) {
 // none is fetched for that once it is tiered. What it fails to do is left to publishing.
 func (l *Lake) SurveyDisk(ctx context.Context, schema *catalog.Table) {
 	folder := escape(schema.Name)
-	err := l.turn.with(ctx, func() error {
+	err := inTurn(ctx, l.turn, func() error {
 		snapshot := l.store.Snapshot()
 		defer snapshot.Release()
 		t := published(snapshot)[folder]

@@ -19,6 +19,7 @@ import (
 	"sync"
 
 	"github.com/zeebo/xxh3"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/store"
@@ -48,8 +49,8 @@ type Keeper struct {
 	forests map[catalog.TableID]*forest // the latest that was asked for
 	reads   map[xxh3.Uint128]readership // by rollup
 
-	turn   chan struct{} // held during upkeep
-	missed chan struct{} // wakes upkeep after a read that left a node unmerged
+	turn   *semaphore.Weighted // held during upkeep
+	missed chan struct{}       // wakes upkeep after a read that left a node unmerged
 	upkeep upkeep
 	stop   context.CancelFunc
 	loop   sync.WaitGroup
@@ -66,7 +67,7 @@ func Open(c Config) (*Keeper, error) {
 	}
 	return &Keeper{
 		config: c, cache: newCache(c.CacheBytes), files: files, forests: map[catalog.TableID]*forest{},
-		reads: map[xxh3.Uint128]readership{}, turn: make(chan struct{}, 1), missed: make(chan struct{}, 1), stop: func() {},
+		reads: map[xxh3.Uint128]readership{}, turn: semaphore.NewWeighted(1), missed: make(chan struct{}, 1), stop: func() {},
 		upkeep: upkeep{followed: map[xxh3.Uint128]xxh3.Uint128{}},
 	}, nil
 }

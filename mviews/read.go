@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/ingestd/ingestd/internal/catalog"
+	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/store"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/query/exec"
@@ -105,7 +106,7 @@ func (c *collector) all(nodes []*node) (whole cover, _ error) {
 // make covers a node that is not in memory. A read merges its children only if
 // most of them were not either: after a small change it leaves that to upkeep.
 func (c *collector) make(n *node) (_ cover, err error) {
-	defer c.survive(&err)
+	defer fault.Survive(&err)
 	var p *piece
 	if n.children == nil {
 		p, err = c.leaf(n)

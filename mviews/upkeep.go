@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"runtime/debug"
 	"slices"
 	"time"
 
@@ -84,24 +83,14 @@ func (k *Keeper) Settle(ctx context.Context) error {
 }
 
 func (k *Keeper) inTurn(ctx context.Context, work func(*store.Snapshot) error) (err error) {
-	select {
-	case k.turn <- struct{}{}:
-	case <-ctx.Done():
+	if k.turn.Acquire(ctx, 1) != nil {
 		return fault.Canceled.Errorf("the upkeep of views was canceled: %w", context.Cause(ctx))
 	}
-	defer func() { <-k.turn }()
-	defer k.survive(&err)
+	defer k.turn.Release(1)
+	defer fault.Survive(&err)
 	s := k.config.Store.Snapshot()
 	defer s.Release()
 	return work(s)
-}
-
-// survive is deferred, and turns a panic into an error.
-func (k *Keeper) survive(err *error) {
-	if cause := recover(); cause != nil {
-		k.config.Logger.Error("work on a view panicked", "cause", cause, "stack", string(debug.Stack()))
-		*err = fault.InternalError.Errorf("panic: %v", cause)
-	}
 }
 
 // round brings the files and the cache in line with a snapshot.

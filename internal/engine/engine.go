@@ -15,6 +15,8 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/ingestd/ingestd/compactor"
 	"github.com/ingestd/ingestd/ingest"
 	"github.com/ingestd/ingestd/internal/catalog"
@@ -79,8 +81,8 @@ type Engine struct {
 	rejects   rejectsCap
 	leases    sync.Map // a set of *lease
 
-	// schemaTurn is held by the ingest request that changes a schema. It is a channel so that the wait can be cancelled.
-	schemaTurn chan struct{}
+	// schemaTurn is held by the ingest request that changes a schema.
+	schemaTurn *semaphore.Weighted
 
 	stopIndexing func()
 
@@ -116,7 +118,7 @@ func Open(c Config) (*Engine, error) {
 	}
 	e := &Engine{
 		config: c, store: st, lake: l, compactor: compactor.New(st, c.Logger), loader: ingest.NewLoader(st), cache: cache.New(c.CacheSize),
-		memory: memory.NewPool(c.queryMemory()), schemaTurn: make(chan struct{}, 1),
+		memory: memory.NewPool(c.queryMemory()), schemaTurn: semaphore.NewWeighted(1),
 		known:   knownTexts{budget: keep.NewBudget(min(c.MemoryLimit/knownShare, maxKnownBytes))},
 		tooLong: fault.Canceled.Errorf("the query ran longer than %s", c.QueryTimeout).WithHint("narrow it or raise --query-timeout"),
 	}

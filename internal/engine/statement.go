@@ -2,14 +2,12 @@ package engine
 
 import (
 	"context"
-	"fmt"
 
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/simd"
 	"github.com/ingestd/ingestd/internal/store"
 	"github.com/ingestd/ingestd/internal/vec"
-	"github.com/ingestd/ingestd/mviews"
 	"github.com/ingestd/ingestd/query/exec"
 	"github.com/ingestd/ingestd/query/memory"
 	"github.com/ingestd/ingestd/query/plan"
@@ -232,31 +230,4 @@ func (x *execution) emitText(columns ...[]string) error {
 		b.Columns = append(b.Columns, v)
 	}
 	return x.emit(b)
-}
-
-func (x *execution) createTable(ctx context.Context, s *plan.CreateTable) error {
-	existing := x.view.Schema(s.Schema.Namespace, s.Schema.Name)
-	switch {
-	case existing == nil:
-		return x.txn.Write(ctx, store.Write{Schema: s.Schema})
-	case s.IfNotExists:
-		x.outcome.Notices = append(x.outcome.Notices, fmt.Sprintf("table %q already exists, skipping", existing.Name))
-		return nil
-	default:
-		return fault.DuplicateTable.Errorf("table %q already exists", existing.Name)
-	}
-}
-
-func (x *execution) dropTables(tables []*catalog.Table) error {
-	for _, table := range tables {
-		if err := x.txn.Drop(table); err != nil {
-			return err
-		}
-		if history := mviews.HistoryOf(x.txn.Snapshot, table); history != nil {
-			if err := x.txn.Drop(history.Schema); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
 }

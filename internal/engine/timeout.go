@@ -2,7 +2,9 @@ package engine
 
 import (
 	"context"
+	"errors"
 
+	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/query/plan"
 )
 
@@ -21,4 +23,15 @@ func (e *Engine) planning(ctx context.Context, env plan.Env, bind func(plan.Env)
 	env.Context = ctx
 	bound, err := bind(env)
 	return bound, explainEnd(ctx, err)
+}
+
+// explainEnd replaces the error of a context that has ended by one for the user.
+func explainEnd(ctx context.Context, err error) error {
+	if ctx.Err() == nil || !errors.Is(err, ctx.Err()) && !fault.Canceled.Is(err) {
+		return err
+	}
+	if cause, ok := errors.AsType[*fault.Error](context.Cause(ctx)); ok {
+		return cause
+	}
+	return fault.Canceled.Errorf("the request was cancelled: %w", context.Cause(ctx))
 }

@@ -8,7 +8,6 @@ import (
 
 	"github.com/ingestd/ingestd/ingest"
 	"github.com/ingestd/ingestd/internal/cores"
-	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/store"
 )
 
@@ -130,29 +129,14 @@ func (c *committer) commit(ctx context.Context, r *ingest.Request) error {
 
 func (c *committer) takeTurn(ctx context.Context) error {
 	if !c.hasTurn {
-		select {
-		case c.engine.schemaTurn <- struct{}{}:
-			c.hasTurn = true
-		case <-ctx.Done():
-		}
+		c.hasTurn = c.engine.schemaTurn.Acquire(ctx, 1) == nil
 	}
 	return ctx.Err()
 }
 
 func (c *committer) yieldTurn() {
 	if c.hasTurn {
-		<-c.engine.schemaTurn
+		c.engine.schemaTurn.Release(1)
 		c.hasTurn = false
 	}
-}
-
-// explainEnd replaces the error of a context that has ended by one for the user.
-func explainEnd(ctx context.Context, err error) error {
-	if ctx.Err() == nil || !errors.Is(err, ctx.Err()) && !fault.Canceled.Is(err) {
-		return err
-	}
-	if cause, ok := errors.AsType[*fault.Error](context.Cause(ctx)); ok {
-		return cause
-	}
-	return fault.Canceled.Errorf("the request was cancelled: %w", context.Cause(ctx))
 }

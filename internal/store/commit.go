@@ -62,7 +62,7 @@ func (s *Store) CommitLent(ctx context.Context, writes []Write, giveBack func())
 		if err := s.needSpace(); err != nil {
 			return err
 		}
-		if err := s.waitForRoom(ctx); err != nil {
+		if err := s.AwaitRoom(ctx); err != nil {
 			return err
 		}
 	}
@@ -129,7 +129,8 @@ func passGates(ctx context.Context, attempt func() error) error {
 	}
 }
 
-func (s *Store) waitForRoom(ctx context.Context) error {
+// AwaitRoom waits for a flush if writers must. A large write calls it early, so as not to be prepared in vain.
+func (s *Store) AwaitRoom(ctx context.Context) error {
 	var timeout <-chan time.Time
 	for ctx.Err() == nil {
 		s.mu.Lock()

@@ -2,7 +2,6 @@ package store
 
 import (
 	"cmp"
-	"context"
 	"time"
 )
 
@@ -69,9 +68,6 @@ func (s *Store) IsFull() bool {
 	defer s.mu.Unlock()
 	return s.isFull()
 }
-
-// AwaitRoom waits as a commit would. It spares a large write from being prepared in vain.
-func (s *Store) AwaitRoom(ctx context.Context) error { return s.waitForRoom(ctx) }
 
 // isFull is IsFull for a caller that holds s.mu.
 func (s *Store) isFull() bool {

@@ -55,6 +55,18 @@ func (v *version) appendStripeParts(dst []Part, seg *segment) []Part {
 	return dst
 }
 
+// Deletions stands for the deleted rows of a head or a segment. Where two
+// snapshots have equal ones for a part, they lack the same rows of it.
+type Deletions struct{ rows *roaring.Bitmap }
+
+// DeletionsOf returns those of a part of a snapshot's Table.
+func DeletionsOf(p Part) Deletions {
+	if stripe, ok := p.(*stripePart); ok {
+		return Deletions{stripe.deleted}
+	}
+	return Deletions{p.(*headPart).deleted}
+}
+
 // Stripe is where a Part lies on disk.
 type Stripe struct {
 	*segments.Stripe

@@ -15,6 +15,14 @@ type Table struct {
 	version *version
 }
 
+// Rows counts the table's rows, deleted ones included.
+func (t *Table) Rows() (rows int64) {
+	for _, part := range t.Parts {
+		rows += int64(part.Rows())
+	}
+	return rows
+}
+
 // Part is a stripe or a head: rows in chunk groups, some of them deleted.
 // It shows its columns in the types of the snapshot's schema, and a column
 // that it lacks as NULL or as its backfill. It is safe for concurrent use.

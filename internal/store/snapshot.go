@@ -3,6 +3,8 @@ package store
 import (
 	"cmp"
 	"slices"
+
+	"github.com/ingestd/ingestd/internal/catalog"
 )
 
 // Snapshot is all tables at one moment. It keeps their files until Release.
@@ -64,6 +66,17 @@ func (s *Snapshot) Tables() []*Table {
 		return cmp.Or(cmp.Compare(a.Schema.Namespace, b.Schema.Namespace), cmp.Compare(a.Schema.Name, b.Schema.Name))
 	})
 	return tables
+}
+
+// Views returns the schemas of the views of all kinds, by name.
+func (s *Snapshot) Views() (views []*catalog.Table) {
+	for _, v := range s.versions {
+		if v.schema.View != nil {
+			views = append(views, v.schema)
+		}
+	}
+	slices.SortFunc(views, func(a, b *catalog.Table) int { return cmp.Compare(a.Name, b.Name) })
+	return views
 }
 
 // Release ends the snapshot. A second call does nothing.

@@ -2,7 +2,6 @@ package group
 
 import (
 	"context"
-	"runtime/debug"
 	"sync"
 	"sync/atomic"
 
@@ -20,13 +19,11 @@ func inParallel(ctx context.Context, workers, n int, do func(worker, task int) e
 	work := func(worker int) {
 		var err error
 		defer func() {
-			if cause := recover(); cause != nil {
-				err = fault.InternalError.Errorf("panic while merging groups: %v\n%s", cause, debug.Stack())
-			}
 			if err != nil {
 				first.CompareAndSwap(nil, &err)
 			}
 		}()
+		defer fault.Survive(&err)
 		for err == nil && first.Load() == nil {
 			task := int(next.Add(1)) - 1
 			if task >= n {
