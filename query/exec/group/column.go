@@ -37,13 +37,12 @@ func newColumn(t vec.Type, fields []field) (column, []field) {
 	}
 }
 
-// columnReader is one goroutine's scratch for a column.
+// columnReader is the scratch for a column during one look-up.
 type columnReader struct {
-	entries entryCodes
-	codes   []uint32
-	places  []uint32
-	flat    vec.Vector
-	ints    [3][]int64
+	codes  []uint32
+	places []uint32
+	flat   vec.Vector
+	ints   [3][]int64
 }
 
 // placesOf returns the entries behind the selected rows of a Dict or Runs vector. They may alias v.
@@ -77,9 +76,9 @@ func placesOf(buf *[]uint32, v *vec.Vector, sel []uint32) []uint32 {
 }
 
 // readCodes sets the codes of the selected rows of a string column.
-func (r *columnReader) readCodes(codes []uint32, d *dictionary, v *vec.Vector, sel []uint32, insert bool, p *probe) {
+func (r *columnReader) readCodes(codes []uint32, d *dictionary, entries *entryCodes, v *vec.Vector, sel []uint32, insert bool, p *probe) {
 	if v.Form != vec.Flat {
-		r.entries.lookUp(codes, d, v.Entries, placesOf(&r.places, v, sel), insert, p)
+		entries.lookUp(codes, d, v.Entries, placesOf(&r.places, v, sel), insert, p)
 		return
 	}
 	if sel == nil {
@@ -90,11 +89,11 @@ func (r *columnReader) readCodes(codes []uint32, d *dictionary, v *vec.Vector, s
 }
 
 // read sets the column's streams, which come first in streams, from the selected rows of v.
-func (r *columnReader) read(streams [][]int64, c *column, v *vec.Vector, sel []uint32, insert bool, p *probe) {
+func (r *columnReader) read(streams [][]int64, c *column, entries *entryCodes, v *vec.Vector, sel []uint32, insert bool, p *probe) {
 	n := selected(v.Len, sel)
 	if c.strings != nil {
 		r.codes = resize(r.codes, n)
-		r.readCodes(r.codes, c.strings, v, sel, insert, p)
+		r.readCodes(r.codes, c.strings, entries, v, sel, insert, p)
 		codes := r.stream(0, n)
 		for i, code := range r.codes {
 			codes[i] = int64(code)

@@ -1,6 +1,10 @@
 package group
 
-import "math/bits"
+import (
+	"math/bits"
+
+	"github.com/ingestd/ingestd/internal/simd"
+)
 
 // field is the place of one integer in a packed tuple. The integer is stored
 // as its number of strides from a base, so that time buckets take as few bits
@@ -69,6 +73,19 @@ func (e *extent) include(x int64) {
 		}
 	}
 	e.lo, e.hi = min(e.lo, x), max(e.hi, x)
+}
+
+// includeAll divides only where a value changes, and only until the stride is 1.
+func (e *extent) includeAll(xs []int64) {
+	lo, hi := simd.MinMaxInts(xs)
+	e.include(lo)
+	e.include(hi)
+	for i, last := 0, lo; i < len(xs) && lo != hi && e.stride != 1; i++ {
+		if xs[i] != last {
+			last = xs[i]
+			e.include(last)
+		}
+	}
 }
 
 func (e *extent) steps() uint64 { return uint64(e.hi-e.lo) / max(e.stride, 1) }

@@ -91,6 +91,9 @@ type probe struct {
 	hashes [probeRows]uint32
 	homes  [probeRows]uint64
 	sink   uint64 // keeps loads that only warm the cache from being optimised away
+
+	readers []columnReader
+	packing packing
 }
 
 var probes = sync.Pool{New: func() any { return new(probe) }}

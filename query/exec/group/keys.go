@@ -68,7 +68,7 @@ func (k *Keys) reset() {
 	for i, c := range k.columns {
 		if c.strings != nil {
 			c.strings.reset(c.typ)
-			k.in.readers[i].entries.forget()
+			k.in.entries[i].forget()
 		}
 		if c.kept != nil {
 			c.kept.Reset(c.typ)
@@ -126,7 +126,7 @@ func (k *Keys) settle() error {
 		if c.strings != nil && len(c.strings.values.Bytes) > maxStringBytes {
 			return fault.LimitExceeded.Errorf("the distinct values of a key take more than 2 GiB")
 		}
-		size += k.in.readers[i].entries.size()
+		size += k.in.entries[i].size()
 	}
 	return k.account.Set(size)
 }
@@ -163,7 +163,7 @@ func (k *Keys) detach() (old *Keys, size int64) {
 		if added := c.strings.values.Len - c.inherited; 4*added > 3*n {
 			c.strings = c.strings.successor(added + added/8)
 			size += old.columns[i].strings.size()
-			k.in.readers[i].entries.forget()
+			k.in.entries[i].forget()
 		}
 		c.inherited = c.strings.values.Len
 	}
@@ -271,8 +271,7 @@ func (t *tuples) mixField(hashes []uint64, f field, lo int, stringHashes []uint3
 // Finder looks keys up without adding any. It serves one goroutine.
 type Finder struct {
 	keys    *Keys
-	readers []columnReader
-	packing packing
+	entries []entryCodes // by column
 
 	runs        []int // the next run of each column
 	ranges      []agg.Range
@@ -281,12 +280,7 @@ type Finder struct {
 
 // NewFinder returns a Finder for the keys that have been inserted so far. No Insert may follow.
 func (k *Keys) NewFinder() *Finder {
-	return &Finder{
-		keys:    k,
-		readers: make([]columnReader, len(k.columns)),
-		runs:    make([]int, len(k.columns)),
-		packing: packing{streams: make([][]int64, len(k.tuples.fields))},
-	}
+	return &Finder{keys: k, entries: make([]entryCodes, len(k.columns)), runs: make([]int, len(k.columns))}
 }
 
 // Find is like Keys.Insert, but gives Absent for a key that is not there.
@@ -312,20 +306,23 @@ func (f *Finder) numbers(dst []uint32, columns []*vec.Vector, n int, sel []uint3
 func (f *Finder) lookUp(numbers []uint32, columns []*vec.Vector, sel []uint32, insert bool) {
 	scratch := probes.Get().(*probe)
 	defer probes.Put(scratch)
-	k := f.keys
+	k, p := f.keys, &scratch.packing
+	scratch.readers = resize(scratch.readers, len(k.columns))
 	if k.only != nil {
-		f.readers[0].readCodes(numbers, k.only, columns[0], sel, insert, scratch)
+		scratch.readers[0].readCodes(numbers, k.only, &f.entries[0], columns[0], sel, insert, scratch)
 		return
 	}
+	p.streams = resize(p.streams, len(k.tuples.fields))
+	defer clear(p.streams) // or the pool would keep the columns alive
 	for i := range k.columns {
 		c := &k.columns[i]
-		f.readers[i].read(f.packing.streams[c.field:], c, columns[i], sel, insert, scratch)
+		scratch.readers[i].read(p.streams[c.field:], c, &f.entries[i], columns[i], sel, insert, scratch)
 	}
 	if !insert {
-		k.tuples.find(numbers, &f.packing, scratch)
+		k.tuples.find(numbers, p, scratch)
 		return
 	}
 	before := k.Len()
-	k.tuples.insert(numbers, &f.packing, scratch)
+	k.tuples.insert(numbers, p, scratch)
 	k.keep(before, numbers, columns, sel)
 }

@@ -170,8 +170,10 @@ func (t *tuples) rearrange(p *packing, n int) {
 		for number := range uint32(held) {
 			e.include(old.at(f, number))
 		}
-		for _, x := range p.stream(i, n) {
-			e.include(x)
+		if p.streams[i] == nil {
+			e.include(0)
+		} else {
+			e.includeAll(p.streams[i])
 		}
 		if t.len > 0 && slices.Contains(p.misfits, i) {
 			f.floor = min(f.floor+1, f.limit)
@@ -180,7 +182,7 @@ func (t *tuples) rearrange(p *packing, n int) {
 	}
 	directBits := t.directBits()
 	t.width = arrange(t.fields, directBits < 0)
-	t.words = make([]uint64, t.len*t.width, (t.len+max(n, t.len))*t.width)
+	t.words = make([]uint64, t.len*t.width, (t.len+max(min(n, probeRows), t.len))*t.width)
 	for i := range t.fields {
 		f := &t.fields[i]
 		if f.cover(extents[i]); f.bits == 0 {
