@@ -17,8 +17,10 @@ const (
 	viewsWorkload = "views"
 	ingestRounds  = 3
 	pacedRequests = 30
-	withoutViews  = "SET enable_view_rewrite = off; "
-	dashboard     = "SELECT time_bucket(INTERVAL '1 hour', time) AS hour, region, avg(usage_user), max(usage_user) FROM cpu %s GROUP BY 1, 2 ORDER BY 1, 2"
+	// shortRuns multiplies the runs of a read that takes under a millisecond, and so varies more.
+	shortRuns    = 5
+	withoutViews = "SET enable_view_rewrite = off; "
+	dashboard    = "SELECT time_bucket(INTERVAL '1 hour', time) AS hour, region, avg(usage_user), max(usage_user) FROM cpu %s GROUP BY 1, 2 ORDER BY 1, 2"
 )
 
 // cpuViews are kept of the cpu workload. The first answers the dashboard.
@@ -184,8 +186,8 @@ func (b viewBench) readAtRest(ctx context.Context, d *daemon, name, query string
 	if err := b.check(ctx, d, query); err != nil {
 		return err
 	}
-	raw, rawErr := medianTime(ctx, d, withoutViews+query, b.runs)
-	fromView, err := medianTime(ctx, d, query, b.runs)
+	raw, rawErr := medianTime(ctx, d, withoutViews+query, shortRuns*b.runs)
+	fromView, err := medianTime(ctx, d, query, shortRuns*b.runs)
 	b.reads = append(b.reads, contrast{name, raw.Seconds() * 1000, fromView.Seconds() * 1000, atLeast, want})
 	return errors.Join(rawErr, err)
 }
@@ -223,7 +225,7 @@ func (b viewBench) readsAfterChanges(ctx context.Context, d *daemon) (millis []f
 		return nil, err
 	}
 	for _, change := range smallChanges {
-		times := make([]time.Duration, b.runs)
+		times := make([]time.Duration, shortRuns*b.runs)
 		for i := range times {
 			at := epoch.Add(time.Duration(i%(linesPerRequest/cpuHosts)) * cpuInterval)
 			reply, err := d.call(ctx, queryRoute, fmt.Sprintf(change.statement, at.Format(time.DateTime)))

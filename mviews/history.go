@@ -41,7 +41,7 @@ func (k *Keeper) Expire(ctx context.Context, table *catalog.Table) error {
 }
 
 func (k *Keeper) expireAll(ctx context.Context, only *catalog.Table, thorough bool) error {
-	return k.inTurn(ctx, func(s *store.Snapshot) (all error) {
+	return k.inTurn(ctx, k.turn, func(s *store.Snapshot) (all error) {
 		var done []string
 		for _, view := range s.Tables() {
 			if !view.Schema.HasHistory() {

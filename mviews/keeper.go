@@ -49,11 +49,15 @@ type Keeper struct {
 	forests map[catalog.TableID]*forest // the latest that was asked for
 	reads   map[xxh3.Uint128]readership // by rollup
 
-	turn   *semaphore.Weighted // held during upkeep
-	missed chan struct{}       // wakes upkeep after a read that left a node unmerged
+	turn   *semaphore.Weighted // guards upkeep
 	upkeep upkeep
-	stop   context.CancelFunc
-	loop   sync.WaitGroup
+
+	following *semaphore.Weighted       // guards positions
+	positions map[xxh3.Uint128]position // by rollup
+	missed    chan struct{}             // wakes the follower after a read that left a node unmerged
+
+	stop context.CancelFunc
+	loop sync.WaitGroup
 }
 
 // key names the groups that a rollup makes of a node.
@@ -68,7 +72,7 @@ func Open(c Config) (*Keeper, error) {
 	return &Keeper{
 		config: c, cache: newCache(c.CacheBytes), files: files, forests: map[catalog.TableID]*forest{},
 		reads: map[xxh3.Uint128]readership{}, turn: semaphore.NewWeighted(1), missed: make(chan struct{}, 1), stop: func() {},
-		upkeep: upkeep{followed: map[xxh3.Uint128]xxh3.Uint128{}},
+		following: semaphore.NewWeighted(1),
 	}, nil
 }
 

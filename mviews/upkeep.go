@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/zeebo/xxh3"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/cores"
@@ -22,8 +23,6 @@ import (
 const (
 	// tick is how soon a new stripe gets its groups, which a read before then computes itself.
 	tick = 100 * time.Millisecond
-	// rest is how many times as long as following the heads took upkeep leaves them alone.
-	rest = 8
 	// patience is how long a piece that no published table needs stays in memory, for
 	// transactions and older snapshots. It is also the pause after a failure, and between expiries.
 	patience = 10 * time.Second
@@ -31,11 +30,9 @@ const (
 
 // upkeep is what one round leaves for the next. Only the holder of the turn uses it.
 type upkeep struct {
-	tables   []tableState
-	ended    time.Time
-	failed   map[xxh3.Uint128]time.Time    // by rollup
-	followed map[xxh3.Uint128]xxh3.Uint128 // the rows up to which each rollup has been
-	rested   time.Time                     // when the heads may be followed again
+	tables []tableState
+	ended  time.Time
+	failed map[xxh3.Uint128]time.Time // by rollup
 }
 
 // tableState changes when a table's schema does, or its stripes do.
@@ -44,16 +41,17 @@ type tableState struct {
 	stripes xxh3.Uint128
 }
 
-// Start begins to store the groups of new stripes, and to expire rows, in the background.
+// Start begins to store the groups of new stripes, to follow new rows and to expire rows, in the background.
 func (k *Keeper) Start() {
 	ctx, stop := context.WithCancel(context.Background())
 	k.stop = stop
+	k.loop.Go(func() { k.keepFollowing(ctx) })
 	k.loop.Go(func() {
 		ticker, expired := time.NewTicker(tick), time.Now()
 		defer ticker.Stop()
 		for ctx.Err() == nil {
-			err := k.inTurn(ctx, func(s *store.Snapshot) (err error) {
-				cores.Yielding(func() { err = k.round(ctx, s, false) })
+			err := k.inTurn(ctx, k.turn, func(s *store.Snapshot) (err error) {
+				cores.Yielding(func() { err = k.store(ctx, s, false) })
 				return err
 			})
 			if time.Since(expired) >= patience {
@@ -65,7 +63,6 @@ func (k *Keeper) Start() {
 			select {
 			case <-ctx.Done():
 			case <-ticker.C:
-			case <-k.missed:
 			}
 		}
 	})
@@ -79,52 +76,19 @@ func (k *Keeper) Stop() {
 
 // Settle stores the groups of every stripe that can be read, and forgets those of rows that are gone.
 func (k *Keeper) Settle(ctx context.Context) error {
-	return k.inTurn(ctx, func(s *store.Snapshot) error { return k.round(ctx, s, true) })
+	err := k.inTurn(ctx, k.turn, func(s *store.Snapshot) error { return k.store(ctx, s, true) })
+	return cmp.Or(err, k.follow(ctx, 0))
 }
 
-func (k *Keeper) inTurn(ctx context.Context, work func(*store.Snapshot) error) (err error) {
-	if k.turn.Acquire(ctx, 1) != nil {
+func (k *Keeper) inTurn(ctx context.Context, turn *semaphore.Weighted, work func(*store.Snapshot) error) (err error) {
+	if turn.Acquire(ctx, 1) != nil {
 		return fault.Canceled.Errorf("the upkeep of views was canceled: %w", context.Cause(ctx))
 	}
-	defer k.turn.Release(1)
+	defer turn.Release(1)
 	defer fault.Survive(&err)
 	s := k.config.Store.Snapshot()
 	defer s.Release()
 	return work(s)
-}
-
-// round brings the files and the cache in line with a snapshot.
-func (k *Keeper) round(ctx context.Context, s *store.Snapshot, thorough bool) error {
-	err := k.store(ctx, s, thorough)
-	if start := time.Now(); thorough || start.After(k.upkeep.rested) {
-		k.follow(ctx, s)
-		k.upkeep.rested = time.Now().Add(rest * time.Since(start))
-	}
-	return err
-}
-
-// follow makes and merges the pieces of the rollups that are being read, so that the next read finds few, and all.
-func (k *Keeper) follow(ctx context.Context, s *store.Snapshot) {
-	followed := k.followed()
-	if len(followed) == 0 {
-		return
-	}
-	for _, r := range k.maintained(s) {
-		if _, failed := k.upkeep.failed[r.Fingerprint]; failed || !followed[r.Fingerprint] {
-			continue
-		}
-		f := k.forestOf(sourceOf(s, r))
-		if k.upkeep.followed[r.Fingerprint] == f.digest() {
-			continue
-		}
-		budget := k.config.Memory.NewBudget()
-		c := k.newCollector(ctx, r, f, exec.Env{Budget: budget})
-		c.tidying, k.upkeep.followed[r.Fingerprint] = true, f.digest()
-		if found, err := c.all(f.roots); err == nil { // or the read meets the error, and reports it
-			k.noteCover(r, f.table, found.parts, false)
-		}
-		budget.Release()
-	}
 }
 
 // store gives each stripe its files, and sweeps away what no table needs.
@@ -134,10 +98,9 @@ func (k *Keeper) store(ctx context.Context, s *store.Snapshot, thorough bool) (a
 		return nil
 	}
 	failed, live, sources := map[xxh3.Uint128]time.Time{}, map[key]bool{}, map[catalog.TableID]bool{}
-	kept := map[xxh3.Uint128]bool{}
 	for _, r := range k.maintained(s) {
 		f := k.forestOf(sourceOf(s, r))
-		sources[r.Source.Table.ID], kept[r.Fingerprint] = true, true
+		sources[r.Source.Table.ID] = true
 		walk(f.roots, func(n *node) { live[key{r.Fingerprint, n.digest}] = true })
 		if at := u.failed[r.Fingerprint]; !thorough && now.Sub(at) < patience {
 			failed[r.Fingerprint] = at
@@ -153,7 +116,6 @@ func (k *Keeper) store(ctx context.Context, s *store.Snapshot, thorough bool) (a
 		}
 	}
 	u.tables, u.ended, u.failed = tables, now, failed
-	maps.DeleteFunc(u.followed, func(rollup, _ xxh3.Uint128) bool { return !kept[rollup] })
 	k.mu.Lock()
 	maps.DeleteFunc(k.forests, func(id catalog.TableID, _ *forest) bool { return !sources[id] })
 	k.mu.Unlock()

@@ -14,8 +14,8 @@ import (
 
 const (
 	// loops is how many goroutines may be busy besides parsers and a query's workers: with a
-	// commit, a flush, a merge and the upkeep of views. Two more are for short requests.
-	loops = 4 + 2
+	// commit, a flush, a merge, and the storing and following of views. Two more are for short requests.
+	loops = 5 + 2
 	// longTurn is when a turn stops keeping others waiting, as that of a large import would.
 	longTurn = 20 * time.Millisecond
 )

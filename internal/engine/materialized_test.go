@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/ingestd/ingestd/compactor"
 	"github.com/ingestd/ingestd/internal/backup"
@@ -261,4 +263,23 @@ func TestARestartRecomputesNothing(t *testing.T) {
 	if files := c.files(); len(stored) != 5 || slices.ContainsFunc(stored, func(path string) bool { return !slices.Contains(files, path) }) {
 		t.Errorf("the files were %v, and are %v", stored, files)
 	}
+}
+
+func TestBackgroundWorkFollowsAViewThatIsRead(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		e := open(t, Config{FS: vfs.NewMem()})
+		c := &costs{T: t, engine: e, session: e.NewSession(false)}
+		c.exec("SET enable_view_rewrite = off; CREATE TABLE t (id bigint, v float8); CREATE MATERIALIZED VIEW by_k AS %s", costView)
+		write := func(rows int, pause time.Duration) {
+			c.exec("INSERT INTO t SELECT i, i / 8.0 FROM generate_series(1, %d) i", rows)
+			time.Sleep(pause)
+		}
+		time.Sleep(6 * time.Minute) // filling the view was a read
+		write(100, 200*time.Millisecond)
+		c.read("a write that nobody waited for", 100)
+		write(1, 220*time.Millisecond)
+		c.read("a small write and a tick", 0)
+		write(5000, 10*time.Millisecond)
+		c.read("a large write, before the next tick", 0)
+	})
 }

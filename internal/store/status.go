@@ -53,6 +53,9 @@ type SegmentStatus struct {
 	Damaged bool
 }
 
+// Written receives after commits have become visible. It serves one listener.
+func (s *Store) Written() <-chan struct{} { return s.written }
+
 // FlushDue receives when a head has been sealed or the heads have grown large.
 func (s *Store) FlushDue() <-chan struct{} { return s.flushDue }
 

@@ -96,6 +96,7 @@ type Store struct {
 	wakeSyncer chan struct{}
 	syncerDone chan struct{}
 	flushDue   chan struct{}
+	written    chan struct{}
 
 	mu       sync.Mutex
 	tables   map[tableName]*table
@@ -125,7 +126,7 @@ func Open(c Config) (*Store, error) {
 	s := &Store{
 		fs: cmp.Or(c.FS, vfs.Disk), dir: c.Dir, logger: cmp.Or(c.Logger, slog.New(slog.DiscardHandler)),
 		heads: headLimitsOf(c), memory: memorySharesOf(c.MemoryLimit), maxTables: cmp.Or(c.MaxTables, defaultMaxTables), objects: newObjectReader(c.Objects, c.MemoryLimit),
-		wakeSyncer: make(chan struct{}, 1), syncerDone: make(chan struct{}), flushDue: make(chan struct{}, 1),
+		wakeSyncer: make(chan struct{}, 1), syncerDone: make(chan struct{}), flushDue: make(chan struct{}, 1), written: make(chan struct{}, 1),
 		tables: map[tableName]*table{}, room: make(chan struct{}), epochs: []*epoch{{}},
 		receipts: map[catalog.ReceiptKey]*catalog.Receipt{},
 	}

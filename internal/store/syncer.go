@@ -81,6 +81,7 @@ func (s *Store) publishGroup(group []*commit, first wal.LSN) {
 		close(c.done)
 	}
 	s.metrics.Syncs++
+	signal(s.written)
 	if s.headWeight > 2*int64(s.heads.usual) {
 		signal(s.flushDue)
 	}
