@@ -134,8 +134,13 @@ func sameOrder(a, b *catalog.Table) bool {
 	return a.Options.PartitionBy == b.Options.PartitionBy && (a.MergeSeries || slices.Equal(a.SortKey, b.SortKey))
 }
 
-// Checkpoint turns every row that has been acknowledged into stripes.
-func (c *Compactor) Checkpoint(ctx context.Context) error { return c.flushAll(ctx, nil) }
+// Checkpoint turns every row that has been acknowledged into stripes, and leaves no byte of it in the log.
+func (c *Compactor) Checkpoint(ctx context.Context) error {
+	if err := c.store.RetireLog(); err != nil {
+		return err
+	}
+	return c.flushAll(ctx, nil)
+}
 
 // VacuumOptions say how much Vacuum does.
 type VacuumOptions struct {

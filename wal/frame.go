@@ -78,6 +78,16 @@ func parseFrame(b []byte, salt uint32) (frame, bool) {
 	return frame{lsn: lsn, synced: lsn - LSN(le.Uint32(b[8:])), length: le.Uint32(b[12:]), checksum: le.Uint32(b[16:])}, true
 }
 
+// findFrame is parseFrame for a search at every byte. Among the millions of places in a
+// reused file's leftovers one may pass the checksum by chance, so the number must fit the file too.
+func (f file) findFrame(b []byte) (frame, bool) {
+	if len(b) < frameBytes || le.Uint64(b)-f.first > uint64(f.size/frameBytes) {
+		return frame{}, false
+	}
+	found, ok := parseFrame(b, f.salt)
+	return found, ok && found.synced < found.lsn && found.synced+1 >= f.first
+}
+
 // record returns the record of the frame that begins b, if it is whole.
 func (f frame) record(b []byte) ([]byte, bool) {
 	if b = b[frameBytes:]; uint64(len(b)) < uint64(f.length) {

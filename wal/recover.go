@@ -33,6 +33,9 @@ func Open(fsys vfs.FS, dir string, r Recovery) (*Log, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := l.removeOldSpares(); err != nil { // first, as the disk may be full
+		return nil, err
+	}
 	// No later frame vouches for the tail: after a failed sync it may be in
 	// the page cache only. Write it again before anything builds on it.
 	l.tail = tail
@@ -41,7 +44,7 @@ func Open(fsys vfs.FS, dir string, r Recovery) (*Log, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	if err := errors.Join(l.removeStub(), l.removeOldSpares(), l.Trim(r.Start)); err != nil {
+	if err := errors.Join(l.removeStub(), l.Trim(r.Start)); err != nil {
 		return nil, errors.Join(err, l.closeActive())
 	}
 	return l, nil
@@ -183,7 +186,7 @@ func (l *Log) replayFile(f file, limit LSN, r Recovery) (tail [][]byte, err erro
 	offset, isLast := len(data)-len(rest), limit == math.MaxUint64
 	mark, isFrame := parseFrame(rest, f.salt)
 	switch {
-	case !isLast && l.next != limit, isLast && vouchesFor(rest, f.salt, l.next):
+	case !isLast && l.next != limit, isLast && f.vouchesFor(rest, l.next):
 		return nil, damaged("record %d, at byte %d of %s, is damaged or missing, and acknowledged records follow it", l.next, offset, l.path(f))
 	case isLast && len(rest) > 0 && (!isFrame || mark.length != endLength):
 		r.Logger.Warn("cut the log's unfinished or damaged end", "record", l.next, "file", l.path(f), "offset", offset, "bytes", len(rest))
@@ -193,12 +196,9 @@ func (l *Log) replayFile(f file, limit LSN, r Recovery) (tail [][]byte, err erro
 
 // vouchesFor reports whether a frame in b was written after record lsn had
 // been synced, which tells damage to that record from a torn write.
-func vouchesFor(b []byte, salt uint32, lsn LSN) bool {
+func (f file) vouchesFor(b []byte, lsn LSN) bool {
 	for ; len(b) >= frameBytes; b = b[1:] {
-		if ahead := le.Uint64(b) - lsn; ahead > math.MaxUint32 {
-			continue
-		}
-		if frame, ok := parseFrame(b, salt); ok && frame.synced >= lsn {
+		if frame, ok := f.findFrame(b); ok && frame.synced >= lsn {
 			return true
 		}
 	}

@@ -48,7 +48,8 @@ func Salvage(fsys vfs.FS, dir string, r Recovery) ([]Gap, error) {
 			limit = l.files[i+1].first
 			s.synced = max(s.synced, limit-1)
 		}
-		s.file(data[fileHeaderBytes:], f.salt, limit)
+		f.size = int64(len(data))
+		s.file(f, data[fileHeaderBytes:], limit)
 	}
 	s.skipTo(s.synced + 1)
 	return s.gaps, nil
@@ -61,7 +62,7 @@ type salvage struct {
 	gaps   []Gap
 }
 
-func (s *salvage) file(data []byte, salt uint32, limit LSN) {
+func (s *salvage) file(f file, data []byte, limit LSN) {
 	type found struct {
 		lsn    LSN
 		record []byte
@@ -69,7 +70,7 @@ func (s *salvage) file(data []byte, salt uint32, limit LSN) {
 	var sound []found
 	for len(data) >= frameBytes {
 		step := 1
-		if frame, ok := parseFrame(data, salt); ok && frame.lsn < limit {
+		if frame, ok := f.findFrame(data); ok && frame.lsn < limit {
 			s.synced = max(s.synced, frame.synced)
 			if record, ok := frame.record(data); ok {
 				sound, step = append(sound, found{frame.lsn, record}), frameBytes+len(record)
@@ -77,17 +78,17 @@ func (s *salvage) file(data []byte, salt uint32, limit LSN) {
 		}
 		data = data[step:]
 	}
-	for _, f := range sound {
-		if f.lsn > s.next && s.next > s.synced {
+	for _, r := range sound {
+		if r.lsn > s.next && s.next > s.synced {
 			return // the log's torn end
 		}
-		if f.lsn < s.next {
+		if r.lsn < s.next {
 			continue
 		}
-		if s.skipTo(f.lsn); s.Replay(f.lsn, f.record) != nil {
-			s.skipTo(f.lsn + 1)
+		if s.skipTo(r.lsn); s.Replay(r.lsn, r.record) != nil {
+			s.skipTo(r.lsn + 1)
 		}
-		s.next = f.lsn + 1
+		s.next = r.lsn + 1
 	}
 }
 

@@ -3,7 +3,6 @@ package wal
 import (
 	"errors"
 	"path/filepath"
-	"slices"
 	"strings"
 	"time"
 )
@@ -13,7 +12,7 @@ import (
 const (
 	spareSuffix = ".spare"
 	maxSpares   = 3
-	// spareLife keeps rows that have been deleted from lingering on a disk that has gone quiet.
+	// spareLife lets Trim give back the space of spares that a slow log has no use for.
 	spareLife = time.Minute
 )
 
@@ -24,15 +23,19 @@ type spare struct {
 }
 
 // discard removes obsolete files, or keeps some of them as spares if more records are expected.
-func (l *Log) discard(obsolete []file, busy bool) (err error) {
-	stale, room := l.takeStaleSpares(busy)
-	for _, s := range stale {
-		err = errors.Join(err, l.remove(s.path))
+func (l *Log) discard(obsolete []file, busy bool) error {
+	var stale []spare
+	var room int
+	if busy {
+		stale, room = l.takeStaleSpares()
+	} else {
+		stale = l.takeAllSpares()
 	}
+	err := l.removeSpares(stale)
 	var kept []spare
 	for _, f := range obsolete {
-		s := spare{l.path(f) + spareSuffix, f.size, time.Now()}
-		if f.filled && len(kept) < room && l.fs.Rename(l.path(f), s.path) == nil {
+		s := spare{l.path(f) + spareSuffix, max(f.size, f.reused), time.Now()}
+		if f.mayBeSpare && len(kept) < room && l.fs.Rename(l.path(f), s.path) == nil {
 			kept = append(kept, s)
 		} else {
 			err = errors.Join(err, l.remove(l.path(f)))
@@ -44,10 +47,7 @@ func (l *Log) discard(obsolete []file, busy bool) (err error) {
 	}
 	// Or a crash could leave new content under the old name.
 	if syncErr := l.fs.SyncDir(l.dir); syncErr != nil {
-		for _, s := range kept {
-			err = errors.Join(err, l.remove(s.path))
-		}
-		return errors.Join(err, syncErr)
+		return errors.Join(err, syncErr, l.removeSpares(kept))
 	}
 	l.sparesMu.Lock()
 	defer l.sparesMu.Unlock()
@@ -55,18 +55,28 @@ func (l *Log) discard(obsolete []file, busy bool) (err error) {
 	return err
 }
 
+func (l *Log) removeSpares(spares []spare) (err error) {
+	for _, s := range spares {
+		err = errors.Join(err, l.remove(s.path))
+	}
+	return err
+}
+
 // takeStaleSpares also returns how many new spares there is room for.
-func (l *Log) takeStaleSpares(busy bool) (stale []spare, room int) {
+func (l *Log) takeStaleSpares() (stale []spare, room int) {
 	l.sparesMu.Lock()
 	defer l.sparesMu.Unlock()
-	fresh := slices.IndexFunc(l.spares, func(s spare) bool { return busy && time.Since(s.since) < spareLife })
-	if fresh < 0 {
-		fresh = len(l.spares)
+	for len(l.spares) > 0 && time.Since(l.spares[0].since) >= spareLife {
+		stale, l.spares = append(stale, l.spares[0]), l.spares[1:]
 	}
-	if stale, l.spares = l.spares[:fresh], l.spares[fresh:]; busy {
-		room = maxSpares - len(l.spares)
-	}
-	return stale, room
+	return stale, maxSpares - len(l.spares)
+}
+
+func (l *Log) takeAllSpares() (all []spare) {
+	l.sparesMu.Lock()
+	defer l.sparesMu.Unlock()
+	all, l.spares = l.spares, nil
+	return all
 }
 
 // takeSpare returns the zero spare if there is none.

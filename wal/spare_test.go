@@ -65,6 +65,9 @@ func TestAPowerCutAtAnyStepOfReuseLosesNothing(t *testing.T) {
 		if add(l, group...) == nil {
 			acknowledged = append(acknowledged, pending...)
 		}
+		if random.IntN(60) == 0 {
+			must(t, l.Retire())
+		}
 		for l.Repair() != nil {
 			continue
 		}
@@ -78,30 +81,34 @@ func TestAPowerCutAtAnyStepOfReuseLosesNothing(t *testing.T) {
 	}
 }
 
+// warnings returns what a replay from start logs.
+func warnings(t *testing.T, fs vfs.FS, start LSN) string {
+	t.Helper()
+	var out bytes.Buffer
+	must(t, Read(fs, "wal", Recovery{Start: start, Replay: func(LSN, []byte) error { return nil }, Logger: slog.New(slog.NewTextHandler(&out, nil))}))
+	return out.String()
+}
+
 func TestLeftoversAreNoTornEndButDamageIs(t *testing.T) {
 	fs := vfs.NewMem()
 	l := busyLog(t, fs)
 	must(t, errors.Join(add(l, "c"), add(l, "d")))
-	warnings := func(fs vfs.FS) string {
-		var out bytes.Buffer
-		must(t, Read(fs, "wal", Recovery{Start: 2, Replay: func(LSN, []byte) error { return nil }, Logger: slog.New(slog.NewTextHandler(&out, nil))}))
-		return out.String()
-	}
-	if got := warnings(fs); got != "" {
+	if got := warnings(t, fs, 2); got != "" {
 		t.Errorf("a sound file: %s", got)
 	}
 	expect(t, fs.Crash(nil), 2, "2:bbbbb", "3:c", "4:d")
 	f, err := fs.Reuse("wal/0000000000000003.wal")
 	must(t, err)
 	_, err = f.WriteAt(make([]byte, 100), fileHeaderBytes+frameBytes+1)
-	if must(t, err); !strings.Contains(warnings(fs), "record=4") {
-		t.Errorf("the last record is zeroed: %q", warnings(fs))
+	if must(t, err); !strings.Contains(warnings(t, fs, 2), "record=4") {
+		t.Errorf("the last record is zeroed: %q", warnings(t, fs, 2))
 	}
 }
 
 func TestSparesGoOnceTheLogIsQuiet(t *testing.T) {
 	for name, quieten := range map[string]func(*Log, *vfs.Mem) error{
 		"emptied":   func(l *Log, _ *vfs.Mem) error { return l.Trim(3) },
+		"retired":   func(l *Log, _ *vfs.Mem) error { return l.Retire() },
 		"closed":    func(l *Log, _ *vfs.Mem) error { return l.Close() },
 		"unused":    func(l *Log, _ *vfs.Mem) error { time.Sleep(spareLife); return l.Trim(2) },
 		"restarted": func(_ *Log, fs *vfs.Mem) error { _, _, err := open(fs, 2, 0); return err },
@@ -112,5 +119,67 @@ func TestSparesGoOnceTheLogIsQuiet(t *testing.T) {
 				t.Errorf("%s: %q is left", name, spareNames(t, fs))
 			}
 		})
+	}
+}
+
+func TestSparesGoAtAStartOnAFullDisk(t *testing.T) {
+	fs := vfs.NewMem()
+	busyLog(t, fs)
+	fs.SetHook(func(op vfs.Op, _ string) error {
+		if op == vfs.OpCreate {
+			return syscall.ENOSPC
+		}
+		return nil
+	})
+	if expect(t, fs, 2, "2:bbbbb"); len(spareNames(t, fs)) > 0 {
+		t.Errorf("%q is left", spareNames(t, fs))
+	}
+}
+
+func TestRetiredRecordsLeaveNoByteBehind(t *testing.T) {
+	for before := range 6 { // they are in spares, in leftovers, in full files and in the active one
+		fs := vfs.NewMem()
+		l := busyLog(t, fs)
+		for i := range before {
+			if must(t, add(l, strings.Repeat("a", 1100))); i == 2 {
+				must(t, l.Trim(l.next-1))
+			}
+		}
+		start := l.next
+		must(t, errors.Join(l.Retire(), add(l, "later"), l.Trim(start)))
+		names, err := fs.List("wal")
+		must(t, err)
+		for _, name := range names {
+			data, err := vfs.ReadAround(fs, "wal/"+name)
+			if must(t, err); bytes.Contains(data, []byte("aaaaaaaa")) || bytes.Contains(data, []byte("bbbbbbbb")) {
+				t.Errorf("after %d more records, %s has retired bytes", before, name)
+			}
+		}
+		expect(t, fs.Crash(nil), start, fmt.Sprint(start, ":later"))
+	}
+}
+
+func TestTheEndIsMarkedInAFileThatWasOnceLonger(t *testing.T) {
+	fs := vfs.NewMem()
+	l := busyLog(t, fs)
+	for range 3 { // the last lands in the first file, in its third life
+		must(t, errors.Join(add(l, strings.Repeat("c", 2100)), l.Trim(l.next-1)))
+	}
+	if got := warnings(t, fs, l.next-1); got != "" {
+		t.Errorf("a sound file: %s", got)
+	}
+}
+
+func TestLeftoversThatPassAChecksumByChanceAreNoFrame(t *testing.T) {
+	for _, chance := range []frame{{lsn: 1 << 50, synced: 1<<50 - 9}, {lsn: 1 << 20, synced: 1<<20 - 1}, {lsn: 5, synced: 1<<64 - 77}} {
+		fs := vfs.NewMem()
+		l := busyLog(t, fs)
+		must(t, add(l, "c"))
+		_, err := l.active.WriteAt(chance.append(nil, l.last().salt), 1000)
+		must(t, err)
+		if gaps, err := Salvage(fs, "wal", Recovery{Start: 2, Replay: func(LSN, []byte) error { return nil }}); err != nil || gaps != nil {
+			t.Errorf("%+v: the gaps are %v (%v)", chance, gaps, err)
+		}
+		expect(t, fs, 2, "2:bbbbb", "3:c")
 	}
 }

@@ -45,12 +45,13 @@ type Log struct {
 	sound atomic.Bool // active is open, and its name durable
 
 	rotateAt int64
+	trimMu   sync.Mutex // is taken first, and held while obsolete files become spares
 	sparesMu sync.Mutex
 	spares   []spare // oldest first
 
 	mu     sync.Mutex
 	files  []file   // oldest first
-	active vfs.File // the last of files; nil after a failure
+	active vfs.File // the last of files; nil after a failure or Retire
 	buffer *bufio.Writer
 	next   LSN
 	// tail is the last records before next, while no file that Open or a later call began has them.
@@ -63,7 +64,8 @@ type file struct {
 	salt   uint32
 	size   int64
 	reused int64 // the bytes that it had as a spare
-	filled bool  // by this process and without a failure, so that it can be trusted as a spare
+	// mayBeSpare says that this process filled it without a failure, and has not retired it.
+	mayBeSpare bool
 }
 
 func (l *Log) path(f file) string {
@@ -83,7 +85,7 @@ func (l *Log) Append(records [][]byte) (LSN, error) {
 	if l.active == nil {
 		err = l.startFile(spare{})
 	} else if l.last().size >= l.rotateAt {
-		l.last().filled = true
+		l.last().mayBeSpare = true
 		err = l.startFile(l.takeSpare())
 	}
 	if err != nil {
@@ -214,10 +216,29 @@ func (l *Log) remove(path string) error {
 // Trim removes the files that hold only records before start. The caller
 // must have made sure that Open is never asked for those.
 func (l *Log) Trim(start LSN) error {
+	l.trimMu.Lock()
+	defer l.trimMu.Unlock()
 	obsolete, busy, err := l.detach(start)
 	// Removing a large file is slow, so appends must not wait for it. Open
 	// removes whatever is left behind.
 	return errors.Join(err, l.discard(obsolete, busy))
+}
+
+// Retire keeps later records out of the present files, and those files from being reused.
+// Once Trim has passed the present records, no file has a byte of them or of earlier ones.
+func (l *Log) Retire() (err error) {
+	l.trimMu.Lock()
+	defer l.trimMu.Unlock()
+	spares := l.takeAllSpares()
+	l.mu.Lock()
+	for i := range l.files {
+		l.files[i].mayBeSpare = false
+	}
+	if l.active != nil && l.last().first < l.next {
+		err = l.closeActive()
+	}
+	l.mu.Unlock()
+	return errors.Join(err, l.removeSpares(spares))
 }
 
 // detach also reports whether any record is still needed.
@@ -246,6 +267,8 @@ func countObsolete(files []file, start LSN) int {
 // Close ends the log with an empty file. Its header vouches for all records,
 // so that damage to the last of them cannot pass for a torn write.
 func (l *Log) Close() error {
+	l.trimMu.Lock()
+	defer l.trimMu.Unlock()
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for l.active == nil || l.last().first < l.next {
@@ -253,5 +276,5 @@ func (l *Log) Close() error {
 			return err
 		}
 	}
-	return errors.Join(l.closeActive(), l.discard(nil, false))
+	return errors.Join(l.closeActive(), l.removeSpares(l.takeAllSpares()))
 }

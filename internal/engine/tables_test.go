@@ -53,6 +53,30 @@ func TestDeletedValuesLeaveEveryFile(t *testing.T) {
 	}
 }
 
+func TestDeletedValuesLeaveTheLogWhileWritesGoOn(t *testing.T) {
+	disk := vfs.NewMem()
+	e := open(t, Config{FS: disk})
+	s := e.NewSession(false)
+	script(t, s, "CREATE TABLE t (s text); CREATE TABLE other (n int); INSERT INTO t VALUES ('QUARTZ_WOMBAT'), ('kept')", "INSERT 2")
+	disk.SetHook(func(op vfs.Op, path string) error {
+		if op == vfs.OpCreate && filepath.Base(filepath.Dir(path)) == "segments" {
+			script(t, e.NewSession(false), "INSERT INTO other VALUES (1)", "INSERT 1")
+		}
+		return nil
+	})
+	script(t, s, "DELETE FROM t WHERE s <> 'kept'; CHECKPOINT; VACUUM FULL t; SELECT count(*) > 0 FROM other", "true")
+	disk.SetHook(nil)
+	dir := filepath.Join(e.config.Dir, "wal")
+	names, err := disk.List(dir)
+	succeed(t, err)
+	for _, name := range names {
+		content, err := vfs.ReadAround(disk, filepath.Join(dir, name))
+		if succeed(t, err); bytes.Contains(content, []byte("QUARTZ_WOMBAT")) {
+			t.Errorf("the deleted value is still in %s", name)
+		}
+	}
+}
+
 func TestVacuumReport(t *testing.T) {
 	s := open(t, Config{FS: vfs.NewMem()}).NewSession(false)
 	script(t, s, `CREATE TABLE t (n int, s text) WITH (stripe_row_limit = 2000, chunk_group_row_limit = 1000);

@@ -176,6 +176,17 @@ func (s *Store) progress(next map[*table]*version) catalog.Progress {
 	return p
 }
 
+// RetireLog makes the log's present files go, also under steady writes, once the present heads are flushed.
+func (s *Store) RetireLog() error {
+	err := s.log.Retire()
+	s.syncMu.Lock() // waits until each of their records is in a head that Status shows
+	defer s.syncMu.Unlock()
+	if err != nil {
+		return s.diskFailure("the log", err)
+	}
+	return nil
+}
+
 // trimLog removes the log files that the catalog no longer needs. A failure
 // costs only space, and the next call tries again.
 func (s *Store) trimLog() {

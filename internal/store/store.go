@@ -93,6 +93,7 @@ type Store struct {
 
 	claims sync.Map // of idempotency keys: a channel that closes at release
 
+	syncMu     sync.Mutex // is held from a group's append until it is published
 	wakeSyncer chan struct{}
 	syncerDone chan struct{}
 	flushDue   chan struct{}

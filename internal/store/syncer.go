@@ -45,6 +45,7 @@ func (s *Store) runSyncer() {
 		for _, c := range group {
 			records = append(records, *c.record)
 		}
+		s.syncMu.Lock()
 		first, err := s.log.Append(records)
 		if vfs.IsFull(err) && !slices.ContainsFunc(group, func(c *commit) bool { return c.rows > 0 }) && s.releaseReserve() == nil {
 			first, err = s.log.Append(records) // deletes are what the reserve is for
@@ -54,6 +55,7 @@ func (s *Store) runSyncer() {
 		} else {
 			s.publishGroup(group, first)
 		}
+		s.syncMu.Unlock()
 		clear(group)
 		clear(records)
 		records = records[:0]
