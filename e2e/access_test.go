@@ -115,3 +115,10 @@ func TestTokensAndTLSOnBothPorts(t *testing.T) {
 		t.Errorf("status %d, or a token in the log", status)
 	}
 }
+
+func TestHangupWithNothingToReloadIsHarmless(t *testing.T) {
+	d := serve(t, t.TempDir())
+	d.signal(syscall.SIGHUP)
+	d.awaitOutput("nothing to reload")
+	d.expect("SELECT 1", "[[1]]")
+}

@@ -71,11 +71,8 @@ func (f *accessFlags) gate(c credentials, listen string) access.Gate {
 	return access.Gate{Tokens: c.tokens, Hosts: append([]string{listen, machine}, f.AllowHost...)}
 }
 
-// reloadOnHangup leaves SIGHUP its usual meaning if there is nothing to reload.
+// reloadOnHangup takes SIGHUP even if there is nothing to reload, since logrotate and service managers send it unasked.
 func (c credentials) reloadOnHangup(ctx context.Context, logger *slog.Logger) {
-	if c == (credentials{}) {
-		return
-	}
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)
 	report := func(what string, err error) {
@@ -91,6 +88,9 @@ func (c credentials) reloadOnHangup(ctx context.Context, logger *slog.Logger) {
 			case <-ctx.Done():
 				return
 			case <-hangups:
+			}
+			if c == (credentials{}) {
+				logger.Info("SIGHUP has nothing to reload")
 			}
 			if c.tokens != nil {
 				report("token file", c.tokens.Reload())
