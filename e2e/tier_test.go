@@ -110,7 +110,7 @@ func TestBackupAndCheckKnowTieredSegments(t *testing.T) {
 	restore := func(name string, backupFlags ...string) string {
 		archive, folder := filepath.Join(scratch, name+".tar"), filepath.Join(scratch, name)
 		runCommand(t, 0, "wrote", append([]string{"backup", archive, "--url", d.url}, backupFlags...)...)
-		runCommand(t, 0, "restored", "restore", archive, "--data", folder)
+		runCommand(t, 0, "restored "+folder+": ", "restore", archive, "--data", folder)
 		return folder
 	}
 	serve(t, restore("whole")).expect(rawSum, "[[1999000]]")

@@ -101,6 +101,6 @@ func (c *restoreCommand) Run() (err error) {
 		return fmt.Errorf("%s is restored, but was damaged before it was backed up:\n%w\nuse an older backup, or run `ingestd check --repair --data %[1]s`",
 			c.Data, errors.Join(report.Damage...))
 	}
-	_, err = fmt.Printf("restored %s to %s\n", summarize(report), c.Data)
+	_, err = fmt.Printf("restored %s: %s\n", c.Data, summarize(report))
 	return err
 }
