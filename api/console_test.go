@@ -77,7 +77,7 @@ func TestCancelByID(t *testing.T) {
 func TestFunctionsAreListed(t *testing.T) {
 	serving(t, vfs.NewMem()).check(t, exchange{
 		request: "POST /v1/query?format=csv", status: http.StatusOK,
-		body:  "SELECT * FROM system.functions WHERE name IN ('avg', 'coalesce', 'lag', 'time_bucket', 'unnest', 'version') ORDER BY 1",
-		parts: has("avg,aggregate\ncoalesce,scalar\nlag,window\ntime_bucket,scalar\nunnest,table\nversion,catalog\n"),
+		body:  "SELECT * FROM system.functions WHERE name IN ('avg', 'coalesce', 'jsonb_agg', 'lag', 'time_bucket', 'unnest', 'version') ORDER BY 1",
+		parts: has("avg,aggregate\ncoalesce,scalar\njsonb_agg,aggregate\nlag,window\ntime_bucket,scalar\nunnest,table\nversion,catalog\n"),
 	})
 }

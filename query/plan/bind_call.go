@@ -17,7 +17,7 @@ var timeOfDayFunctions = strings.Fields("current_time localtime")
 
 func (b *exprBinder) functionCall(e *sql.Call) Expr {
 	switch {
-	case e.Name == "jsonb_agg" || e.Name == "json_agg":
+	case slices.Contains(jsonAggregates, e.Name):
 		return b.jsonAggregate(e)
 	case e.Over != nil || isWindowFunction(e.Name):
 		b.refuseInView(e, "the window function "+e.Name+"()")
@@ -31,7 +31,7 @@ func (b *exprBinder) functionCall(e *sql.Call) Expr {
 	case agg.Is(e.Name) || agg.IsWithinGroup(e.Name):
 		return b.aggregateCall(e)
 	case e.Star || e.Distinct || e.OrderBy != nil || e.WithinGroup != nil || e.Filter != nil:
-		panic(suggest(errorAt(e, fault.UnknownFunction, "%s is not an aggregate function", e.Name), e.Name, agg.Names()))
+		panic(suggest(errorAt(e, fault.UnknownFunction, "%s is not an aggregate function", e.Name), e.Name, aggregateNames()))
 	case e.Name == gapfillName:
 		return b.gapfillBucket(e)
 	case e.Name == "locf" || e.Name == "interpolate":
@@ -48,7 +48,7 @@ func (b *exprBinder) functionCall(e *sql.Call) Expr {
 
 // unknownFunction adds a suggestion to err if it is the name that is wrong, not the arguments.
 func unknownFunction(name string, err *fault.Error) *fault.Error {
-	names := slices.Concat(agg.Names(), fn.Names(), pgcatalog.FunctionNames(), fn.TableNames(), []string{"coalesce", "nullif"})
+	names := slices.Concat(aggregateNames(), fn.Names(), pgcatalog.FunctionNames(), fn.TableNames(), specialForms)
 	if isOperator(name) || slices.Contains(names, name) {
 		return err
 	}

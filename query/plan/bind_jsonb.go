@@ -34,7 +34,10 @@ func (b *binder) withSortKeys(input Node, order []ordering) Node {
 	return p
 }
 
-// jsonAggregate binds jsonb_agg and json_agg, also over a window.
+// jsonAggregates have no states of their own: they are array_agg, converted.
+var jsonAggregates = []string{"json_agg", "jsonb_agg"}
+
+// jsonAggregate binds one of jsonAggregates, also over a window.
 func (b *exprBinder) jsonAggregate(e *sql.Call) Expr {
 	array := *e
 	array.Name = "array_agg"

@@ -179,7 +179,7 @@ func (b *exprBinder) windowFunction(e *sql.Call) WindowCall {
 	unknown := errorAt(e, fault.UnknownFunction, "function %s(%s) does not exist", e.Name,
 		joinMapped(args, ", ", func(arg Expr) string { return arg.Type().String() }))
 	if !known {
-		panic(suggest(unknown, e.Name, slices.AppendSeq(agg.Names(), maps.Keys(windowArity))))
+		panic(suggest(unknown, e.Name, slices.AppendSeq(aggregateNames(), maps.Keys(windowArity))))
 	}
 	if len(args) < arity[0] || len(args) > arity[1] {
 		panic(unknown)

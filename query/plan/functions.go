@@ -22,9 +22,13 @@ var specialForms = []string{"coalesce", "nullif", "time_bucket_gapfill", "locf",
 func Functions() []FunctionKind {
 	return []FunctionKind{
 		{"scalar", slices.Compact(slices.Sorted(slices.Values(slices.Concat(fn.Names(), specialForms))))},
-		{"aggregate", agg.Names()},
+		{"aggregate", aggregateNames()},
 		{"window", slices.Sorted(maps.Keys(windowArity))},
 		{"table", fn.TableNames()},
 		{"catalog", pgcatalog.FunctionNames()},
 	}
+}
+
+func aggregateNames() []string {
+	return slices.Sorted(slices.Values(slices.Concat(agg.Names(), jsonAggregates)))
 }
