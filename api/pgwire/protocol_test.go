@@ -165,3 +165,19 @@ func TestAPortalOfManyBatchesSeesOneSnapshot(t *testing.T) {
 		t.Errorf("got %d rows", rows)
 	}
 }
+
+func TestAPoolResetsAConnection(t *testing.T) {
+	client := dial(t, serve(t, Config{}).address)
+	client.exchange(1, startup())
+	for _, step := range []struct{ script, want string }{
+		{"Q SELECT pg_advisory_unlock_all(); CLOSE ALL; UNLISTEN *; RESET ALL;", "complete CLOSE CURSOR ALL\ncomplete UNLISTEN\ncomplete RESET\n"},
+		{"Q BEGIN\nP |SELECT 1\nB a|\nB b|\nS\nQ CLOSE a\nE b\nS", "complete CLOSE CURSOR\nready T\nrow 1\n"},
+		{"Q CLOSE ALL\nE b\nS", "ERROR 34000"},
+		{"Q ROLLBACK; UNLISTEN news; CLOSE a", "complete UNLISTEN\nERROR 34000"},
+	} {
+		messages, ready := parseScript(t, &datadriven.TestData{Input: step.script})
+		if got := client.exchange(ready, messages...); !strings.Contains(got, step.want) {
+			t.Errorf("%s gives\n%s", step.script, got)
+		}
+	}
+}

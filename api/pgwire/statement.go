@@ -57,6 +57,10 @@ func (c *conn) run(statement engine.Statement, params []plan.Param, sink engine.
 			return c.runDeallocate(s)
 		case *sql.Discard:
 			return engine.Outcome{Command: "DISCARD " + s.What}, c.runDiscard(s)
+		case *sql.Close:
+			return c.runClose(s)
+		case *sql.Unlisten:
+			return engine.Outcome{Command: "UNLISTEN"}, nil
 		}
 	}
 	inBlock := c.session.Status() != engine.Idle
@@ -105,4 +109,15 @@ func (c *conn) runDiscard(s *sql.Discard) error {
 	c.forgetStatements()
 	c.session.ResetSettings()
 	return nil
+}
+
+// runClose closes portals, which are the only cursors.
+func (c *conn) runClose(s *sql.Close) (engine.Outcome, error) {
+	if s.Name == "" {
+		c.closePortals()
+		return engine.Outcome{Command: "CLOSE CURSOR ALL"}, nil
+	}
+	_, err := c.findPortal(s.Name)
+	c.closePortal(s.Name)
+	return engine.Outcome{Command: "CLOSE CURSOR"}, err
 }

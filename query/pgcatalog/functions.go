@@ -50,6 +50,7 @@ func addSessionFunctions() {
 	constant("current_schema", "", "text", catalog.Public)
 	constant("has_database_privilege has_schema_privilege has_table_privilege", "ooT", "bool", true) // there are no privileges to lack
 	constant("pg_is_in_recovery", "", "bool", false)
+	constant("pg_advisory_unlock_all", "", "text", "") // pools call it; there are no advisory locks
 	total("current_user current_role session_user user", "", "text", func(c *Catalog, _ args) any { return c.User })
 	total("current_database current_catalog", "", "text", func(c *Catalog, _ args) any { return c.Database })
 	total("pg_backend_pid", "", "int", func(c *Catalog, _ args) any { return int64(c.ProcessID) })

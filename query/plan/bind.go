@@ -118,8 +118,8 @@ func (b *binder) statement(s sql.Statement) Statement {
 		return b.vacuum(s)
 	case *sql.Set:
 		return &Set{Name: s.Name, Value: s.Value, Reset: s.Reset, Local: s.Local}
-	case *sql.Copy, *sql.Prepare, *sql.Execute, *sql.Deallocate, *sql.Discard:
-		panic(errorAt(s, fault.Unsupported, "COPY, PREPARE, EXECUTE, DEALLOCATE and DISCARD need a PostgreSQL connection"))
+	case *sql.Copy, *sql.Prepare, *sql.Execute, *sql.Deallocate, *sql.Discard, *sql.Close, *sql.Unlisten:
+		panic(errorAt(s, fault.Unsupported, "COPY, PREPARE, EXECUTE, DEALLOCATE, DISCARD, CLOSE and UNLISTEN need a PostgreSQL connection"))
 	case *sql.Show:
 		return &Show{Name: s.Name}
 	}

@@ -31,8 +31,8 @@ var niladic = wordSet(`current_catalog current_date current_role current_schema 
 var intervalFields = wordSet(`year month day hour minute second`)
 
 // otherStatements begin statements of PostgreSQL that are refused by name.
-var otherStatements = wordSet(`alter close cluster comment declare do fetch grant import listen load
-	lock merge move notify reassign refresh reindex revoke security start unlisten`)
+var otherStatements = wordSet(`alter cluster comment declare do fetch grant import listen load
+	lock merge move notify reassign refresh reindex revoke security start`)
 
 func wordSet(words string) map[string]bool {
 	set := map[string]bool{}

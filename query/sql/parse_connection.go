@@ -47,6 +47,15 @@ type (
 		Pos
 		What string // "ALL", "PLANS", "SEQUENCES" or "TEMP"
 	}
+
+	// Close is CLOSE.
+	Close struct {
+		Pos
+		Name string // "" is ALL
+	}
+
+	// Unlisten is UNLISTEN. It keeps no channel, since there is no LISTEN.
+	Unlisten struct{ Pos }
 )
 
 func (*Copy) statement()       {}
@@ -54,8 +63,10 @@ func (*Prepare) statement()    {}
 func (*Execute) statement()    {}
 func (*Deallocate) statement() {}
 func (*Discard) statement()    {}
+func (*Close) statement()      {}
+func (*Unlisten) statement()   {}
 
-var connectionStatements = wordSet("copy prepare execute deallocate discard")
+var connectionStatements = wordSet("copy prepare execute deallocate discard close unlisten")
 
 func (p *parser) connectionStatement() Statement {
 	switch t := p.advance(); t.text {
@@ -74,6 +85,16 @@ func (p *parser) connectionStatement() Statement {
 			return &Deallocate{Pos: t.pos}
 		}
 		return &Deallocate{Pos: t.pos, Name: p.name().Name}
+	case "close":
+		if p.accept("all") {
+			return &Close{Pos: t.pos}
+		}
+		return &Close{Pos: t.pos, Name: p.name().Name}
+	case "unlisten":
+		if !p.accept("*") {
+			p.name()
+		}
+		return &Unlisten{Pos: t.pos}
 	default:
 		what := p.expectAny("all", "plans", "sequences", "temp", "temporary")
 		return &Discard{Pos: t.pos, What: strings.ToUpper(strings.TrimSuffix(what, "orary"))}
