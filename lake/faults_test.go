@@ -133,6 +133,31 @@ func TestDamageIsRepaired(t *testing.T) {
 	expectList(t, "rows", readLake(t, b, ""), n.exec(inOrder)...)
 }
 
+func TestNewerStateIsRefusedByName(t *testing.T) {
+	n := startNode(t, t.TempDir(), lake.Config{Bucket: folderLake(t), Node: "n"})
+	n.exec(createReadings + threeDays + "CALL publish('t')")
+	const newer, refusal = `{"crc": "another sum", "version": 2}`, "has format version 2"
+	restartWith := func(name, content string) {
+		n.stop()
+		if err := os.WriteFile(filepath.Join(n.config.Dir, "lake", name), []byte(content), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		n.open()
+	}
+	restartWith("tables/t.json", newer)
+	n.refuses("CALL publish('t')", fault.Unsupported, refusal)
+	restartWith("tables/t.json", "{}") // damage
+	n.exec("CALL publish('t')")
+
+	n.stop()
+	if err := os.WriteFile(filepath.Join(n.config.Dir, "lake", "node.json"), []byte(newer), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := engine.Open(n.config); !fault.Unsupported.Is(err) || !strings.Contains(err.Error(), refusal) {
+		t.Errorf("with a newer node.json: %v", err)
+	}
+}
+
 // The segment of the other days is unreadable, as it would be in a lake that is away.
 func TestUnchangedDaysAreNotRead(t *testing.T) {
 	b := folderLake(t)

@@ -42,7 +42,7 @@ func (s stateFolder) sub(name string) stateFolder {
 
 func (s stateFolder) path(name string) string { return filepath.Join(s.dir, name+stateSuffix) }
 
-// load leaves value alone if the file is missing or damaged.
+// load leaves value alone if the file is missing or damaged. It refuses a newer version, whose checksum it cannot judge.
 func (s stateFolder) load(name string, value any) error {
 	file, err := s.fs.Open(s.path(name))
 	if err != nil {
@@ -54,12 +54,13 @@ func (s stateFolder) load(name string, value any) error {
 		return diskFailure(err)
 	}
 	var stored checkedJSON
-	if json.Unmarshal(text, &stored) != nil || stored.CRC != crc32.Checksum(stored.Content, castagnoli) {
+	err = json.Unmarshal(text, &stored) // fills the version even if another field has a new type
+	if stored.Version > stateVersion {
+		return fault.Unsupported.Errorf("%s has format version %d, and this ingestd reads version %d", s.path(name), stored.Version, stateVersion)
+	}
+	if err != nil || stored.Version != stateVersion || stored.CRC != crc32.Checksum(stored.Content, castagnoli) {
 		s.logger.Warn("a damaged file is ignored", "file", s.path(name))
 		return nil //nolint:nilerr // what it recorded can be found out again
-	}
-	if stored.Version != stateVersion {
-		return fault.Damaged.Errorf("%s has format version %d, and this ingestd reads version %d", s.path(name), stored.Version, stateVersion)
 	}
 	return json.Unmarshal(stored.Content, value)
 }
