@@ -162,7 +162,7 @@ func (b *binder) peelOrder(node Node) (Node, []SortKey) {
 func resultsForNoRows(a *Aggregate) substitution {
 	s := substitution{}
 	for _, call := range a.Calls {
-		if call.Name == "count" || call.Name == "regr_count" || call.Name == "approx_count_distinct" {
+		if call.Func.Counts {
 			s[call.Column.ID] = &Coalesce{Args: []Expr{&ColumnRef{call.Column}, intConst(call.Column.Type, 0)}}
 		}
 	}

@@ -29,6 +29,8 @@ type Func struct {
 	OrderSensitive bool
 	// UsesStats says that Answers can be true.
 	UsesStats bool
+	// Counts says that the result for no rows is 0, not NULL.
+	Counts bool
 
 	newStates func() States
 	answers   func(s *vec.Stats, chunk, rows int) bool
@@ -129,6 +131,7 @@ type definition struct {
 	withinGroup bool
 	// ignoresRepeats says that DISTINCT makes no difference.
 	ignoresRepeats bool
+	counts         bool // see Func.Counts
 }
 
 // Is reports whether name, in lower case, is an aggregate function.
@@ -169,7 +172,7 @@ func resolve(c call) (*Func, error) {
 	if f == nil {
 		return nil, c.unknown()
 	}
-	f.Name = c.name
+	f.Name, f.Counts = c.name, d.counts
 	f.Distinct = c.distinct && !d.ignoresRepeats
 	f.UsesStats = f.answers != nil && !f.Distinct
 	return f, nil

@@ -183,6 +183,20 @@ func TestExamples(t *testing.T) {
 	}
 }
 
+func TestOnlyCountsHaveAResultForNoRows(t *testing.T) {
+	for _, e := range examples {
+		f, _, err := e.resolve(t)
+		if err != nil {
+			continue
+		}
+		s := f.NewStates()
+		s.Grow(2)
+		if got := resultOf(s); got != map[bool]string{true: "0", false: "NULL"}[f.Counts] {
+			t.Errorf("%s gives %s, and Counts is %t", e.name, got, f.Counts)
+		}
+	}
+}
+
 func TestDamagedStates(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	many := floats(strings.Repeat("1.5|-7|1e9|", 100) + "0")

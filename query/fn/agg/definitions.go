@@ -1,7 +1,7 @@
 package agg
 
 var definitions = map[string]definition{
-	"count": {maxArgs: 1, resolve: resolveCount},
+	"count": {maxArgs: 1, resolve: resolveCount, counts: true},
 	"sum":   {minArgs: 1, maxArgs: 1, resolve: resolveSum(false)},
 	"avg":   {minArgs: 1, maxArgs: 1, resolve: resolveSum(true)},
 	"min":   {minArgs: 1, maxArgs: 1, resolve: resolveExtreme(least), ignoresRepeats: true},
@@ -34,5 +34,5 @@ var definitions = map[string]definition{
 	"mode":            {minArgs: 1, maxArgs: 1, resolve: resolveMode, withinGroup: true},
 
 	"approx_percentile":     {minArgs: 2, maxArgs: 2, resolve: resolveApproxPercentile},
-	"approx_count_distinct": {minArgs: 1, maxArgs: 1, resolve: resolveApproxCountDistinct, ignoresRepeats: true},
+	"approx_count_distinct": {minArgs: 1, maxArgs: 1, resolve: resolveApproxCountDistinct, ignoresRepeats: true, counts: true},
 }

@@ -10,7 +10,7 @@ import (
 // f is not Distinct.
 func (f *Func) Partial() *Func {
 	g := *f
-	g.Result, g.ordered = vec.Bytea.Type(), nil
+	g.Result, g.Counts, g.ordered = vec.Bytea.Type(), false, nil
 	g.newStates = func() States { return &encoding{States: f.newStates()} }
 	return &g
 }
@@ -19,7 +19,7 @@ func (f *Func) Partial() *Func {
 // and whose result is f's over all the rows behind those states.
 func (f *Func) Merging() *Func {
 	return &Func{
-		Name: f.Name + "_merge", Args: []vec.Type{vec.Bytea.Type()}, Result: f.Result, OrderSensitive: f.OrderSensitive,
+		Name: f.Name + "_merge", Args: []vec.Type{vec.Bytea.Type()}, Result: f.Result, OrderSensitive: f.OrderSensitive, Counts: f.Counts,
 		newStates: func() States { return &merging{States: f.newStates()} },
 	}
 }
