@@ -71,7 +71,7 @@ func TestDamageIsNamedAndContained(t *testing.T) {
 // reseal returns a file in which edit has changed one block, with the
 // checksums that lead to it made right. Only the footer may change its length.
 func reseal(file []byte, b block, edit func([]byte) []byte) []byte {
-	r := must(Open(diskWith(file), testPath, 1))
+	r := must(openOn(diskWith(file)))
 	footer := block{length: int64(len(must(r.readFooter())))}
 	footer.offset = r.size - trailerSize - footer.length
 	parents := []block{footer}

@@ -197,7 +197,7 @@ func write(l Layout, batches ...vec.Batch) *vfs.Mem {
 }
 
 func open(tb testing.TB, disk vfs.FS) *Reader {
-	r := must(Open(disk, testPath, 1))
+	r := must(openOn(disk))
 	tb.Cleanup(func() { check(r.Close()) })
 	return r
 }
@@ -220,7 +220,7 @@ func diskWith(data []byte) *vfs.Mem {
 
 // readAll makes every kind of read of a segment, and returns the first error.
 func readAll(disk vfs.FS) (err error) {
-	r, err := Open(disk, testPath, 1)
+	r, err := openOn(disk)
 	if err != nil {
 		return err
 	}
@@ -260,3 +260,11 @@ func (c *mapCache) Get(dst []byte, k ChunkKey) ([]byte, bool) {
 func (c *mapCache) Set(k ChunkKey, light []byte) { c.chunks[k] = slices.Clone(light) }
 
 func (c *mapCache) Hold(pointer any, _ int) { c.held = append(c.held, pointer) }
+
+func openOn(disk vfs.FS) (*Reader, error) {
+	file, err := disk.Open(testPath)
+	if err != nil {
+		return nil, err
+	}
+	return OpenFile(file, testPath, 1)
+}

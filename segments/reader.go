@@ -10,7 +10,6 @@ import (
 	"sync/atomic"
 
 	"github.com/ingestd/ingestd/internal/fault"
-	"github.com/ingestd/ingestd/internal/vfs"
 )
 
 // File holds a segment's bytes. An error that is a *fault.Error keeps its code.
@@ -43,17 +42,8 @@ type Reader struct {
 	damage     atomic.Pointer[error]
 }
 
-// Open reads a segment's footer. id names the segment in a Cache, and is
-// never given to another.
-func Open(fsys vfs.FS, path string, id uint64) (*Reader, error) {
-	file, err := fsys.Open(path)
-	if err != nil {
-		return nil, (&Reader{path: path}).failure("", &diskError{err})
-	}
-	return OpenFile(file, path, id)
-}
-
-// OpenFile is Open for a file that is open, and that it takes charge of. Errors call it by path.
+// OpenFile reads the footer of a segment's file, which it takes charge of. Errors
+// call it by path. id names the segment in a Cache, and is never given to another.
 func OpenFile(file File, path string, id uint64) (*Reader, error) {
 	r := &Reader{file: file, path: path, id: id}
 	if err := r.load(); err != nil {

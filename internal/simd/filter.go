@@ -34,20 +34,6 @@ func SelectIntSpan(dst []uint32, xs []int64, lo int64, span uint64) []uint32 {
 	return dst[:len(dst)+n]
 }
 
-// SelectFloatRange appends to dst each i with lo <= xs[i] <= hi; never a NaN.
-func SelectFloatRange(dst []uint32, xs []float64, lo, hi float64) []uint32 {
-	dst, out := room(dst, len(xs))
-	i, n := inBlocks(len(xs), 8), 0
-	if i > 0 {
-		n = selectFloatsAVX2(out, &positions, xs[:i], lo, hi)
-	}
-	for ; i < len(xs); i++ {
-		out[n] = uint32(i)
-		n += one(lo <= xs[i]) & one(xs[i] <= hi)
-	}
-	return dst[:len(dst)+n]
-}
-
 // SelectTrue appends to dst each i with bs[i].
 func SelectTrue(dst []uint32, bs []bool) []uint32 {
 	dst, out := room(dst, len(bs))

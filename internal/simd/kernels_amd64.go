@@ -8,9 +8,6 @@ package simd
 func selectIntsAVX2(dst []uint32, positions *[256]uint64, xs []int64, lo int64, span uint64) int
 
 //go:noescape
-func selectFloatsAVX2(dst []uint32, positions *[256]uint64, xs []float64, lo float64, hi float64) int
-
-//go:noescape
 func selectTrueAVX2(dst []uint32, positions *[256]uint64, xs []bool) int
 
 //go:noescape

@@ -49,47 +49,6 @@ block:
 	VZEROUPPER
 	RET
 
-// func selectFloatsAVX2(dst []uint32, positions *[256]uint64, xs []float64, lo float64, hi float64) int
-// Requires: AVX, AVX2, POPCNT
-TEXT ·selectFloatsAVX2(SB), NOSPLIT, $0-80
-	VPBROADCASTQ lo+56(FP), Y0
-	VPBROADCASTQ hi+64(FP), Y1
-	MOVQ         dst_base+0(FP), AX
-	MOVQ         positions+24(FP), CX
-	VPXOR        Y2, Y2, Y2
-	MOVQ         $0x0000000800000008, DX
-	VMOVQ        DX, X3
-	VPBROADCASTQ X3, Y3
-	XORQ         DX, DX
-	MOVQ         xs_base+32(FP), BX
-	MOVQ         xs_len+40(FP), SI
-
-block:
-	VMOVDQU   (BX), Y4
-	VCMPPD    $0x1d, Y0, Y4, Y5
-	VCMPPD    $0x12, Y1, Y4, Y4
-	VANDPD    Y5, Y4, Y4
-	VMOVMSKPD Y4, DI
-	VMOVDQU   32(BX), Y4
-	VCMPPD    $0x1d, Y0, Y4, Y5
-	VCMPPD    $0x12, Y1, Y4, Y4
-	VANDPD    Y5, Y4, Y4
-	VMOVMSKPD Y4, R8
-	SHLQ      $0x04, R8
-	ORQ       R8, DI
-	VPMOVZXBD (CX)(DI*8), Y4
-	VPADDD    Y2, Y4, Y4
-	VMOVDQU   Y4, (AX)(DX*4)
-	POPCNTQ   DI, DI
-	ADDQ      DI, DX
-	VPADDD    Y3, Y2, Y2
-	ADDQ      $0x00000040, BX
-	SUBQ      $0x00000008, SI
-	JG        block
-	MOVQ      DX, ret+72(FP)
-	VZEROUPPER
-	RET
-
 // func selectTrueAVX2(dst []uint32, positions *[256]uint64, xs []bool) int
 // Requires: AVX, AVX2, POPCNT
 TEXT ·selectTrueAVX2(SB), NOSPLIT, $0-64

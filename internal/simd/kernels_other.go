@@ -10,10 +10,6 @@ func selectIntsAVX2(dst []uint32, positions *[256]uint64, xs []int64, lo int64, 
 	panic("no AVX2")
 }
 
-func selectFloatsAVX2(dst []uint32, positions *[256]uint64, xs []float64, lo, hi float64) int {
-	panic("no AVX2")
-}
-
 func selectTrueAVX2(dst []uint32, positions *[256]uint64, xs []bool) int { panic("no AVX2") }
 
 func selectCodesAVX2(dst []uint32, positions *[256]uint64, xs []uint32, set *[8]uint32) int {

@@ -110,7 +110,6 @@ func TestFloatFilters(t *testing.T) {
 		want, got := mapped(xs, func(x float64) bool { return lo <= x && x <= hi }), slices.Repeat([]bool{true}, n)
 		MaskFloatRange(got, xs, lo, hi)
 		expect(t, "MaskFloatRange", got, want)
-		expectSelection(t, "SelectFloatRange", SelectFloatRange(prefix(), xs, lo, hi), want)
 	})
 }
 
@@ -262,7 +261,6 @@ func BenchmarkKernels(b *testing.B) {
 		run  func()
 	}{
 		{"SelectIntRange", func() { SelectIntRange(rows[:0], ints, 20, 70) }},
-		{"SelectFloatRange", func() { SelectFloatRange(rows[:0], floats, 0.2, 0.7) }},
 		{"SelectTrue", func() { SelectTrue(rows[:0], bools) }},
 		{"SelectCodes", func() { SelectCodes(rows[:0], codes, bools[:100]) }},
 		{"MaskIntRange", func() { MaskIntRange(bools, ints, 20, 70) }},

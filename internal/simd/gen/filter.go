@@ -15,8 +15,6 @@ func filterKernels() {
 
 	kernel("selectInts", selection+"xs []int64, lo int64, span uint64) int")
 	selectWhere(8, intsInRange())
-	kernel("selectFloats", selection+"xs []float64, lo, hi float64) int")
-	selectWhere(8, floatsInRange())
 	kernel("selectTrue", selection+"xs []bool) int")
 	selectWhere(1, isTrue)
 	kernel("selectCodes", selection+"xs []uint32, set *[8]uint32) int")

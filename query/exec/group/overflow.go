@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/query/fn/agg"
 	"github.com/ingestd/ingestd/query/memory"
@@ -220,4 +221,16 @@ func (p *pile) absorb(dst []uint32, b vec.Batch) ([]uint32, error) {
 		}
 	}
 	return dst, p.settle()
+}
+
+func (p piece) encode(out *vec.Vector, call int) error {
+	out.Reset(vec.Bytea.Type())
+	for i := range p.numbers {
+		out.Bytes = p.states[call].Encode(out.Bytes, uint32(p.first+i))
+		out.EndBytes()
+	}
+	if len(out.Bytes) > maxStringBytes {
+		return fault.LimitExceeded.Errorf("the states of an aggregate take more than 2 GiB")
+	}
+	return nil
 }

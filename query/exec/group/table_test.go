@@ -190,20 +190,13 @@ func collect(t testing.TB, tables []*Table) (columns []*vec.Vector, rows int) {
 	return columns, rows
 }
 
-// check runs the query, through an export or not, and compares it with the naive model.
+// check runs the query, and compares it with the naive model.
 func (q query) check(t *testing.T, g generator) {
 	pool := memory.NewPool(1 << 32)
 	budget := pool.NewBudget()
 	tables := q.tables(1+g.IntN(4), budget)
 	if err := q.feed(g, tables); err != nil {
 		t.Fatal(err)
-	}
-	if g.IntN(3) == 0 {
-		importers := q.tables(len(tables), budget)
-		if err := Export(t.Context(), tables, func(worker int, b vec.Batch) error { return importers[worker].Import(b) }); err != nil {
-			t.Fatal(err)
-		}
-		tables = importers
 	}
 	got, rows := collect(t, tables)
 	if pool.Used() != 0 {
