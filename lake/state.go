@@ -79,14 +79,10 @@ func (s stateFolder) save(name string, value any) error {
 	if err != nil {
 		return err
 	}
-	_, err = file.Write(text)
-	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
-		return diskFailure(err)
-	}
-	if err := s.fs.Rename(draft, s.path(name)); err != nil {
-		return diskFailure(err)
-	}
-	return diskFailure(s.fs.SyncDir(s.dir))
+	return diskFailure(vfs.Install(s.fs, file, draft, s.path(name), func() error {
+		_, err := file.Write(text)
+		return err
+	}))
 }
 
 // names lists the files that load can read.

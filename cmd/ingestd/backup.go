@@ -35,15 +35,14 @@ func (c *backupCommand) Run() (err error) {
 	if err != nil {
 		return err
 	}
-	err = c.download(ctx, draft)
-	size, seekErr := draft.Seek(0, io.SeekCurrent)
-	if err = errors.Join(err, seekErr, draft.Sync(), draft.Close()); err == nil {
-		err = os.Rename(draft.Name(), c.File)
-	}
+	var size int64
+	err = vfs.Install(vfs.Disk, draft, draft.Name(), c.File, func() (err error) {
+		if err = c.download(ctx, draft); err == nil {
+			size, err = draft.Seek(0, io.SeekCurrent)
+		}
+		return err
+	})
 	if err != nil {
-		return errors.Join(err, os.Remove(draft.Name()))
-	}
-	if err := vfs.Disk.SyncDir(filepath.Dir(c.File)); err != nil {
 		return err
 	}
 	_, err = fmt.Printf("wrote %s to %s\n", humanize.IBytes(uint64(size)), c.File)

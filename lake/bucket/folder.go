@@ -49,12 +49,13 @@ func (f folder) Put(ctx context.Context, key string, r io.ReaderAt, size int64) 
 		if err != nil {
 			return err
 		}
-		info, err := fill(ctx, draft, r, size)
-		if err = errors.Join(err, draft.Close()); err == nil {
-			err = os.Rename(draft.Name(), file)
-		}
+		var info fs.FileInfo
+		err = vfs.Install(vfs.Disk, draft, draft.Name(), file, func() (err error) {
+			info, err = fill(ctx, draft, r, size)
+			return err
+		})
 		if err != nil {
-			return errors.Join(err, os.Remove(draft.Name()))
+			return err
 		}
 		object = describe(key, info)
 		return f.syncFolders(key)
@@ -117,9 +118,9 @@ func copyAll(ctx context.Context, w io.Writer, r io.ReaderAt, size int64) error 
 	return nil
 }
 
-// syncFolders makes every name on the way to a key durable, the root's too.
+// syncFolders makes the name of every folder on the way to a key durable, the root's too.
 func (f folder) syncFolders(key string) error {
-	for dir := f.path(key); dir != f.root; {
+	for dir := filepath.Dir(f.path(key)); dir != f.root; {
 		dir = filepath.Dir(dir)
 		if err := vfs.Disk.SyncDir(dir); err != nil {
 			return err
