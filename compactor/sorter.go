@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/ingestd/ingestd/internal/catalog"
+	"github.com/ingestd/ingestd/internal/scratch"
 	"github.com/ingestd/ingestd/internal/store"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/internal/vfs"
@@ -21,11 +22,13 @@ const (
 )
 
 // Sorter puts any number of rows into the order of a schema's sort key. What
-// exceeds its memory is sorted into files, which it merges.
+// exceeds its memory is sorted into files, which it merges. It fails before
+// these take the disk space that writes need.
 type Sorter struct {
 	schema *catalog.Table
 	fs     vfs.FS
 	dir    string
+	space  *scratch.Space
 	memory int
 
 	held        vec.Batch
@@ -37,7 +40,7 @@ type Sorter struct {
 // NewSorter returns a Sorter that holds about memory bytes of rows. The caller
 // gives it an empty folder, and empties that when it is done.
 func NewSorter(schema *catalog.Table, fsys vfs.FS, dir string, memory int) *Sorter {
-	s := &Sorter{schema: schema, fs: fsys, dir: dir, memory: memory}
+	s := &Sorter{schema: schema, fs: fsys, dir: dir, space: scratch.In(fsys, dir), memory: memory}
 	for _, column := range schema.Columns {
 		s.held.Columns = append(s.held.Columns, vec.New(column.Type))
 	}
@@ -127,7 +130,7 @@ func (s *Sorter) spill(fill func(write func(vec.Batch) error) error) error {
 		return spillFailure(err)
 	}
 	s.spills = append(s.spills, path)
-	w := spillWriter{file: file}
+	w := spillWriter{file: file, space: s.space}
 	return errors.Join(fill(w.write), spillFailure(file.Close()))
 }
 
@@ -138,6 +141,7 @@ func (s *Sorter) merge(ctx context.Context, paths []string, emit func(vec.Batch)
 	defer func() {
 		for i, r := range readers {
 			err = errors.Join(err, spillFailure(errors.Join(r.file.Close(), s.fs.Remove(paths[i]))))
+			s.space.Release(r.offset)
 		}
 	}()
 	for i, path := range paths {
@@ -149,12 +153,12 @@ func (s *Sorter) merge(ctx context.Context, paths []string, emit func(vec.Batch)
 		readers = append(readers, &spillReader{file: file})
 		cursors = append(cursors, &cursor{schema: s.schema, source: i, columns: columns, key: pick(columns, keyPositions(s.schema))})
 	}
-	var scratch spillScratch
+	var shared spillScratch
 	load := func(c *cursor) error {
 		if len(c.live) > 0 {
 			return nil
 		}
-		rows, err := readers[c.source].read(&scratch, s.schema, c.columns)
+		rows, err := readers[c.source].read(&shared, s.schema, c.columns)
 		c.buffer = appendRange(c.buffer[:0], rows)
 		c.live = c.buffer
 		return spillFailure(err)

@@ -31,7 +31,7 @@ var layers = [][]string{
 	{"ingest"},
 	{"internal/store"},
 	{"wal", "segments", "internal/catalog", "internal/parquetfile"},
-	{"internal/vec"},
+	{"internal/vec", "internal/scratch"},
 	{"internal/simd", "internal/keep", "internal/cores", "internal/vfs", "internal/pgtest", "internal/fuzztest"},
 	{"internal/fault"},
 }

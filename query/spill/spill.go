@@ -14,17 +14,10 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/dustin/go-humanize"
-
 	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/internal/scratch"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/internal/vfs"
-)
-
-// Spilling leaves free a tenth of the disk, or enough for a full log and the largest merge.
-const (
-	spareShare    = 10
-	maxSpareBytes = 2 << 30
 )
 
 // A block is a small part of the memory for queries, since an operator holds dozens.
@@ -39,8 +32,9 @@ type Folder struct {
 	dir        string
 	blockBytes int
 
-	lastFile    atomic.Uint64
-	held, total atomic.Int64
+	space    *scratch.Space
+	lastFile atomic.Uint64
+	total    atomic.Int64
 }
 
 // Open removes what a crash has left in dir, which is made at first need. queryMemory sizes the blocks.
@@ -55,26 +49,12 @@ func Open(fsys vfs.FS, dir string, queryMemory int64) (*Folder, error) {
 	if err != nil {
 		return nil, fault.DiskFailure.Errorf("emptying the folder of spill files: %w", err)
 	}
-	return &Folder{fs: fsys, dir: dir, blockBytes: int(min(max(queryMemory/blockShare, minBlockBytes), maxBlockBytes))}, nil
+	blockBytes := int(min(max(queryMemory/blockShare, minBlockBytes), maxBlockBytes))
+	return &Folder{fs: fsys, dir: dir, blockBytes: blockBytes, space: scratch.In(fsys, dir)}, nil
 }
 
 // Bytes returns the size of the present files, and of all since Open.
-func (d *Folder) Bytes() (held, total int64) { return d.held.Load(), d.total.Load() }
-
-// claim counts n more bytes, unless the files would then take more than they leave free, or the spare.
-func (d *Folder) claim(n int64) error {
-	free, total, err := vfs.Free(d.fs, d.dir)
-	if err != nil {
-		return err
-	}
-	if held := d.held.Add(n); free-n < max(held, min(total/spareShare, maxSpareBytes)) {
-		d.held.Add(-n)
-		return fmt.Errorf("spill files take %s, and the %s that are free are kept for writes",
-			humanize.IBytes(uint64(held-n)), humanize.IBytes(uint64(free)))
-	}
-	d.total.Add(n)
-	return nil
-}
+func (d *Folder) Bytes() (held, total int64) { return d.space.Held(), d.total.Load() }
 
 // Usage is how much one operator has spilled.
 type Usage struct{ Rows, Bytes atomic.Int64 }
@@ -154,10 +134,11 @@ func (f *File) append(data []byte) error {
 		}
 		f.file = file
 	}
-	if err := d.claim(int64(len(data))); err != nil {
+	if err := d.space.Claim(int64(len(data))); err != nil {
 		return err
 	}
 	f.size += int64(len(data))
+	d.total.Add(int64(len(data)))
 	_, err := f.file.Write(data)
 	return err
 }
@@ -183,7 +164,7 @@ func (f *File) Close() error {
 		return nil
 	}
 	err := errors.Join(f.file.Close(), f.folder.fs.Remove(f.path))
-	f.folder.held.Add(-f.size)
+	f.folder.space.Release(f.size)
 	if f.file = nil; err != nil {
 		return fault.SpillFailed.Errorf("removing a spill file: %w", err)
 	}
