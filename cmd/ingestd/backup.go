@@ -7,9 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os/signal"
 	"path/filepath"
-	"syscall"
 
 	"github.com/dustin/go-humanize"
 
@@ -25,9 +23,9 @@ type backupCommand struct {
 	daemonFlags
 }
 
-func (c *backupCommand) Run() (err error) {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	defer stop()
+func (c *backupCommand) Run() error { return interruptible(c.write) }
+
+func (c *backupCommand) write(ctx context.Context) error {
 	if info, err := os.Stat(c.File); err == nil && !info.Mode().IsRegular() {
 		return fmt.Errorf("%s is not an ordinary file", c.File)
 	}
@@ -69,11 +67,6 @@ func (c *backupCommand) download(ctx context.Context, to io.Writer) (err error) 
 		err = writeErr
 	}
 	return errors.Join(err, progress.Exit())
-}
-
-// folderFlags name the data folder that a command works on.
-type folderFlags struct {
-	Data string `default:"./ingestd-data" help:"Folder for the data."`
 }
 
 type restoreCommand struct {

@@ -3,8 +3,6 @@ package main
 import (
 	"context"
 	"os"
-	"os/signal"
-	"syscall"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
@@ -24,9 +22,8 @@ func (d daemonFlags) daemon() (*client.Daemon, error) { return client.New(d.URL,
 
 // interruptible runs work under a context that a signal ends.
 func interruptible(work func(context.Context) error) error {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	ctx, stop := untilSignal()
 	defer stop()
-	context.AfterFunc(ctx, stop) // a second signal kills at once
 	err := work(ctx)
 	if err != nil && ctx.Err() != nil {
 		return interrupted{err}

@@ -2,11 +2,14 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"os"
+	"os/signal"
 	"runtime"
 	"runtime/debug"
 	"slices"
+	"syscall"
 
 	"github.com/alecthomas/kong"
 )
@@ -19,6 +22,11 @@ type commandLine struct {
 	Restore restoreCommand `cmd:"" help:"Make a data folder from an archive."`
 	Check   checkCommand   `cmd:"" help:"Verify every checksum and reference in the data folder of a stopped daemon."`
 	Version versionCommand `cmd:"" help:"Print the version."`
+}
+
+// folderFlags name the data folder that a command works on.
+type folderFlags struct {
+	Data string `default:"./ingestd-data" help:"Folder for the data."`
 }
 
 func parserOptions() []kong.Option {
@@ -47,6 +55,13 @@ func withHabits(args []string) []string {
 	default:
 		return args
 	}
+}
+
+// untilSignal returns a context that SIGINT or SIGTERM ends. A second signal kills at once.
+func untilSignal() (context.Context, context.CancelFunc) {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop)
+	return ctx, stop
 }
 
 type versionCommand struct{}

@@ -10,9 +10,7 @@ import (
 	"net"
 	"net/http"
 	"os"
-	"os/signal"
 	"sync"
-	"syscall"
 	"time"
 
 	"github.com/ingestd/ingestd/api"
@@ -25,7 +23,7 @@ import (
 const drainTimeout = 20 * time.Second
 
 type serveCommand struct {
-	Data         string        `default:"./ingestd-data" help:"Folder for the data."`
+	folderFlags
 	HTTP         string        `default:"127.0.0.1:8420" help:"Address to listen on. Port 0 picks a free one."`
 	PG           string        `default:"127.0.0.1:8421" help:"Address for PostgreSQL clients, or off. Port 0 picks a free one."`
 	MemoryLimit  *size         `placeholder:"SIZE" help:"Memory for the whole daemon. Default: 60% of the machine or cgroup."`
@@ -78,9 +76,8 @@ func (c *serveCommand) Run() error {
 	}
 	memory.tuneCollector()
 	cores.AddSpares()
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	ctx, stop := untilSignal()
 	defer stop()
-	context.AfterFunc(ctx, stop) // a second signal kills at once
 	credentials.reloadOnHangup(ctx, logger)
 
 	config := engine.Config{

@@ -22,7 +22,7 @@ func parseServe(t *testing.T, flags ...string) (*serveCommand, error) {
 
 func TestDefaults(t *testing.T) {
 	c, err := parseServe(t)
-	want := serveCommand{Data: "./ingestd-data", HTTP: "127.0.0.1:8420", PG: "127.0.0.1:8421", MaxBody: 256 << 20, QueryTimeout: 5 * time.Minute}
+	want := serveCommand{folderFlags: folderFlags{Data: "./ingestd-data"}, HTTP: "127.0.0.1:8420", PG: "127.0.0.1:8421", MaxBody: 256 << 20, QueryTimeout: 5 * time.Minute}
 	want.Clients = clientLimits{MaxConnections: 10_000, MaxPGConnections: 256, IdleTransactionTimeout: 5 * time.Minute}
 	want.Lake.LakeInterval = 30 * time.Second
 	if err != nil || !reflect.DeepEqual(*c, want) {
@@ -45,7 +45,7 @@ func TestEveryFlagHasAVariable(t *testing.T) {
 		t.Fatal(err)
 	}
 	want := serveCommand{
-		Data: "d", HTTP: "h", PG: "p", MemoryLimit: c.MemoryLimit, CacheSize: c.CacheSize, MaxBody: 2000, QueryTimeout: 3 * time.Second, Demo: true, Pprof: true,
+		folderFlags: folderFlags{Data: "d"}, HTTP: "h", PG: "p", MemoryLimit: c.MemoryLimit, CacheSize: c.CacheSize, MaxBody: 2000, QueryTimeout: 3 * time.Second, Demo: true, Pprof: true,
 		Access:  accessFlags{NoAuth: true, AllowHost: []string{"a.example", "b.example"}, TLSCert: "c", TLSKey: "k"},
 		Clients: clientLimits{1, 2, 3 * time.Second},
 		Lake:    lakeFlags{Lake: "file:///l", Node: "n", LakeInterval: 4 * time.Second}, SelfMetrics: 5 * time.Second,
