@@ -38,10 +38,3 @@ func FailLoki(w http.ResponseWriter, _ *http.Request, err *fault.Error) {
 	reply.AdviseRetry(w, status)
 	http.Error(w, withHint(err), status)
 }
-
-func withHint(err *fault.Error) string {
-	if err.Hint == "" {
-		return err.Message
-	}
-	return err.Message + "; " + err.Hint
-}

@@ -16,11 +16,6 @@ import (
 	"github.com/ingestd/ingestd/internal/fault"
 )
 
-const (
-	protobufType = "application/x-protobuf"
-	jsonType     = "application/json"
-)
-
 // The codes of google.rpc.Status.
 const (
 	invalidArgument   = 3

@@ -15,6 +15,12 @@ import (
 	"github.com/ingestd/ingestd/ingest"
 	"github.com/ingestd/ingestd/ingest/records"
 	"github.com/ingestd/ingestd/internal/engine"
+	"github.com/ingestd/ingestd/internal/fault"
+)
+
+const (
+	protobufType = "application/x-protobuf"
+	jsonType     = "application/json"
 )
 
 // Call is a request with what it needs. Its methods answer it, or return an
@@ -56,4 +62,11 @@ func explainRejections(result ingest.Result) string {
 		fmt.Fprintf(&text, "\n%v", cause)
 	}
 	return strings.ToValidUTF8(text.String(), "")
+}
+
+func withHint(err *fault.Error) string {
+	if err.Hint == "" {
+		return err.Message
+	}
+	return err.Message + "; " + err.Hint
 }

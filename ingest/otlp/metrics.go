@@ -3,6 +3,7 @@ package otlp
 import (
 	"bytes"
 	"cmp"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -183,11 +184,7 @@ func (r *metricReader) labelName(key []byte) []byte {
 // storeTargetInfo keeps the attributes that do not identify a resource, so that a join finds them beside each of its points.
 func (r *metricReader) storeTargetInfo(info []schema.Label) {
 	const interval = int64(time.Minute / time.Millisecond)
-	moments := make([]int64, 0, len(r.moments))
-	for millis := range r.moments {
-		moments = append(moments, millis)
-	}
-	slices.Sort(moments)
+	moments := slices.Sorted(maps.Keys(r.moments))
 	r.name, r.own = otlptranslator.TargetInfoMetricName, info
 	for i, stored := 0, int64(0); i < len(moments); i++ {
 		if i == 0 {
