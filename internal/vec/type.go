@@ -77,6 +77,10 @@ func (t Type) String() string {
 	}
 }
 
+// EqualsMayDiffer reports whether equal values, which fall in one group, might
+// still be told apart: 0 and -0, 1 month and 30 days, or arrays with such elements.
+func (t Type) EqualsMayDiffer() bool { return t.Kind == Float || t.Kind == Interval || t.Kind == Array }
+
 // Storable reports whether a table's column can have this type.
 func (t Type) Storable() bool {
 	if t.Kind == Numeric {

@@ -92,8 +92,7 @@ func (f *statsFeeder) setBounds(position int, stats *vec.Stats, g scan.Whole) bo
 	if nulls := int(stats.Nulls[g.Group]); nulls > 0 {
 		return nulls == g.Rows
 	}
-	// Doubles and intervals can be equal without being the same.
-	if kind := v.Type.Kind; kind == vec.Float || kind == vec.Interval || v.IsNull(0) || v.IsNull(1) {
+	if v.Type.EqualsMayDiffer() || v.IsNull(0) || v.IsNull(1) {
 		return false
 	}
 	return f.mayVary[position] || !varies(v)

@@ -64,8 +64,7 @@ func windowOperands(n *plan.Window) []plan.Column {
 		operands = append(append(operands, plan.ColumnsOf(call.Args...)...), plan.ColumnsOf(call.Filter)...)
 	}
 	for _, c := range n.Partition {
-		// Equal floats (0 and -0) and equal intervals can still be told apart.
-		if c.Type.Kind == vec.Float || c.Type.Kind == vec.Interval {
+		if c.Type.EqualsMayDiffer() {
 			operands = append(operands, c)
 		}
 	}

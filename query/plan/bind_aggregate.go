@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/ingestd/ingestd/internal/fault"
-	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/query/fn"
 	"github.com/ingestd/ingestd/query/fn/agg"
 	"github.com/ingestd/ingestd/query/sql"
@@ -117,8 +116,7 @@ func (sb *selectBinder) group(input Node, s *sql.Select, having Expr) Node {
 func independentKeys(keys []GroupKey) []GroupKey {
 	bare := columnSet{}
 	for _, k := range keys {
-		// Equal floats (0 and -0) and equal intervals can still be told apart.
-		if ref, ok := k.Expr.(*ColumnRef); ok && ref.Type().Kind != vec.Float && ref.Type().Kind != vec.Interval {
+		if ref, ok := k.Expr.(*ColumnRef); ok && !ref.Type().EqualsMayDiffer() {
 			bare[ref.ID] = true
 		}
 	}

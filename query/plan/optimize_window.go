@@ -1,16 +1,11 @@
 package plan
 
-import (
-	"slices"
-
-	"github.com/ingestd/ingestd/internal/vec"
-)
+import "slices"
 
 // pushBelowPartitions applies below n, whose partitions have these keys, the
 // predicates that keep or drop whole partitions.
 func (b *binder) pushBelowPartitions(n Node, keys []Column, predicates []Expr) Node {
-	// Equal floats (0 and -0) and equal intervals can still be told apart.
-	keys = slices.DeleteFunc(slices.Clone(keys), func(c Column) bool { return c.Type.Kind == vec.Float || c.Type.Kind == vec.Interval })
+	keys = slices.DeleteFunc(slices.Clone(keys), func(c Column) bool { return c.Type.EqualsMayDiffer() })
 	below, above := b.inline(predicates, keys, references(keys))
 	return filtered(withInput(n, b.pushDown(n.Inputs()[0], below)), above)
 }

@@ -57,7 +57,7 @@ func (b *binder) overGroupsOf(a *Aggregate, fact *Scan) Node {
 	joins := exchange(a.Input, fact, groups, d.overKeys)
 	for i, key := range d.rollup.Keys {
 		// Anything else could fail on a row that the join drops.
-		if _, subject := b.stepsOf(key); !is[*ColumnRef](key) && !is[*ColumnRef](subject) || isTellable(key.Type()) {
+		if _, subject := b.stepsOf(key); !is[*ColumnRef](key) && !is[*ColumnRef](subject) || key.Type().EqualsMayDiffer() {
 			return nil
 		}
 		groups.Keys = append(groups.Keys, GroupKey{Expr: key, Column: d.keys[i]})

@@ -155,12 +155,6 @@ func (m *viewMatch) keepWholeBuckets() bool {
 	return ok && m.whole.first <= m.whole.last
 }
 
-// isTellable reports whether values of a type can be equal, and so in one
-// group, although a function could tell them apart, as with 0 and -0.
-func isTellable(t vec.Type) bool {
-	return t.Kind == vec.Float || t.Kind == vec.Interval || t.Kind == vec.Array
-}
-
 // key returns the column of the groups that holds e, or nil.
 func (m *viewMatch) key(e Expr) Expr {
 	if i := slices.IndexFunc(m.keys, func(key Expr) bool { return Equal(key, e) }); i >= 0 {
@@ -197,7 +191,7 @@ func (m *viewMatch) overGroups(e Expr) Expr {
 	var args []Expr
 	for _, child := range Children(e) {
 		arg := m.overGroups(child)
-		if arg == nil || !onlyCompares && is[*ColumnRef](arg) && isTellable(arg.Type()) {
+		if arg == nil || !onlyCompares && is[*ColumnRef](arg) && arg.Type().EqualsMayDiffer() {
 			return nil
 		}
 		args = append(args, arg)
@@ -319,7 +313,7 @@ func (m *viewMatch) fromKeys(c AggregateCall) (AggregateCall, bool) {
 		if is[*Const](arg) {
 			continue
 		}
-		if isTellable(arg.Type()) && c.Name != "count" {
+		if arg.Type().EqualsMayDiffer() && c.Name != "count" {
 			return c, false
 		}
 		if c.Filter != nil { // the argument may fail on other rows
