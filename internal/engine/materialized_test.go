@@ -283,3 +283,23 @@ func TestBackgroundWorkFollowsAViewThatIsRead(t *testing.T) {
 		c.read("a large write, before the next tick", 0)
 	})
 }
+
+func TestAViewKeepsNoGroupOfAWordThatNamesTheClock(t *testing.T) {
+	s := open(t, Config{}).NewSession(false)
+	script(t, s, `CREATE TABLE t (s text); INSERT INTO t VALUES ('today'), ('2024-01-01');
+		CREATE MATERIALIZED VIEW days AS SELECT s::date AS day, count(*) FROM t GROUP BY 1;
+		CREATE MATERIALIZED VIEW late AS SELECT s FROM t WHERE s::date > '2025-01-01'`, "SELECT 1")
+	for _, step := range []string{"SELECT 1", "CHECKPOINT; SELECT 1"} {
+		script(t, s, step, "1",
+			"SELECT count FROM days WHERE day > '2025-01-01'", "1",
+			"SELECT s::date > '2025-01-01', count(*) FROM t GROUP BY s::date ORDER BY 1", "false 1; true 1",
+			"SELECT * FROM late", "today",
+		)
+	}
+}
+
+func TestACastOfTextKeepsTheZoneOfItsOwnView(t *testing.T) {
+	script(t, open(t, Config{}).NewSession(false), `CREATE TABLE t (s text); INSERT INTO t VALUES ('1970-01-01 09:00');
+		SET timezone = 'Asia/Tokyo'; CREATE MATERIALIZED VIEW times AS SELECT s::timestamptz AS at FROM t; RESET timezone;
+		CREATE MATERIALIZED VIEW latest AS SELECT max(at) FROM times; SELECT max = '1970-01-01 00:00Z' FROM latest`, "true")
+}

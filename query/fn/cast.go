@@ -96,12 +96,16 @@ func boolToText(r *row) error { return r.putGrown(strconv.AppendBool(r.out.Bytes
 func parseText(r *row) error {
 	text := r.text(0)
 	if kind := r.Result.Kind; (kind.IsTimestamp() || kind == vec.Date) && len(text) <= len("yesterday") {
-		text = r.spellRelativeTime(text)
+		if spelled := r.spellRelativeTime(text); spelled != nil && r.env.Now.IsZero() {
+			return fault.InvalidTime.Errorf("the time %q cannot be maintained incrementally", text)
+		} else if spelled != nil {
+			text = spelled
+		}
 	}
 	return literal.Parse(r.out, text, r.env.Zone)
 }
 
-// spellRelativeTime replaces the words whose meaning depends on the statement's time.
+// spellRelativeTime replaces the words whose meaning depends on the statement's time. It returns nil for any other text.
 func (c *call) spellRelativeTime(text []byte) []byte {
 	const date, instant = "2006-01-02", "2006-01-02 15:04:05.999999999-07:00"
 	now := func() time.Time { return c.env.now().In(cmp.Or(c.env.Zone, time.UTC)) }
@@ -115,7 +119,7 @@ func (c *call) spellRelativeTime(text []byte) []byte {
 	case "yesterday":
 		return now().AddDate(0, 0, -1).AppendFormat(nil, date)
 	default:
-		return text
+		return nil
 	}
 }
 

@@ -21,7 +21,7 @@ type Arg struct {
 
 // Env is what a function may know of its statement.
 type Env struct {
-	Now            time.Time      // when the transaction began
+	Now            time.Time      // when the transaction began; zero for what a view keeps
 	StatementStart time.Time      // zero is Now
 	Zone           *time.Location // nil is UTC
 	// Unrepeatable, unless nil, is set once one of those two times is read, or a volatile function resolved.

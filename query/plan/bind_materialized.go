@@ -221,9 +221,6 @@ func IsAvoidable(err error) bool {
 	return err != nil && (fault.OutOfMemory.Is(err) || strings.HasPrefix(fault.From(err).Code.SQLState, dataException))
 }
 
-// clockFunctions give what the statement's time makes them.
-var clockFunctions = strings.Fields("now current_timestamp statement_timestamp transaction_timestamp localtimestamp current_date")
-
 // refuseInView stops at a construct whose result could change while the rows stay, within an incremental view.
 func (b *binder) refuseInView(at sql.Node, construct string) {
 	if b.views.maintained {
@@ -233,7 +230,7 @@ func (b *binder) refuseInView(at sql.Node, construct string) {
 }
 
 func (b *binder) checkFunctionInView(at sql.Node, name string, f *fn.Func) {
-	if b.views.maintained && (f.Volatile || pgcatalog.IsFunction(name) || slices.Contains(clockFunctions, name) || name == "age" && len(f.Args) == 1) {
+	if b.views.maintained && (f.Volatile || f.Timely || pgcatalog.IsFunction(name)) {
 		b.refuseInView(at, name+"()")
 	}
 }

@@ -11,6 +11,8 @@ import (
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/internal/vec/literal"
+	"github.com/ingestd/ingestd/query/fn"
+	"github.com/ingestd/ingestd/query/sql"
 )
 
 // Rollup is what an incremental view keeps: the unfinished groups of an
@@ -53,6 +55,9 @@ type Rollup struct {
 // newRollup completes a rollup whose Source, Keys and Calls are set.
 func (b *binder) newRollup(r *Rollup) *Rollup {
 	r.Zone, r.WithHistory = b.fnEnv.Zone, r.View.HasHistory()
+	clockless := mapper{onExpr: withoutClock}
+	r.Source.Filters, r.Keys = clockless.exprs(r.Source.Filters), clockless.exprs(r.Keys)
+	r.Calls = clockless.copy(&Aggregate{Input: r.Source, Calls: r.Calls}).(*Aggregate).Calls
 	r.Table = &catalog.Table{Namespace: r.View.Namespace, Name: r.View.Name, View: r.View.View}
 	add := func(name string, t vec.Type, value Expr) {
 		// A column of doubles has an ID of its own, so that a history can hold both kinds; see widened.
@@ -75,6 +80,17 @@ func (b *binder) newRollup(r *Rollup) *Rollup {
 	r.FromRows = sync.OnceValue(func() *Query { return r.planner().groupsOfRows(r.Source, r.Keys, r.Calls) })
 	r.FromGroups = sync.OnceValue(func() *Query { return r.planner().groupsOfGroups(r) })
 	return r
+}
+
+// withoutClock makes casts fail on a row's 'today', since its group would outlast the day.
+func withoutClock(e Expr) Expr {
+	return Rewrite(e, func(e Expr) Expr {
+		cast, ok := e.(*Call)
+		if !ok || cast.Name != CastName || !cast.Func.Timely {
+			return nil
+		}
+		return newBinder(Env{Zone: cast.Func.Zone}).convert(withoutClock(cast.Args[0]), cast.Type(), fn.Explicit, sql.Pos(0))
+	})
 }
 
 // planner returns a binder whose columns come after the rollup's.
