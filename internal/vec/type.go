@@ -77,9 +77,9 @@ func (t Type) String() string {
 	}
 }
 
-// EqualsMayDiffer reports whether equal values, which fall in one group, might
-// still be told apart: 0 and -0, 1 month and 30 days, or arrays with such elements.
-func (t Type) EqualsMayDiffer() bool { return t.Kind == Float || t.Kind == Interval || t.Kind == Array }
+// EqualsMayDiffer reports whether equal values, which fall in one group, can still
+// be told apart: 0 and -0, or 1 month and 30 days. Arrays of those are not equal.
+func (t Type) EqualsMayDiffer() bool { return t.Kind == Float || t.Kind == Interval }
 
 // Storable reports whether a table's column can have this type.
 func (t Type) Storable() bool {
