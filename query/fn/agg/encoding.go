@@ -10,7 +10,7 @@ import (
 
 // An encoded state is a sequence of fields: counts and lengths as unsigned
 // varints, integers as signed varints, doubles as 8 little-endian bytes.
-// Whoever stores states adds the version and the checksum.
+// Whoever stores states adds the version and the checksum. docs/format.md specifies each state.
 
 func appendCount(dst []byte, n int64) []byte { return binary.AppendUvarint(dst, uint64(n)) }
 
