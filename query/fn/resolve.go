@@ -54,7 +54,7 @@ func choose(name string, candidates []*overload, args []Arg, env Env) (*call, *o
 	if firstErr != nil {
 		return nil, nil, firstErr
 	}
-	return nil, nil, noSuchFunction(name, candidates, args)
+	return nil, nil, noOverloadFits(name, candidates, args)
 }
 
 // rank returns the overloads that could take the arguments, the best first.
@@ -186,16 +186,26 @@ func (c *call) sharedType(o *overload) (vec.Type, error) {
 	}
 }
 
-func noSuchFunction(name string, candidates []*overload, args []Arg) error {
-	var types, known []string
+// NoSuchFunction is the error for a call whose arguments fit no function of that name.
+func NoSuchFunction(name string, args []Arg) *fault.Error {
+	return fault.UnknownFunction.Errorf("function %s(%s) does not exist", name, strings.Join(typeNames(args), ", "))
+}
+
+func typeNames(args []Arg) (names []string) {
 	for _, arg := range args {
-		types = append(types, arg.Type.String())
+		names = append(names, arg.Type.String())
 	}
-	err := fault.UnknownFunction.Errorf("function %s(%s) does not exist", name, strings.Join(types, ", "))
+	return names
+}
+
+// noOverloadFits also says what the candidates take.
+func noOverloadFits(name string, candidates []*overload, args []Arg) error {
+	err := NoSuchFunction(name, args)
 	if isOperator(name) && len(args) > 0 && name != "array" {
-		operands := slices.Insert(types, len(args)/2, name)
+		operands := slices.Insert(typeNames(args), len(args)/2, name)
 		err = fault.UnknownFunction.Errorf("operator does not exist: %s", strings.Join(operands, " "))
 	}
+	var known []string
 	for _, o := range candidates {
 		known = append(known, o.String())
 	}

@@ -45,11 +45,7 @@ func (c *Catalog) Resolve(name string, given []fn.Arg) (*fn.Func, error) {
 	f := functions[name]
 	types, fits := f.argumentTypes(given)
 	if !fits {
-		names := make([]string, len(given))
-		for i, arg := range given {
-			names[i] = arg.Type.String()
-		}
-		return nil, fault.UnknownFunction.Errorf("function %s(%s) does not exist", name, strings.Join(names, ", "))
+		return nil, fn.NoSuchFunction(name, given)
 	}
 	kernel := func(out *vec.Vector, vectors []*vec.Vector, n int) error {
 		out.Reset(f.result)

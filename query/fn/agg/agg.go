@@ -9,7 +9,6 @@ package agg
 import (
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/vec"
@@ -178,13 +177,7 @@ func resolve(c call) (*Func, error) {
 	return f, nil
 }
 
-func (c call) unknown() error {
-	types := make([]string, len(c.args))
-	for i, arg := range c.args {
-		types[i] = arg.Type.String()
-	}
-	return fault.UnknownFunction.Errorf("function %s(%s) does not exist", c.name, strings.Join(types, ", "))
-}
+func (c call) unknown() error { return fn.NoSuchFunction(c.name, c.args) }
 
 // typeOf returns an argument's type, taking an untyped literal as fallback.
 func (c call) typeOf(arg int, fallback vec.Kind) vec.Type {
