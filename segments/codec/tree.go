@@ -1,10 +1,6 @@
 package codec
 
-import (
-	"encoding/binary"
-	"slices"
-	"strings"
-)
+import "encoding/binary"
 
 // A node is one codec of a parsed chunk. It aliases the chunk's bytes.
 type node struct {
@@ -157,34 +153,3 @@ func (p *parser) fail(err error) {
 func zigzag(x int64) uint64 { return uint64(x<<1 ^ x>>63) }
 
 func unzigzag(x uint64) int64 { return int64(x>>1) ^ -int64(x&1) }
-
-// Describe names the codecs and then the entropy stages of a stored chunk,
-// each once, as in "delta+packed+huff0". It says "unreadable" if it cannot.
-func Describe(stored []byte) string {
-	root, err := new(parser).parse(stored)
-	if err != nil {
-		return "unreadable"
-	}
-	var codecs, stages []string
-	add := func(names *[]string, name string) {
-		if !slices.Contains(*names, name) {
-			*names = append(*names, name)
-		}
-	}
-	var visit func(n *node)
-	visit = func(n *node) {
-		if n.codec != codecConstant || n == root { // below the root it stands for nothing stored
-			add(&codecs, n.codec.String())
-		}
-		for _, p := range append([]payload{n.payload}, n.payload.planes...) {
-			if p.stage != stageRaw {
-				add(&stages, stageNames[p.stage])
-			}
-		}
-		for i := range n.children {
-			visit(&n.children[i])
-		}
-	}
-	visit(root)
-	return strings.Join(append(codecs, stages...), "+")
-}
