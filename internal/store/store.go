@@ -102,6 +102,7 @@ type Store struct {
 	mu       sync.Mutex
 	tables   map[tableName]*table
 	queue    []*commit
+	awaited  int // the length of the queue that wakes the syncer
 	durable  wal.LSN
 	unsaved  error // of a segment or the catalog, until a save succeeds
 	closed   bool

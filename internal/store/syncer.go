@@ -2,9 +2,16 @@ package store
 
 import (
 	"slices"
+	"time"
 
 	"github.com/ingestd/ingestd/internal/vfs"
 	"github.com/ingestd/ingestd/wal"
+)
+
+const (
+	// crowd is the number of writers from which the syncer waits for more, for up to gatherPatience.
+	crowd          = 8
+	gatherPatience = time.Millisecond
 )
 
 // enqueue gives a commit its place in the log. The caller holds its tables' locks.
@@ -19,17 +26,19 @@ func (s *Store) enqueue(c *commit) error {
 			return t.failed
 		}
 	}
-	s.queue = append(s.queue, c)
-	signal(s.wakeSyncer)
+	if s.queue = append(s.queue, c); len(s.queue) >= s.awaited {
+		signal(s.wakeSyncer)
+	}
 	return nil
 }
 
 // runSyncer writes the queued commits to the log. Those that arrive during one
-// fsync share the next, so group commit needs no timer.
+// fsync share the next.
 func (s *Store) runSyncer() {
 	defer close(s.syncerDone)
 	var group []*commit
 	var records [][]byte
+	patience := time.NewTimer(gatherPatience)
 	for {
 		s.mu.Lock()
 		group, s.queue = s.queue, group[:0]
@@ -59,7 +68,32 @@ func (s *Store) runSyncer() {
 		clear(group)
 		clear(records)
 		records = records[:0]
+		s.gather(len(group), patience)
 	}
+}
+
+// gather lets a crowd of writers form a larger group, since on a fast disk each sync
+// costs as much CPU as several small writes. It does not hold up a few writers.
+func (s *Store) gather(synced int, patience *time.Timer) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	writers := synced + len(s.queue)
+	if writers < crowd || len(s.queue) >= writers*3/4 {
+		return
+	}
+	s.awaited = writers * 3 / 4
+	select {
+	case <-s.wakeSyncer: // from a commit that is counted
+	default:
+	}
+	s.mu.Unlock()
+	patience.Reset(gatherPatience)
+	select {
+	case <-s.wakeSyncer:
+	case <-patience.C:
+	}
+	s.mu.Lock()
+	s.awaited = 0
 }
 
 func (s *Store) publishGroup(group []*commit, first wal.LSN) {
