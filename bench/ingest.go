@@ -60,6 +60,9 @@ func load(ctx context.Context, r receiver, w *workload, d *dataset, route string
 			return result, err
 		}
 	}
+	if err := d.warm(); err != nil {
+		return result, err
+	}
 	elapsed, err := send(ctx, d, s.address, route)
 	if err != nil {
 		return result, err

@@ -35,6 +35,16 @@ func send(ctx context.Context, d *dataset, address, route string) (time.Duration
 	return time.Since(start), context.Cause(ctx)
 }
 
+// warm reads the bodies into the page cache, or the first system to run would wait for the client's disk.
+func (d *dataset) warm() error {
+	file, err := os.Open(d.lines())
+	if err != nil {
+		return err
+	}
+	_, err = io.Copy(io.Discard, file)
+	return errors.Join(err, file.Close())
+}
+
 // sendPaced posts the requests from first on, at 100,000 rows a second.
 func sendPaced(ctx context.Context, d *dataset, address, route string, first int) error {
 	beat := time.NewTicker(time.Second * linesPerRequest / 100_000)

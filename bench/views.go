@@ -72,6 +72,9 @@ func (b viewBench) withDaemon(ctx context.Context, views int, use func(*daemon) 
 		return err
 	}
 	syscall.Sync()
+	if err := b.data.warm(); err != nil {
+		return err
+	}
 	d, err := startIngestd(ctx, b.options, dir)
 	if err != nil {
 		return err
