@@ -34,7 +34,7 @@ func (l *Log) discard(obsolete []file, busy bool) error {
 	err := l.removeSpares(stale)
 	var kept []spare
 	for _, f := range obsolete {
-		s := spare{l.path(f) + spareSuffix, max(f.size, f.reused), time.Now()}
+		s := spare{l.path(f) + spareSuffix, max(f.size, f.length), time.Now()}
 		if f.mayBeSpare && len(kept) < room && l.fs.Rename(l.path(f), s.path) == nil {
 			kept = append(kept, s)
 		} else {

@@ -34,6 +34,9 @@ const (
 	rotateBytes = 32 << 20
 	// bufferBytes gathers a group of small records into one write.
 	bufferBytes = 128 << 10
+	// A sync takes twice as long if the file has grown. So once a file has had padAfter
+	// groups, one of under smallGroup bytes that grows it adds zeros for the next ones.
+	padAfter, smallGroup, padBytes = 32, 32 << 10, 512 << 10
 )
 
 // Log is an open write-ahead log. It is safe for concurrent use.
@@ -63,7 +66,8 @@ type file struct {
 	first  LSN
 	salt   uint32
 	size   int64
-	reused int64 // the bytes that it had as a spare
+	length int64 // if more than size, the rest is padding or a spare's leftovers
+	groups int
 	// mayBeSpare says that this process filled it without a failure, and has not retired it.
 	mayBeSpare bool
 }
@@ -113,8 +117,9 @@ func (l *Log) last() *file { return &l.files[len(l.files)-1] }
 
 func (l *Log) write(first LSN, records [][]byte) error {
 	f := l.last()
-	l.buffer.Reset(io.NewOffsetWriter(l.active, f.size))
-	if f.size == 0 {
+	start := f.size
+	l.buffer.Reset(io.NewOffsetWriter(l.active, start))
+	if start == 0 {
 		if err := l.put(f.appendHeader(l.buffer.AvailableBuffer())); err != nil {
 			return err
 		}
@@ -128,9 +133,17 @@ func (l *Log) write(first LSN, records [][]byte) error {
 			return err
 		}
 	}
-	if f.size < f.reused { // the next group overwrites this mark
+	f.groups++
+	pads := f.size >= f.length && f.groups > padAfter && f.size-start < smallGroup
+	if pads || f.size < f.length { // the next group overwrites this mark
 		end := frame{lsn: first + LSN(len(records)), synced: first - 1, length: endLength}
 		if _, err := l.buffer.Write(end.append(l.buffer.AvailableBuffer(), f.salt)); err != nil {
+			return err
+		}
+	}
+	if pads {
+		f.length = f.size + frameBytes + padBytes
+		if _, err := l.buffer.Write(make([]byte, padBytes)); err != nil {
 			return err
 		}
 	}
@@ -166,7 +179,7 @@ func (l *Log) startFile(over spare) error {
 	if err := l.closeActive(); err != nil {
 		return err
 	}
-	f := file{number: 1, first: l.next - LSN(len(l.tail)), salt: rand.Uint32(), reused: over.size}
+	f := file{number: 1, first: l.next - LSN(len(l.tail)), salt: rand.Uint32(), length: over.size}
 	if len(l.files) > 0 {
 		f.number = l.last().number + 1
 	}

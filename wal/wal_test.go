@@ -201,3 +201,31 @@ func TestALastFileWithoutAHeaderIsATornEnd(t *testing.T) {
 	must(t, add(expect(t, flushed, 2), "b"))
 	expect(t, flushed, 2, "2:b")
 }
+
+func TestSmallGroupsSeldomGrowTheFile(t *testing.T) {
+	fs, random := vfs.NewMem(), rand.New(rand.NewPCG(3, 3))
+	l := expect(t, fs, 1)
+	var acknowledged []string
+	fs.SetHook(func(op vfs.Op, _ string) error {
+		_, got, err := open(fs.Crash(random), 1, LSN(len(acknowledged)))
+		if must(t, err); len(got) > len(acknowledged)+1 || !slices.Equal(got[:len(acknowledged)], acknowledged) {
+			t.Fatalf("before a %s: replayed %q, want %q", op, got, acknowledged)
+		}
+		return nil
+	})
+	lengths := map[int]bool{}
+	for i := range 3 * padAfter {
+		must(t, add(l, strings.Repeat("a", padBytes/padAfter)))
+		acknowledged = append(acknowledged, fmt.Sprint(i+1, ":aaaaa"))
+		data, err := vfs.ReadAround(fs, l.path(*l.last()))
+		if must(t, err); i >= padAfter {
+			lengths[len(data)] = true
+		}
+		if got := warnings(t, fs.Crash(nil), 1); got != "" {
+			t.Fatalf("after %d groups: %s", i+1, got)
+		}
+	}
+	if len(lengths) > 3 {
+		t.Errorf("the file grew %d times", len(lengths))
+	}
+}

@@ -12,6 +12,7 @@ import (
 	"syscall"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
@@ -234,4 +235,44 @@ func TestSegmentsWithoutACatalogAreKept(t *testing.T) {
 		_, err := os.Stat(segment)
 		must(t, err)
 	}
+}
+
+func TestOnlyACrowdWaitsForCompany(t *testing.T) {
+	dir := t.TempDir()
+	synctest.Test(t, func(t *testing.T) {
+		disk := vfs.NewMem()
+		s := open(t, Config{FS: disk, Dir: dir})
+		var writers sync.WaitGroup
+		write := func() { writers.Go(func() { must(t, s.Commit(t.Context(), numbers(s, 1))) }) }
+		timed := func(work func()) (time.Duration, int64) {
+			start, syncs := time.Now(), s.Metrics().Syncs
+			work()
+			writers.Wait()
+			return time.Since(start), s.Metrics().Syncs - syncs
+		}
+		write()
+		writers.Wait()
+		if took, _ := timed(write); took != 0 {
+			t.Errorf("a lone writer waited %s", took)
+		}
+		outcome := holdSync(disk)
+		for range 1 + 16 {
+			write()
+			synctest.Wait()
+		}
+		outcome <- nil
+		writers.Wait()
+		took, syncs := timed(func() {
+			for range 12 {
+				time.Sleep(time.Microsecond)
+				write()
+			}
+		})
+		if took >= gatherPatience || syncs != 1 {
+			t.Errorf("most of a crowd came back, and took %s and %d syncs", took, syncs)
+		}
+		if took, _ := timed(write); took != gatherPatience {
+			t.Errorf("the last of a crowd waited %s", took)
+		}
+	})
 }
