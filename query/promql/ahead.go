@@ -139,7 +139,7 @@ func (p *headPart) indexAll(sc *segments.Scanner) (summaries []any, size int, er
 }
 
 func (p *stripePart) indexAll(sc *segments.Scanner) (summaries []any, size int, err error) {
-	names, err := p.nameList(sc)
+	names, err := p.engine.namesOf(p.Part, sc)
 	if err != nil {
 		return nil, 0, err
 	}

@@ -27,10 +27,18 @@ func (r *Reader) eachPart(ctx context.Context, sel *selector, span Span, visit f
 	var parts []partBase
 	w := span.window()
 	for _, src := range findSources(r.snapshot, sel) {
-		for _, part := range src.table.Parts {
-			if lo, hi, ok := part.TimeRange(); !ok || w.overlaps(window{lo, hi}) {
-				parts = append(parts, partBase{Part: part, source: src, window: w, rank: len(parts)})
+		inSpan := slices.DeleteFunc(slices.Clone(src.table.Parts), func(part store.Part) bool {
+			lo, hi, ok := part.TimeRange()
+			return ok && !w.overlaps(window{lo, hi})
+		})
+		if sel.name != nil && !src.isField() {
+			var err error
+			if inSpan, err = r.engine.partsWithName(ctx, inSpan, sel.name); err != nil {
+				return err
 			}
+		}
+		for _, part := range inSpan {
+			parts = append(parts, partBase{Part: part, source: src, window: w, rank: len(parts)})
 		}
 	}
 	var next atomic.Int64

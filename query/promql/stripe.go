@@ -1,7 +1,6 @@
 package promql
 
 import (
-	"bytes"
 	"iter"
 	"slices"
 	"sort"
@@ -29,26 +28,19 @@ type stripePart struct {
 	usesExcerpts bool
 }
 
-func (p *stripePart) nameList(sc *segments.Scanner) (*nameList, error) {
-	return p.engine.names.get(p.stripe, "", sc.Cache, func() (*nameList, int, error) { return readNames(p.Part, sc) })
-}
-
 // matchNames sets runs.
 func (p *stripePart) matchNames(sel *selector, sc *segments.Scanner) error {
 	if p.source.isField() {
 		p.runs = []nameRun{{name: p.source.name, hi: uint32(p.Rows())}}
 		return nil
 	}
-	list, err := p.nameList(sc)
+	list, err := p.engine.namesOf(p.Part, sc)
 	if err != nil {
 		return err
 	}
 	runs := list.runs
 	if sel.name != nil {
-		// Only a NULL name, which sorts last, is out of place.
-		at := sort.Search(len(runs), func(i int) bool {
-			return bytes.Compare(runs[i].name, sel.name) >= 0 || i > 0 && len(runs[i].name) == 0
-		})
+		at := sort.Search(len(runs), func(i int) bool { return runs[i].compare(sel.name) >= 0 })
 		runs = runs[at:min(at+1, len(runs))]
 	}
 	p.runs = nil

@@ -1,14 +1,11 @@
 package promql
 
 import (
-	"bytes"
 	"runtime"
 	"slices"
 	"sync"
 	"weak"
 
-	"github.com/ingestd/ingestd/ingest/prom/schema"
-	"github.com/ingestd/ingestd/internal/store"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/segments"
 )
@@ -109,52 +106,4 @@ func (x *stripeIndex) rowsOf(series int) (lo, hi uint32) {
 		lo = x.ends[series-1]
 	}
 	return lo, x.ends[series]
-}
-
-// nameList is the metric names in a stripe, ascending. It is small, and spares
-// most stripes the decoding of their labels.
-type nameList struct {
-	runs []nameRun
-	size int
-}
-
-// nameRun is the rows of one metric: lo up to hi.
-type nameRun struct {
-	name   []byte
-	lo, hi uint32
-}
-
-func readNames(part store.Part, sc *segments.Scanner) (list *nameList, size int, err error) {
-	const runBytes = 32
-	list = new(nameList)
-	var names vec.Vector
-	for group := range part.Groups() {
-		if err := part.Read(sc, schema.Name, group, &names); err != nil {
-			return nil, 0, err
-		}
-		first, _ := part.GroupRows(group)
-		for row := 0; row < names.Len; {
-			name, start := textAt(&names, row), uint32(first+row)
-			if n := len(list.runs); n == 0 || !bytes.Equal(list.runs[n-1].name, name) {
-				list.runs = append(list.runs, nameRun{name: bytes.Clone(name), lo: start})
-				list.size += runBytes + len(name)
-			}
-			row = endOfName(&names, row)
-			list.runs[len(list.runs)-1].hi = uint32(first + row)
-		}
-	}
-	return list, list.size, nil
-}
-
-// endOfName returns the first row after this one that has another name. Names are sorted.
-func endOfName(names *vec.Vector, row int) int {
-	name, end := textAt(names, row), names.Len
-	for row+1 < end {
-		if mid := (row + end) / 2; bytes.Equal(textAt(names, mid), name) {
-			row = mid
-		} else {
-			end = mid
-		}
-	}
-	return end
 }
