@@ -38,7 +38,7 @@ type database struct {
 	snapshots []*store.Snapshot
 }
 
-// newDatabase makes stripes and groups tiny, so that series cross their borders.
+// newDatabase makes stripes and groups tiny, so that series cross their borders, and has workers share even small queries.
 func newDatabase(t testing.TB) *database {
 	t.Helper()
 	st, err := store.Open(store.Config{Dir: t.TempDir(), FS: vfs.NewMem(), Logger: discard, MemoryLimit: 1 << 30})
@@ -48,6 +48,7 @@ func newDatabase(t testing.TB) *database {
 		t: t, store: st, engine: NewEngine(nil, testMemory, discard),
 		options: catalog.Options{StripeRows: 200, ChunkGroupRows: 32},
 	}
+	db.engine.soloValues = 0
 	t.Cleanup(func() { must(t, db.Close()) })
 	return db
 }

@@ -45,6 +45,7 @@ type Engine struct {
 	logger     *slog.Logger
 	maxSamples int
 	aheadBytes int // that the indexer may keep
+	soloValues int // see defaultSoloValues
 	// evaluators[n] runs one of n+1 slices of a query, with that share of maxSamples.
 	evaluators []*prom.Engine
 
@@ -57,7 +58,7 @@ type Engine struct {
 func NewEngine(cache segments.Cache, queryMemory int64, logger *slog.Logger) *Engine {
 	// The samples of one query may take half, which leaves room for its series and for others.
 	e := &Engine{cache: cache, logger: logger, maxSamples: int(min(mostSamples, queryMemory/2/pointBytes))}
-	e.aheadBytes = int(min(maxAheadBytes, queryMemory/8))
+	e.aheadBytes, e.soloValues = int(min(maxAheadBytes, queryMemory/8)), defaultSoloValues
 	for n := range min(cores.Count(), mostSlices) {
 		e.evaluators = append(e.evaluators, prom.NewEngine(prom.EngineOpts{
 			Logger: logger, Parser: grammar, MaxSamples: e.maxSamples / (n + 1), LookbackDelta: defaultLookback,

@@ -105,7 +105,8 @@ func TestPipelinesAgreeWithPrometheus(t *testing.T) {
 			db.flushes = part < 2
 			db.writeAwkwardSeries(random, 200*part-100)
 		}
-		for range 600 {
+		for i := range 600 {
+			db.engine.soloValues = i % 3 / 2 * defaultSoloValues
 			q := Query{Start: time.UnixMilli(500 * (random.Int64N(1200) - 250)), Lookback: choose(random, []time.Duration{0, time.Millisecond, 10 * time.Second})}
 			if random.IntN(3) > 0 {
 				q.Step = choose(random, []time.Duration{time.Second, 5 * time.Second, 17 * time.Second})

@@ -21,6 +21,9 @@ import (
 const (
 	// A worker takes at most so many series at once, whose rows have at most so many steps together.
 	batchSeries, batchSteps = 1024, 1 << 17
+	// Fewer samples and steps than defaultSoloValues take less time than waking another
+	// worker. They are reckoned with a sample every usualInterval milliseconds.
+	defaultSoloValues, usualInterval = 1 << 15, 10_000
 	// pointsPerAccumulator is how many points take the memory of one.
 	pointsPerAccumulator = 2
 )
@@ -61,7 +64,7 @@ func (r *run) evaluate(ctx context.Context) error {
 	if r.aggregation != nil {
 		r.grouping = newGrouping(r.aggregation)
 	}
-	if err = r.evaluateSeries(ctx, found.all); err == nil && r.grouping != nil {
+	if err = r.evaluateSeries(ctx, found.all, span); err == nil && r.grouping != nil {
 		err = r.keepGroups()
 	}
 	if errors.Is(err, errDeclined) {
@@ -72,14 +75,14 @@ func (r *run) evaluate(ctx context.Context) error {
 	return cmp.Or(ctx.Err(), err)
 }
 
-func (r *run) evaluateSeries(ctx context.Context, all []*series) error {
+func (r *run) evaluateSeries(ctx context.Context, all []*series, span Span) error {
 	if len(all) == 0 {
 		return nil
 	}
 	if r.dropsName && differOnlyInName(all) {
 		return errDeclined // it is an error if they share a step
 	}
-	batches := slices.Collect(slices.Chunk(all, batchSize(len(all), int(r.query.steps()))))
+	batches := slices.Collect(slices.Chunk(all, r.batchSize(len(all), span)))
 	handedIn := make([]chan struct{}, len(batches))
 	for i := range handedIn {
 		handedIn[i] = make(chan struct{})
@@ -109,8 +112,12 @@ func (r *run) evaluateSeries(ctx context.Context, all []*series) error {
 	})
 }
 
-// batchSize gives each core equally many batches.
-func batchSize(series, steps int) int {
+// batchSize gives each core equally many batches, unless the work is too little to share.
+func (r *run) batchSize(series int, span Span) int {
+	steps := int(r.query.steps())
+	if series <= batchSeries && int64(steps)+(span.End-span.Start)/usualInterval < int64(r.reader.engine.soloValues/series) {
+		return series
+	}
 	perRound := cores.Count() * max(1, min(batchSeries, batchSteps/steps))
 	batches := cores.Count() * ((series + perRound - 1) / perRound)
 	return (series + batches - 1) / batches
