@@ -32,6 +32,13 @@ type node struct {
 	leaf
 }
 
+func (n *node) firstLeaf() *node {
+	for n.children != nil {
+		n = n.children[0]
+	}
+	return n
+}
+
 // leaf is some neighbouring groups of a part: a whole stripe, or a run of a head.
 // It holds no part, so that the forests of several snapshots can share it.
 type leaf struct {

@@ -14,8 +14,12 @@ import (
 	"github.com/ingestd/ingestd/query/plan"
 )
 
-// mergeShare is the part of the cache, as a divisor, that the pieces of one merge may take.
-const mergeShare = 8
+const (
+	// mergeShare is the part of the cache, as a divisor, that the pieces of one merge may take.
+	mergeShare = 8
+	// runsInPlace nodes of a head take less time than a helper may need to get a busy core.
+	runsInPlace = 4
+)
 
 // Groups returns the rows of a rollup's Table, for the table that env gives as
 // its source. They are charged to env's budget unless they were in memory.
@@ -73,12 +77,13 @@ func (c *collector) keyOf(n *node) key { return key{c.rollup.Fingerprint, n.dige
 func (c *collector) all(nodes []*node) (whole cover, _ error) {
 	covers, errs := make([]cover, len(nodes)), make([]error, len(nodes))
 	var running sync.WaitGroup
+	inPlace := runsInPlace
 	for i, n := range nodes {
 		if p := c.cache.get(c.keyOf(n)); p != nil {
 			covers[i].piece = *p
 			continue
 		}
-		if i < len(nodes)-1 {
+		if inPlace--; i < len(nodes)-1 && (inPlace < 0 || n.firstLeaf().isStripe) {
 			select {
 			case c.helpers <- struct{}{}:
 				running.Go(func() { covers[i], errs[i] = c.make(n); <-c.helpers })
