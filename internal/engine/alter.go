@@ -27,7 +27,9 @@ func (x *execution) alterTable(ctx context.Context, s *plan.AlterTable) (err err
 	case s.Table == nil:
 		x.outcome.Notices = append(x.outcome.Notices, s.Notice)
 	case s.Schema.Name != s.Table.Name:
-		err = x.txn.Rename(s.Table, s.Schema.Name)
+		if err = x.txn.Rename(s.Table, s.Schema.Name); err == nil && s.History != nil {
+			err = x.txn.Rename(s.History, s.Schema.HistoryName())
+		}
 	case s.Rows != nil:
 		err = x.rewrite(ctx, s)
 	default:
@@ -137,6 +139,9 @@ func (x *execution) needsToItself(bound plan.Statement) []*catalog.Table {
 	case *plan.Truncate:
 		return slices.SortedFunc(slices.Values(s.Tables), func(a, b *catalog.Table) int { return strings.Compare(a.Name, b.Name) })
 	case *plan.AlterTable:
+		if s.History != nil {
+			return []*catalog.Table{s.Table, s.History}
+		}
 		if s.Table != nil {
 			return []*catalog.Table{s.Table}
 		}

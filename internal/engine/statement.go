@@ -128,13 +128,7 @@ func classify(bound plan.Statement) (command string, readsOnly bool) {
 		}
 		return "CREATE MATERIALIZED VIEW", false
 	case *plan.DropTable:
-		if s.Materialized {
-			return "DROP MATERIALIZED VIEW", false
-		}
-		if s.Views {
-			return "DROP VIEW", false
-		}
-		return "DROP TABLE", false
+		return "DROP " + string(s.Object), false
 	case *plan.Checkpoint:
 		return "CHECKPOINT", false
 	case *plan.Vacuum:

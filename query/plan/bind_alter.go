@@ -63,14 +63,18 @@ type alteration struct {
 }
 
 func (b *binder) alterTable(s *sql.AlterTable) *AlterTable {
-	a := &alteration{binder: b, AlterTable: &AlterTable{Command: "ALTER TABLE"}, values: map[catalog.ColumnID]sql.Expr{}}
+	a := &alteration{binder: b, AlterTable: &AlterTable{Command: "ALTER " + string(s.Object)}, values: map[catalog.ColumnID]sql.Expr{}}
 	if b.findTable(s.Table) == nil {
 		return a.skip(s.IfExists, b.unknownTable(s.Table, nil))
 	}
 	if len(s.Actions) > 1 {
-		a.Rest = &sql.AlterTable{Pos: s.Pos, Table: s.Table, Actions: s.Actions[1:]}
+		a.Rest = &sql.AlterTable{Pos: s.Pos, Object: s.Object, Table: s.Table, Actions: s.Actions[1:]}
 	}
-	a.Table = b.userTable(s.Table)
+	if s.Object == sql.TableObject {
+		a.Table = b.userTable(s.Table)
+	} else {
+		a.Table = a.alteredView(s)
+	}
 	a.Schema = a.Table.Clone()
 	if a.apply(s.Actions[0]); a.Table != nil {
 		a.protectViews(s.Actions[0])
@@ -116,7 +120,11 @@ func (a *alteration) apply(action sql.Node) {
 			a.skip(s.IfExists, unknownConstraint(t, s.Ident))
 		}
 	case *sql.SetOptions:
-		a.setOptions(t, s.Options, s.Reset)
+		if t.HoldsRows() {
+			a.setOptions(t, s.Options, s.Reset)
+		} else {
+			a.setRetention(s)
+		}
 	case *sql.SetSortKey:
 		setSortKey(t, s.Columns, s)
 	case *sql.SetAccessMethod:

@@ -113,10 +113,7 @@ func historyOf(view *catalog.Table, scans int, env Env, at sql.Node) *catalog.Ta
 }
 
 func (b *binder) refresh(s *sql.Refresh) *Materialize {
-	old := b.table(s.View)
-	if !old.IsMaterialized() {
-		panic(errorAt(s.View, fault.WrongObject, "%q is not a materialized view", old.Name))
-	}
+	old := b.objectOf(s.View, sql.MaterializedViewObject)
 	m, view := &Materialize{Old: old, Schema: old.Clone()}, *old.View
 	if m.Schema.View, view.Paused = &view, s.NoData; s.NoData {
 		return m

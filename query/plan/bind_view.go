@@ -146,24 +146,29 @@ func (b *binder) requireNoMaterializedViews(table *catalog.Table, at sql.Node) {
 	}
 }
 
+// objectOf returns a table or view, if it is of the kind that the statement says.
+func (b *binder) objectOf(name sql.TableName, object sql.Object) *catalog.Table {
+	switch t := b.table(name); {
+	case object == sql.TableObject:
+		return b.userTable(name)
+	case object == sql.MaterializedViewObject && !t.IsMaterialized():
+		panic(errorAt(name, fault.WrongObject, "%q is not a materialized view", t.Name))
+	case object == sql.ViewObject && t.IsMaterialized():
+		panic(errorAt(name, fault.WrongObject, "%q is not a view", t.Name).WithHint("say MATERIALIZED VIEW"))
+	case t.View == nil:
+		panic(errorAt(name, fault.WrongObject, "%q is not a view", t.Name))
+	default:
+		return t
+	}
+}
+
 func (b *binder) dropTable(s *sql.DropTable) *DropTable {
-	d := &DropTable{Views: s.Views, Materialized: s.Materialized}
+	d := &DropTable{Object: s.Object}
 	for _, name := range s.Tables {
 		if s.IfExists && b.findTable(name) == nil {
 			continue
 		}
-		t := b.table(name)
-		switch {
-		case !s.Views:
-			b.userTable(name)
-		case s.Materialized && !t.IsMaterialized():
-			panic(errorAt(name, fault.WrongObject, "%q is not a materialized view", t.Name))
-		case !s.Materialized && t.IsMaterialized():
-			panic(errorAt(name, fault.WrongObject, "%q is not a view", t.Name).WithHint("use DROP MATERIALIZED VIEW"))
-		case t.View == nil:
-			panic(errorAt(name, fault.WrongObject, "%q is not a view", t.Name))
-		}
-		if !slices.Contains(d.Tables, t) {
+		if t := b.objectOf(name, s.Object); !slices.Contains(d.Tables, t) {
 			d.Tables = append(d.Tables, t)
 		}
 	}

@@ -55,11 +55,13 @@ type AlterTable struct {
 	// Drops are the views that go first, by CASCADE.
 	Drops []*catalog.Table
 
-	Command string // ALTER TABLE, CREATE INDEX or DROP INDEX
+	Command string // ALTER and its object, CREATE INDEX or DROP INDEX
 	// Table is nil if there is nothing to do, and Notice then says why.
 	Table  *catalog.Table
 	Notice string
 	Schema *catalog.Table // uncommitted; if its name differs, nothing else does
+	// History is that of a view with a retention, and follows its name.
+	History *catalog.Table
 	// Rows, unless nil, replace the table's rows, and have Schema's columns.
 	Rows *Query
 	// Rest, unless nil, is to be bound and run afterwards.

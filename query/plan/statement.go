@@ -16,6 +16,7 @@ import (
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/query/pgcatalog"
+	"github.com/ingestd/ingestd/query/sql"
 )
 
 // Catalog shows the binder the tables of one snapshot.
@@ -103,10 +104,8 @@ type CreateTable struct {
 
 // DropTable drops tables. With IF EXISTS there may be none.
 type DropTable struct {
-	Views  bool // the statement is DROP VIEW
+	Object sql.Object
 	Tables []*catalog.Table
-	// Materialized says that it is DROP MATERIALIZED VIEW.
-	Materialized bool
 }
 
 // Checkpoint turns every head into stripes.

@@ -2,9 +2,10 @@ package sql
 
 import "strings"
 
-// AlterTable is ALTER TABLE.
+// AlterTable is ALTER of a table or a view.
 type AlterTable struct {
 	Pos
+	Object   Object
 	Table    TableName
 	IfExists bool
 	// Actions are *Key, for ADD CONSTRAINT, and the types below.
@@ -84,8 +85,8 @@ type (
 	SetAccessMethod struct{ Ident }
 )
 
-func (p *parser) alterTable(pos Pos) *AlterTable {
-	s := &AlterTable{Pos: pos, IfExists: p.accept("if", "exists")}
+func (p *parser) alterTable(pos Pos, object Object) *AlterTable {
+	s := &AlterTable{Pos: pos, Object: object, IfExists: p.accept("if", "exists")}
 	p.accept("only")
 	switch s.Table = p.tableName(); {
 	case p.accept("rename", "to"):

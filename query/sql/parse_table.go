@@ -29,10 +29,8 @@ type (
 		Pos
 		Tables   []TableName
 		IfExists bool
-		Views    bool // it is DROP VIEW
+		Object   Object
 		Cascade  bool
-		// Materialized says that it is DROP MATERIALIZED VIEW.
-		Materialized bool
 	}
 
 	// CreateIndex is CREATE INDEX.
@@ -116,12 +114,11 @@ func (p *parser) tableStatement() Statement {
 	case p.accept("create", "table"):
 		return p.createTable(pos)
 	case p.is("drop", "table"), p.is("drop", "view"), p.is("drop", "materialized", "view"):
-		p.advance()
-		d := &DropTable{Pos: pos, Materialized: p.accept("materialized"), Views: p.advance().is("view")}
+		d := &DropTable{Pos: pos, Object: p.verbAndObject()}
 		d.IfExists, d.Tables, d.Cascade = p.accept("if", "exists"), list(p, p.tableName), p.cascade()
 		return d
-	case p.accept("alter", "table"):
-		return p.alterTable(pos)
+	case p.is("alter", "table"), p.is("alter", "view"), p.is("alter", "materialized", "view"):
+		return p.alterTable(pos, p.verbAndObject())
 	case p.is("create", "index"), p.is("create", "unique", "index"):
 		return p.createIndex()
 	case p.accept("drop", "index"):
@@ -368,4 +365,26 @@ func refuseColumnar(pos Pos, name string) {
 		hint = "use system.stripes"
 	}
 	panic(unsupported(pos, name).WithHint("%s", hint))
+}
+
+// Object is what a statement calls the thing that it alters or drops.
+type Object string
+
+// The objects, as they are spelled in a command's tag.
+const (
+	TableObject            Object = "TABLE"
+	ViewObject             Object = "VIEW"
+	MaterializedViewObject Object = "MATERIALIZED VIEW"
+)
+
+func (p *parser) verbAndObject() Object {
+	switch p.advance(); {
+	case p.accept("materialized", "view"):
+		return MaterializedViewObject
+	case p.accept("view"):
+		return ViewObject
+	default:
+		p.expect("table")
+		return TableObject
+	}
 }
