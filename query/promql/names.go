@@ -87,8 +87,7 @@ func readNames(part store.Part, sc *segments.Scanner) (list *nameList, size int,
 		for row := 0; row < names.Len; {
 			name, start := textAt(&names, row), uint32(first+row)
 			if n := len(list.runs); n == 0 || !bytes.Equal(list.runs[n-1].name, name) {
-				flat, at := names.At(row)
-				list.runs = append(list.runs, nameRun{name: bytes.Clone(name), lo: start, isNull: flat.IsNull(at)})
+				list.runs = append(list.runs, nameRun{name: bytes.Clone(name), lo: start, isNull: nullAt(&names, row)})
 				list.size += runBytes + len(name)
 			}
 			row = endOfName(&names, row)
@@ -100,13 +99,18 @@ func readNames(part store.Part, sc *segments.Scanner) (list *nameList, size int,
 
 // endOfName returns the first row after this one that has another name. Names are sorted.
 func endOfName(names *vec.Vector, row int) int {
-	name, end := textAt(names, row), names.Len
+	name, isNull, end := textAt(names, row), nullAt(names, row), names.Len
 	for row+1 < end {
-		if mid := (row + end) / 2; bytes.Equal(textAt(names, mid), name) {
+		if mid := (row + end) / 2; nullAt(names, mid) == isNull && bytes.Equal(textAt(names, mid), name) {
 			row = mid
 		} else {
 			end = mid
 		}
 	}
 	return end
+}
+
+func nullAt(v *vec.Vector, row int) bool {
+	flat, at := v.At(row)
+	return flat.IsNull(at)
 }
