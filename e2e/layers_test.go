@@ -32,7 +32,7 @@ var layers = [][]string{
 	{"internal/store"},
 	{"wal", "segments", "internal/catalog", "internal/parquetfile"},
 	{"internal/vec", "internal/scratch"},
-	{"internal/simd", "internal/keep", "internal/cores", "internal/vfs", "internal/pgtest", "internal/fuzztest"},
+	{"internal/simd", "internal/keep", "internal/pool", "internal/cores", "internal/vfs", "internal/pgtest", "internal/fuzztest"},
 	{"internal/fault"},
 }
 

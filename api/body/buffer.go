@@ -3,7 +3,8 @@ package body
 import (
 	"io"
 	"math/bits"
-	"sync"
+
+	"github.com/ingestd/ingestd/internal/pool"
 )
 
 // Buffers up to the largest pooled size come in powers of two. Larger ones are
@@ -13,29 +14,28 @@ const (
 	largestPooledBits = 24
 )
 
-var pools [largestPooledBits + 1]sync.Pool
+var pools [largestPooledBits + 1]pool.Of[buffer]
 
 // buffer is memory that outlives a request. A nil buffer has no capacity.
 type buffer struct{ bytes []byte }
 
-func poolOf(size int64) int { return max(smallestBits, bits.Len64(uint64(max(size, 1)-1))) }
+func classOf(size int64) int { return max(smallestBits, bits.Len64(uint64(max(size, 1)-1))) }
 
 // bufferSize returns the capacity of a buffer that holds size bytes.
 func bufferSize(size int64) int64 {
-	if pool := poolOf(size); pool < len(pools) {
-		return 1 << pool
+	if class := classOf(size); class < len(pools) {
+		return 1 << class
 	}
 	return size
 }
 
 // idleBuffer returns an empty buffer for size bytes if there is one to reuse, and else nil.
 func idleBuffer(size int64) *buffer {
-	pool := poolOf(size)
-	if pool >= len(pools) {
+	class := classOf(size)
+	if class >= len(pools) {
 		return nil
 	}
-	b, _ := pools[pool].Get().(*buffer)
-	return b
+	return pools[class].Take()
 }
 
 // newBuffer returns an empty buffer whose size came from bufferSize.
@@ -47,9 +47,9 @@ func newBuffer(size int64) *buffer {
 }
 
 func (b *buffer) recycle() {
-	if pool := poolOf(b.capacity()); b != nil && pool < len(pools) {
+	if class := classOf(b.capacity()); b != nil && class < len(pools) {
 		b.bytes = b.bytes[:0]
-		pools[pool].Put(b)
+		pools[class].Put(b)
 	}
 }
 

@@ -16,12 +16,12 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/ingestd/ingestd/ingest/instant"
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/internal/pool"
 	"github.com/ingestd/ingestd/internal/store"
 )
 
@@ -128,11 +128,14 @@ func (r *recycler[T]) next() *T {
 	return r.all[r.used-1]
 }
 
-var pool = sync.Pool{New: func() any { return &Batch{byName: map[string]*Table{}} }}
+var idle pool.Of[Batch]
 
 // New returns a Batch for a body of valid UTF-8 and at most MaxBodyBytes.
 func New(schemas Schemas, body []byte, options Options) *Batch {
-	b := pool.Get().(*Batch)
+	b := idle.Take()
+	if b == nil {
+		b = &Batch{byName: map[string]*Table{}}
+	}
 	b.schemas, b.body, b.options = schemas, body, options
 	return b
 }
@@ -148,7 +151,7 @@ func (b *Batch) Release() {
 	}
 	if size <= maxPooledBytes {
 		*b = Batch{tables: b.tables, fields: b.fields, byName: b.byName, writes: b.writes}
-		pool.Put(b)
+		idle.Put(b)
 	}
 }
 

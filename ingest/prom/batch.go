@@ -10,7 +10,6 @@ package prom
 
 import (
 	"math"
-	"sync"
 	"time"
 
 	"github.com/prometheus/prometheus/model/value"
@@ -20,6 +19,7 @@ import (
 	"github.com/ingestd/ingestd/ingest/seriescache"
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/internal/pool"
 	"github.com/ingestd/ingestd/internal/store"
 	"github.com/ingestd/ingestd/internal/vec"
 )
@@ -98,11 +98,11 @@ func (r *rows) forStore() store.Rows {
 	}
 }
 
-var batches = sync.Pool{New: func() any { return new(Batch) }}
+var batches pool.Of[Batch]
 
 // NewBatch starts a request that arrived at now.
 func NewBatch(schemas batch.Schemas, cache *Cache, now time.Time) *Batch {
-	b := batches.Get().(*Batch)
+	b := batches.Get()
 	b.Counts, b.Rejections, b.RejectedText = Counts{}, nil, nil
 	b.schemas, b.cache, b.now, b.spent = schemas, cache, now, 0
 	b.known, b.families = cache.series.Cursor(), cache.families.Cursor()

@@ -5,11 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/internal/pool"
 	"github.com/ingestd/ingestd/wal"
 )
 
@@ -34,7 +34,7 @@ type commit struct {
 }
 
 var (
-	recordPool     = sync.Pool{New: func() any { return new([]byte) }}
+	recordPool     pool.Of[[]byte]
 	errTooLarge    = fault.RequestTooLarge.Errorf("one write cannot store more than %d MiB", wal.MaxRecordBytes>>20)
 	maxPooledBytes = 16 << 20
 )
@@ -66,7 +66,7 @@ func (s *Store) CommitLent(ctx context.Context, writes []Write, giveBack func())
 			return err
 		}
 	}
-	c := &commit{record: recordPool.Get().(*[]byte), done: make(chan struct{})}
+	c := &commit{record: recordPool.Get(), done: make(chan struct{})}
 	*c.record = (*c.record)[:0]
 	if err = passGates(ctx, func() error { return s.submit(c, writes) }); err == nil {
 		giveBack()
