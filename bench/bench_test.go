@@ -157,3 +157,10 @@ func TestReport(t *testing.T) {
 		t.Errorf("with a failed query:\n%s", got)
 	}
 }
+
+func TestEachMeasureOfALoadHasItsOwnMedian(t *testing.T) {
+	got := medianResult([]ingestResult{{1, 20, 300, 4, 5}, {2, 30, 100, 4, 7}, {3, 10, 200, 9, 6}})
+	if want := (ingestResult{2, 20, 200, 4, 6}); got != want {
+		t.Errorf("got %v, want %v", got, want)
+	}
+}

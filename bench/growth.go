@@ -7,7 +7,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"syscall"
 )
 
 const growthWorkload = "ten-times"
@@ -44,11 +43,11 @@ func (o *options) measureSize(ctx context.Context, scale float64) (rows []contra
 		return nil, err
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(d.dir)) }()
-	syscall.Sync()
-	loaded, err := measureIngest(ctx, o, w, d, ingestd)
+	results, err := o.loadByTurns(ctx, w, d, ingestd)
 	if err != nil {
 		return nil, err
 	}
+	loaded := results[ingestd]
 	rows = []contrast{
 		{name: "Rows a second", a: loaded.rowsPerSecond, bound: atLeast, targets: targets{0.8}},
 		{name: "Peak memory in ingest, MiB", a: loaded.ingestMemory / (1 << 20)},

@@ -7,6 +7,8 @@ import (
 	"log"
 	"os"
 	"path/filepath"
+	"slices"
+	"syscall"
 	"time"
 )
 
@@ -26,6 +28,39 @@ type ingestResult struct {
 	ingestMemory  float64 // peak bytes until the last acknowledgement
 	settledMemory float64 // and until the merge had ended
 	cpuSeconds    float64
+}
+
+// loadByTurns gives each system's medians. Taking turns spreads the machine's slow spells over all of them.
+func (o *options) loadByTurns(ctx context.Context, w *workload, d *dataset, systems ...string) (map[string]ingestResult, error) {
+	loads := map[string][]ingestResult{}
+	for _, system := range slices.Repeat(systems, o.loads) {
+		syscall.Sync() // nobody pays for another's writes
+		result, err := measureIngest(ctx, o, w, d, system)
+		if err != nil {
+			return nil, fmt.Errorf("loading %s: %w", system, err)
+		}
+		loads[system] = append(loads[system], result)
+	}
+	medians := map[string]ingestResult{}
+	for system, results := range loads {
+		medians[system] = medianResult(results)
+	}
+	return medians, nil
+}
+
+func medianResult(results []ingestResult) (m ingestResult) {
+	for i, measure := range m.measures() {
+		var values []float64
+		for _, r := range results {
+			values = append(values, *r.measures()[i])
+		}
+		*measure = median(values)
+	}
+	return m
+}
+
+func (r *ingestResult) measures() []*float64 {
+	return []*float64{&r.rowsPerSecond, &r.bytesPerRow, &r.ingestMemory, &r.settledMemory, &r.cpuSeconds}
 }
 
 // measureIngest loads a workload into an empty system, and leaves it stopped.

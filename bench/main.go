@@ -37,7 +37,8 @@ type options struct {
 	workloads, systems []string
 	queries            *regexp.Regexp
 	scale              float64
-	runs, threads      int
+	loads, runs        int
+	threads            int
 	timeout            time.Duration
 	logsSortKey        string
 
@@ -66,6 +67,7 @@ func parseOptions() *options {
 		return err
 	})
 	flag.Float64Var(&o.scale, "scale", 1, "multiplies each workload's time span, and so its rows")
+	flag.IntVar(&o.loads, "loads", 3, "timed loads of each workload")
 	flag.IntVar(&o.runs, "runs", 7, "timed runs of each query")
 	flag.IntVar(&o.threads, "threads", 2, "threads that each system may use")
 	flag.DurationVar(&o.timeout, "timeout", time.Hour, "stop everything after this long")
@@ -105,8 +107,8 @@ func (o *options) validate() error {
 	switch {
 	case flag.NArg() > 0:
 		return fmt.Errorf("unexpected argument %q", flag.Arg(0))
-	case o.scale < 0.001 || o.runs < 1 || o.threads < 1:
-		return errors.New("-scale must be at least 0.001, and -runs and -threads at least 1")
+	case o.scale < 0.001 || o.loads < 1 || o.runs < 1 || o.threads < 1:
+		return errors.New("-scale must be at least 0.001, and -loads, -runs and -threads at least 1")
 	case o.reuse && o.dir == "":
 		return errors.New("-reuse needs -dir")
 	default:

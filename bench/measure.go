@@ -42,14 +42,10 @@ func (r *report) measure(ctx context.Context, w *workload) error {
 	if w.declaration != "" {
 		return r.measureHeap(ctx, w, d)
 	}
-	results := map[string]ingestResult{}
-	for _, system := range []string{ingestd, w.rival.name} {
-		if r.has(system) && !r.reuse {
-			syscall.Sync() // nobody pays for another's writes
-			if results[system], err = measureIngest(ctx, r.options, w, d, system); err != nil {
-				return fmt.Errorf("loading %s: %w", system, err)
-			}
-		}
+	systems := slices.DeleteFunc([]string{ingestd, w.rival.name}, func(system string) bool { return !r.has(system) || r.reuse })
+	results, err := r.loadByTurns(ctx, w, d, systems...)
+	if err != nil {
+		return err
 	}
 	if len(results) > 0 {
 		r.ingests = append(r.ingests, ingestComparison{w, results})
@@ -162,7 +158,7 @@ func medianTime(ctx context.Context, db timer, sql string, runs int) (_ time.Dur
 }
 
 // median sorts times.
-func median(times []time.Duration) time.Duration {
-	slices.Sort(times)
-	return (times[(len(times)-1)/2] + times[len(times)/2]) / 2
+func median[T time.Duration | float64](values []T) T {
+	slices.Sort(values)
+	return (values[(len(values)-1)/2] + values[len(values)/2]) / 2
 }

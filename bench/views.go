@@ -15,7 +15,6 @@ import (
 
 const (
 	viewsWorkload = "views"
-	ingestRounds  = 3
 	pacedRequests = 30
 	// shortRuns multiplies the runs of a read that takes under a millisecond, and so varies more.
 	shortRuns    = 5
@@ -101,7 +100,7 @@ func (b viewBench) send(ctx context.Context, d *daemon, first, end int) (time.Du
 // measureIngest also times the load up to a read of each view, so that no work is hidden by putting it off.
 func (b viewBench) measureIngest(ctx context.Context) error {
 	var acknowledged, current [2][]time.Duration
-	for round := range 2 * ingestRounds {
+	for round := range 2 * b.loads {
 		views := cpuViews[:round%2*len(cpuViews)]
 		err := b.withDaemon(ctx, len(views), func(d *daemon) error {
 			start := time.Now()
