@@ -88,6 +88,9 @@ func (t *tuples) pack(p *packing, n int) bool {
 // insert sets the numbers of a batch, adding the tuples that are new.
 func (t *tuples) insert(numbers []uint32, p *packing, pr *probe) {
 	n := len(numbers)
+	if f := t.soleField(p); f >= 0 && copyAllKnown(numbers, p.streams[f], t.fields[f].base, t.direct) {
+		return
+	}
 	if t.width == 0 || !t.pack(p, n) || t.direct == nil && t.directBits() >= 0 {
 		t.rearrange(p, n)
 		t.pack(p, n)
@@ -105,6 +108,34 @@ func (t *tuples) insert(numbers []uint32, p *packing, pr *probe) {
 		t.len++
 		t.direct[words[i]] = uint32(t.len)
 	}
+}
+
+// soleField returns the field whose integers, less its base, index t.direct without being packed, or -1.
+func (t *tuples) soleField(p *packing) int {
+	sole := -1
+	for i := range t.fields {
+		switch f := &t.fields[i]; {
+		case p.streams[i] == nil && f.base == 0:
+		case sole < 0 && p.streams[i] != nil && len(t.direct) == 1<<f.bits && f.odd == 1 && f.twos == 0:
+			sole = i
+		default:
+			return -1
+		}
+	}
+	return sole
+}
+
+// copyAllKnown sets the numbers of a sole field's integers, and reports whether all have one.
+func copyAllKnown(numbers []uint32, xs []int64, base uint64, direct []uint32) bool {
+	numbers = numbers[:len(xs)]
+	for i, x := range xs {
+		word := uint64(x) - base
+		if word >= uint64(len(direct)) || direct[word] == 0 {
+			return false
+		}
+		numbers[i] = direct[word] - 1
+	}
+	return true
 }
 
 // copyKnown sets numbers up to the first word that has none, and counts them.

@@ -43,7 +43,9 @@ type intSum struct {
 func (s *intSum) add(x int64) {
 	var carry uint64
 	s.sum.Lo, carry = bits.Add64(s.sum.Lo, uint64(x), 0)
-	s.sum.Hi += x>>63 + int64(carry)
+	if change := x>>63 + int64(carry); change != 0 { // rare, and a store costs more than the branch
+		s.sum.Hi += change
+	}
 }
 
 func (s *intSum) merge(o intSum) { s.sum, s.count = s.sum.Add(o.sum), s.count+o.count }
