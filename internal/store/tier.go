@@ -12,6 +12,7 @@ import (
 
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/internal/vfs"
 	"github.com/ingestd/ingestd/segments"
 )
 
@@ -68,13 +69,7 @@ func (s *Store) prepareStub(seg *segment) (*segments.Stub, error) {
 	if err != nil {
 		return nil, stubFailure(err)
 	}
-	if err := errors.Join(seg.WriteStub(file, key), file.Sync(), file.Close()); err != nil {
-		return nil, errors.Join(stubFailure(err), s.fs.Remove(draft))
-	}
-	if err := s.fs.Rename(draft, path); err != nil {
-		return nil, stubFailure(err)
-	}
-	if err := s.fs.SyncDir(s.segmentDir()); err != nil {
+	if err := vfs.Install(s.fs, file, draft, path, func() error { return seg.WriteStub(file, key) }); err != nil {
 		return nil, stubFailure(err)
 	}
 	return segments.OpenStub(s.fs, path)

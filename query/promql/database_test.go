@@ -115,9 +115,9 @@ func (a appender) Append(_ storage.SeriesRef, series labels.Labels, _, t int64, 
 	var stored []byte
 	switch {
 	case ints != nil && !value.IsStaleNaN(ints.Sum):
-		stored, err = schema.AppendHistogram(nil, prompb.FromIntHistogram(t, ints))
+		stored, err = new(prompb.FromIntHistogram(0, ints)).Marshal()
 	case floats != nil && !value.IsStaleNaN(floats.Sum):
-		stored, err = schema.AppendHistogram(nil, prompb.FromFloatHistogram(t, floats))
+		stored, err = new(prompb.FromFloatHistogram(0, floats)).Marshal()
 	case ints == nil && floats == nil && !value.IsStaleNaN(v):
 		a.rows[3].AppendFloat(v)
 	}
