@@ -31,8 +31,8 @@ var layers = [][]string{
 	{"ingest"},
 	{"internal/store"},
 	{"wal", "segments", "internal/catalog", "internal/parquetfile"},
-	{"internal/vec", "internal/scratch"},
-	{"internal/simd", "internal/keep", "internal/pool", "internal/cores", "internal/vfs", "internal/pgtest", "internal/fuzztest"},
+	{"internal/vec", "internal/pool", "internal/scratch"},
+	{"internal/simd", "internal/keep", "internal/cores", "internal/vfs", "internal/pgtest", "internal/fuzztest"},
 	{"internal/fault"},
 }
 

@@ -39,6 +39,8 @@ const (
 	padAfter, smallGroup, padBytes = 32, 32 << 10, 512 << 10
 )
 
+var padding [padBytes]byte
+
 // Log is an open write-ahead log. It is safe for concurrent use.
 type Log struct {
 	fs    vfs.FS
@@ -133,19 +135,18 @@ func (l *Log) write(first LSN, records [][]byte) error {
 			return err
 		}
 	}
-	f.groups++
-	pads := f.size >= f.length && f.groups > padAfter && f.size-start < smallGroup
-	if pads || f.size < f.length { // the next group overwrites this mark
+	var zeros []byte
+	if f.groups++; f.size >= f.length && f.groups > padAfter && f.size-start < smallGroup {
+		zeros, f.length = padding[:], f.size+frameBytes+padBytes
+	}
+	if f.size < f.length { // the next group overwrites this mark
 		end := frame{lsn: first + LSN(len(records)), synced: first - 1, length: endLength}
 		if _, err := l.buffer.Write(end.append(l.buffer.AvailableBuffer(), f.salt)); err != nil {
 			return err
 		}
 	}
-	if pads {
-		f.length = f.size + frameBytes + padBytes
-		if _, err := l.buffer.Write(make([]byte, padBytes)); err != nil {
-			return err
-		}
+	if _, err := l.buffer.Write(zeros); err != nil {
+		return err
 	}
 	if err := l.buffer.Flush(); err != nil {
 		return err

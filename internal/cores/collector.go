@@ -45,8 +45,13 @@ func PaceCollector() {
 
 func (p *pacer) follow() {
 	debug.SetGCPercent(p.next(time.Now(), readMetric("/gc/heap/allocs:bytes"), readMetric(liveHeap)))
+	AfterCollection(p.follow)
+}
+
+// AfterCollection calls f once, on another goroutine, after the next collection.
+func AfterCollection(f func()) {
 	// An object with a pointer shares its block with no other, so the next collection frees it.
-	runtime.AddCleanup(new(*byte), (*pacer).follow, p)
+	runtime.AddCleanup(new(*byte), func(f func()) { f() }, f)
 }
 
 // Dropped says that so many bytes have just become garbage. If they are much of the heap it

@@ -8,9 +8,10 @@
 package pool
 
 import (
-	"runtime"
 	"slices"
 	"sync"
+
+	"github.com/ingestd/ingestd/internal/cores"
 )
 
 // Of is a stack of idle values. The zero value is empty, and it is safe for concurrent use.
@@ -54,8 +55,7 @@ func (p *Of[T]) Put(value *T) {
 
 func (p *Of[T]) watch() {
 	p.watched = true
-	// An object with a pointer shares its block with no other, so the next collection frees it.
-	runtime.AddCleanup(new(*byte), (*Of[T]).age, p)
+	cores.AfterCollection(p.age)
 }
 
 func (p *Of[T]) age() {

@@ -38,10 +38,9 @@ func (s *Store) runSyncer() {
 	defer close(s.syncerDone)
 	var group []*commit
 	var records [][]byte
-	patience := time.NewTimer(gatherPatience)
 	for {
 		s.mu.Lock()
-		group, s.queue = s.queue, group[:0]
+		group, s.queue, s.awaited = s.queue, group[:0], 0
 		closed := s.closed
 		s.mu.Unlock()
 		if len(group) == 0 {
@@ -68,32 +67,36 @@ func (s *Store) runSyncer() {
 		clear(group)
 		clear(records)
 		records = records[:0]
-		s.gather(len(group), patience)
+		s.gather(len(group))
 	}
 }
 
 // gather lets a crowd of writers form a larger group, since on a fast disk each sync
 // costs as much CPU as several small writes. It does not hold up a few writers.
-func (s *Store) gather(synced int, patience *time.Timer) {
+func (s *Store) gather(synced int) {
+	if !s.expectCrowd(synced) {
+		return
+	}
+	select {
+	case <-s.wakeSyncer:
+	case <-time.After(gatherPatience):
+	}
+}
+
+// expectCrowd reports whether most of a crowd is still to come. If so, only the last of those wakes the syncer.
+func (s *Store) expectCrowd(synced int) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	writers := synced + len(s.queue)
 	if writers < crowd || len(s.queue) >= writers*3/4 {
-		return
+		return false
 	}
 	s.awaited = writers * 3 / 4
 	select {
 	case <-s.wakeSyncer: // from a commit that is counted
 	default:
 	}
-	s.mu.Unlock()
-	patience.Reset(gatherPatience)
-	select {
-	case <-s.wakeSyncer:
-	case <-patience.C:
-	}
-	s.mu.Lock()
-	s.awaited = 0
+	return true
 }
 
 func (s *Store) publishGroup(group []*commit, first wal.LSN) {
