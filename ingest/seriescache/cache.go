@@ -44,6 +44,17 @@ type entry[V any] struct {
 	key   string
 	value V
 	next  atomic.Pointer[entry[V]] // the one that was asked for after it
+	gone  atomic.Bool              // another has taken its slot, though links to it remain
+}
+
+// successor returns the entry that was asked for after e, if the cache still has it.
+func (e *entry[V]) successor() *entry[V] {
+	if e != nil {
+		if next := e.next.Load(); next != nil && !next.gone.Load() {
+			return next
+		}
+	}
+	return nil
 }
 
 func (e *entry[V]) size() int64 { return entryOverhead + 2*int64(len(e.key)) }
@@ -73,10 +84,7 @@ func (c *Cache[V]) Cursor() Cursor[V] { return Cursor[V]{cache: c} }
 // Foresee returns the length of the key that came next last time, if text begins with it, and else 0.
 // It spares a parser the search for the key's end.
 func (c *Cursor[V]) Foresee(text []byte) int {
-	if c.last == nil {
-		return 0
-	}
-	if c.foreseen = c.last.next.Load(); c.foreseen == nil {
+	if c.foreseen = c.last.successor(); c.foreseen == nil {
 		return 0
 	}
 	if key := c.foreseen.key; len(text) >= len(key) && string(text[:len(key)]) == key {
@@ -93,11 +101,10 @@ func (c *Cursor[V]) Take() *V {
 
 // Get returns a value that was put for key, which must not be changed, or nil.
 func (c *Cursor[V]) Get(key []byte) *V {
-	if c.before = c.last; c.last != nil {
-		if e := c.last.next.Load(); e != nil && e.key == string(key) {
-			c.last = e
-			return &e.value
-		}
+	c.before = c.last
+	if e := c.last.successor(); e != nil && e.key == string(key) {
+		c.last = e
+		return &e.value
 	}
 	e := c.cache.find(key)
 	if e == nil {
@@ -160,20 +167,22 @@ func (c *Cache[V]) add(key []byte, value V) *entry[V] {
 // put returns the new number of entries if that has risen, and else 0.
 func (g *generation[V]) put(e *entry[V]) int64 {
 	window := g.window(e.hash)
-	slot := &window[e.hash>>32%ways] // the victim, if all are in use
+	victim := &window[e.hash>>32%ways] // if all are in use by other keys
 	for i := range window {
-		if old := window[i].Load(); old == nil || old.hash == e.hash {
-			slot = &window[i]
+		if window[i].Load() == nil && window[i].CompareAndSwap(nil, e) {
+			g.bytes.Add(e.size())
+			return g.entries.Add(1)
+		}
+		if window[i].Load().hash == e.hash {
+			victim = &window[i]
 			break
 		}
 	}
-	if old := slot.Swap(e); old != nil {
-		old.next.Store(nil) // or entries that have left could keep each other alive
-		g.bytes.Add(e.size() - old.size())
-		return 0
-	}
-	g.bytes.Add(e.size())
-	return g.entries.Add(1)
+	old := victim.Swap(e)
+	old.gone.Store(true)
+	old.next.Store(nil) // or entries that have gone could keep each other alive
+	g.bytes.Add(e.size() - old.size())
+	return 0
 }
 
 // doubled may miss entries that are put meanwhile.

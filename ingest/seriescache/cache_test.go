@@ -97,3 +97,37 @@ func TestForeseeKnowsOnlyTheKeyThatCameNext(t *testing.T) {
 		t.Errorf("took %d, or did not move on", got)
 	}
 }
+
+func TestAReplacedValueIsNotFoundThroughTheKeyBefore(t *testing.T) {
+	var c Cache[int]
+	round(t, &c, 0, 2)
+	before, key := []byte("series 000000000"), []byte("series 000000001")
+	replacer := c.Cursor()
+	replacer.Get(key)
+	replacer.Put(key, -1)
+
+	cursor := c.Cursor()
+	cursor.Get(before)
+	if cursor.Foresee(key) != 0 {
+		t.Errorf("foresees the replaced value %d", *cursor.Take())
+	} else if got := *cursor.Get(key); got != -1 {
+		t.Errorf("found the replaced value %d", got)
+	}
+}
+
+func TestWritersThatWantOneSlotBothGetOne(t *testing.T) {
+	const homes = 1 << 16
+	g := newGeneration[int](homes)
+	var writers sync.WaitGroup
+	for writer := range uint64(4) {
+		writers.Go(func() {
+			for home := uint64(0); home < homes; home += ways {
+				g.put(&entry[int]{hash: writer*homes + home})
+			}
+		})
+	}
+	writers.Wait()
+	if got := g.entries.Load(); got != 4*homes/ways {
+		t.Errorf("%d of %d entries are left", got, 4*homes/ways)
+	}
+}
