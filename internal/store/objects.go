@@ -105,12 +105,22 @@ func objectFailure(key string, err error) error {
 // extent returns an extent's bytes, checked. The caller only reads them. If it
 // stops waiting, the request goes on for the others.
 func (r *objectReader) extent(ctx context.Context, key string, e segments.Extent) ([]byte, error) {
-	entry := r.entry(extentPlace{key, e})
+	f, joined := r.entry(extentPlace{key, e})
+	bytes, err := f.await(ctx)
+	if joined && fault.LakeUnavailable.Is(err) {
+		// The request was made before the caller came, and the lake may be back since.
+		f, _ = r.entry(f.extentPlace)
+		return f.await(ctx)
+	}
+	return bytes, err
+}
+
+func (f *fetch) await(ctx context.Context) ([]byte, error) {
 	select {
-	case <-entry.done:
-		return entry.bytes, entry.err
+	case <-f.done:
+		return f.bytes, f.err
 	case <-ctx.Done():
-		return nil, fault.Canceled.Errorf("the wait for %s in the lake was canceled: %w", key, context.Cause(ctx))
+		return nil, fault.Canceled.Errorf("the wait for %s in the lake was canceled: %w", f.key, context.Cause(ctx))
 	}
 }
 
@@ -135,12 +145,13 @@ func (r *objectReader) download(place extentPlace) (_ []byte, err error) {
 	return bytes, err
 }
 
-func (r *objectReader) entry(place extentPlace) *fetch {
+// entry starts a fetch, unless there is one to join.
+func (r *objectReader) entry(place extentPlace) (_ *fetch, joined bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if kept := r.byPlace[place]; kept != nil {
 		r.recent.MoveToFront(kept)
-		return kept.Value.(*fetch)
+		return kept.Value.(*fetch), true
 	}
 	entry := &fetch{extentPlace: place, done: make(chan struct{})}
 	go r.complete(entry)
@@ -148,7 +159,7 @@ func (r *objectReader) entry(place extentPlace) *fetch {
 	for r.bytes += place.Length; r.bytes > r.limit && r.recent.Len() > 1; {
 		r.forget(r.recent.Back())
 	}
-	return entry
+	return entry, false
 }
 
 func (r *objectReader) forget(kept *list.Element) {
