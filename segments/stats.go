@@ -100,12 +100,10 @@ func countNulls(v *vec.Vector) (n int) {
 
 // presentRows lists the rows of a Flat vector that are not NULL.
 func (s *summarizer) presentRows(v *vec.Vector) []uint32 {
-	s.rows = s.rows[:0]
-	for i := range v.Len {
-		if !v.IsNull(i) {
-			s.rows = append(s.rows, uint32(i))
-		}
-	}
+	s.used = slices.Grow(s.used[:0], v.Len)[:v.Len]
+	clear(s.used[copy(s.used, v.Nulls):])
+	simd.Negate(s.used, s.used)
+	s.rows = simd.SelectTrue(s.rows[:0], s.used)
 	return s.rows
 }
 

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/ingestd/ingestd/internal/simd"
 	"github.com/ingestd/ingestd/internal/vec"
 )
 
@@ -63,6 +64,9 @@ type block struct {
 	out     []byte
 	// These are by row: where its slot starts, where its bitmap does, and how far it is written.
 	starts, bitmaps, ends [blockRows]int
+	// Scratch for the field that is being written.
+	hasValue  [blockRows]bool
+	withValue [blockRows]uint32
 }
 
 var blocks = sync.Pool{New: func() any { return new(block) }}
@@ -115,30 +119,27 @@ func (k *block) layOut() (size int) {
 }
 
 // everyRow lists the rows of a block.
-var everyRow = func() (rows [blockRows]uint8) {
+var everyRow = func() (rows [blockRows]uint32) {
 	for i := range rows {
-		rows[i] = uint8(i)
+		rows[i] = uint32(i)
 	}
 	return rows
 }()
 
 // present lists the rows in which a field is not NULL, and says so in their bitmaps.
-func (k *block) present(f *field, rows *[blockRows]uint8) []uint8 {
-	n := 0
-	for i, null := range f.Nulls[k.lo:k.hi] {
-		rows[n%blockRows] = uint8(i)
-		n += int(flag(!null))
-	}
-	for _, i := range rows[:n] {
+func (k *block) present(f *field) []uint32 {
+	simd.Negate(k.hasValue[:], f.Nulls[k.lo:k.hi])
+	rows := simd.SelectTrue(k.withValue[:0], k.hasValue[:k.hi-k.lo])
+	for _, i := range rows {
 		k.out[k.bitmaps[i]+f.nullBit>>3] &^= 1 << (f.nullBit & 7)
 	}
-	return rows[:n]
+	return rows
 }
 
 func (k *block) put(f *field) {
 	rows, out, ends := everyRow[:k.hi-k.lo], k.out, &k.ends
 	if f.nullBit >= 0 {
-		rows = k.present(f, new([blockRows]uint8))
+		rows = k.present(f)
 	}
 	switch f.layout {
 	case vec.LayoutInt:

@@ -58,17 +58,6 @@ func UnpackCodes(dst []uint32, src []byte, base uint32, width int) {
 	unpack(dst[n:], src[n/8*width:], base, width)
 }
 
-// UnpackBools fills dst with the bits of src, which must hold that many.
-func UnpackBools(dst []bool, src []byte) {
-	out := boolBytes(dst)
-	for ; len(out) >= 8; out, src = out[8:], src[1:] {
-		binary.LittleEndian.PutUint64(out, spread[src[0]])
-	}
-	for i := range out {
-		out[i] = src[0] >> i & 1
-	}
-}
-
 // unpackable returns how many of n values a kernel may take, given that it
 // loads up to 16 bytes beyond a block.
 func unpackable(n int, src []byte, width int) int {

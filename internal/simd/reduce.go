@@ -1,14 +1,10 @@
 package simd
 
 import (
-	"bytes"
 	"math"
 	"math/bits"
 	"slices"
 )
-
-// CountTrue returns how many of bs are true.
-func CountTrue(bs []bool) int { return bytes.Count(boolBytes(bs), []byte{1}) }
 
 // SumInts returns the exact sum of fewer than 2^31 values, as the halves of a
 // 128-bit integer.

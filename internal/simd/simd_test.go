@@ -297,3 +297,22 @@ func TestSuspendHoldsUntilTheLastResume(t *testing.T) {
 		t.Error("the kernels stay off")
 	}
 }
+
+func TestBoolsByTheWord(t *testing.T) {
+	eachCase(t, func(t *testing.T, r *rand.Rand, n int) {
+		rarity := 1 + r.IntN(20)
+		bs := generate(n, func() bool { return r.IntN(rarity) == 0 })
+		expect(t, "CountChanges", []int{CountChanges(bs)}, []int{max(len(slices.Compact(slices.Clone(bs)))-1, 0)})
+
+		got, want := slices.Repeat([]byte{0xff}, PackedSize(n, 1)), make([]byte, PackedSize(n, 1))
+		PackBools(got, bs)
+		Pack(want, mapped(bs, func(b bool) int64 { return int64(one(b)) }), 0, 1)
+		expect(t, "PackBools", got, want)
+
+		opposites, apart := mapped(bs, func(b bool) bool { return !b }), make([]bool, n+1)
+		Negate(apart, bs)
+		expect(t, "Negate", apart, append(slices.Clone(opposites), false))
+		Negate(bs, bs)
+		expect(t, "Negate in place", bs, opposites)
+	})
+}

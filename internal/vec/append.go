@@ -42,13 +42,13 @@ func (v *Vector) AppendNulls(n int) {
 	v.Len += n
 	switch v.Type.Layout() {
 	case LayoutBool:
-		v.Bools = repeat(v.Bools, false, n)
+		v.Bools = appendZeros(v.Bools, n)
 	case LayoutInt:
-		v.Ints = repeat(v.Ints, 0, n)
+		v.Ints = appendZeros(v.Ints, n)
 	case LayoutFloat:
-		v.Floats = repeat(v.Floats, 0, n)
+		v.Floats = appendZeros(v.Floats, n)
 	case LayoutWide:
-		v.Wides = repeat(v.Wides, Int128{}, n)
+		v.Wides = appendZeros(v.Wides, n)
 	case LayoutBytes:
 		v.Offsets = repeat(v.Offsets, uint32(len(v.Bytes)), n)
 	}
@@ -198,12 +198,12 @@ func (v *Vector) gatherBytes(src *Vector, rows []uint32) {
 func (v *Vector) addRows(n int) {
 	v.Len += n
 	if len(v.Nulls) != 0 {
-		v.Nulls = repeat(v.Nulls, false, n)
+		v.Nulls = appendZeros(v.Nulls, n)
 	}
 }
 
 // fullNulls returns the null mask with an element for every row.
-func (v *Vector) fullNulls() []bool { return repeat(v.Nulls, false, v.Len-len(v.Nulls)) }
+func (v *Vector) fullNulls() []bool { return appendZeros(v.Nulls, v.Len-len(v.Nulls)) }
 
 // Reserve makes room for n more. It doubles where append would add a quarter, which copies a long
 // column five times over while it grows.
@@ -217,6 +217,12 @@ func Reserve[T any](s []T, n int) []T {
 func extend[T any](s []T, n int) []T { return Reserve(s, n)[:len(s)+n] }
 
 func concat[T any](dst, src []T) []T { return append(Reserve(dst, len(src)), src...) }
+
+func appendZeros[T any](dst []T, n int) []T {
+	dst = extend(dst, n)
+	clear(dst[len(dst)-n:])
+	return dst
+}
 
 func repeat[T any](dst []T, x T, n int) []T {
 	dst = extend(dst, n)

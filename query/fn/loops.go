@@ -3,6 +3,7 @@ package fn
 import (
 	"slices"
 
+	"github.com/ingestd/ingestd/internal/simd"
 	"github.com/ingestd/ingestd/internal/vec"
 )
 
@@ -145,11 +146,7 @@ func negation(b body) body {
 	}
 }
 
-func invert(bs []bool) {
-	for i, b := range bs {
-		bs[i] = !b
-	}
-}
+func invert(bs []bool) { simd.Negate(bs, bs) }
 
 // chain feeds second with the result of first, which has type t.
 func chain(first Kernel, t vec.Type, second Kernel) Kernel {

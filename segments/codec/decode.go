@@ -86,9 +86,7 @@ func (d *Decoder) flat(dst *vec.Vector, t vec.Type, n *node, rows int) error {
 	if err := d.values(dst, &n.children[1], len(present)); err != nil {
 		return err
 	}
-	for i, has := range dst.Nulls {
-		dst.Nulls[i] = !has
-	}
+	simd.Negate(dst.Nulls, dst.Nulls)
 	switch t.Layout() {
 	case vec.LayoutBool:
 		spread(dst.Bools, present)

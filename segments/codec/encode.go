@@ -90,6 +90,9 @@ func (e *Encoder) runs(v *vec.Vector, after, ends []uint32) {
 // runEnds returns where the runs of a Flat vector end, or nil if there are
 // more than limit.
 func (e *Encoder) runEnds(v *vec.Vector, limit int) []uint32 {
+	if simd.CountChanges(v.Nulls) >= limit {
+		return nil
+	}
 	ends := e.rows.take(2 * limit)[:0]
 	switch v.Type.Layout() {
 	case vec.LayoutBool:
@@ -141,9 +144,7 @@ func (e *Encoder) nullable(v *vec.Vector) {
 		return
 	}
 	e.present = resized(e.present, v.Len)
-	for i, null := range v.Nulls {
-		e.present[i] = !null
-	}
+	simd.Negate(e.present, v.Nulls)
 	e.dense.Reset(v.Type)
 	e.dense.AppendRows(v, simd.SelectTrue(e.rows.take(v.Len)[:0], e.present))
 	e.node(codecNulls)
@@ -172,16 +173,15 @@ func (e *Encoder) values(v *vec.Vector) {
 }
 
 func (e *Encoder) bools(bs []bool) {
-	defer e.ints.release(e.ints.mark())
-	xs := e.ints.take(len(bs))
-	for i, b := range bs {
-		var x int64
-		if b {
-			x = 1
-		}
-		xs[i] = x
+	if trues := simd.CountTrue(bs); trues == 0 || trues == len(bs) {
+		e.node(codecConstant, int64(min(trues, 1)))
+		return
 	}
-	e.integers(xs, 0)
+	defer e.bytes.release(e.bytes.mark())
+	data := e.bytes.take(simd.PackedSize(len(bs), 1))
+	simd.PackBools(data, bs)
+	e.node(codecPacked, 0, 1)
+	e.out = e.compressor.appendSymbols(e.out, data)
 }
 
 func (e *Encoder) codes(codes []uint32, allowed transforms) {

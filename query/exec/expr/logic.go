@@ -1,6 +1,7 @@
 package expr
 
 import (
+	"github.com/ingestd/ingestd/internal/simd"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/query/exec/group"
 	"github.com/ingestd/ingestd/query/plan"
@@ -95,9 +96,7 @@ func (c *connective) absorbRow(row int, v *vec.Vector, i int) {
 
 // negate sets dst to the opposite of src, and to false in NULL rows.
 func negate(dst, src, nulls []bool) {
-	for i, x := range src {
-		dst[i] = !x
-	}
+	simd.Negate(dst, src)
 	clearNulls(dst, nulls)
 }
 

@@ -5,6 +5,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/ingestd/ingestd/internal/simd"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/query/exec/order"
 	"github.com/ingestd/ingestd/query/fn/agg"
@@ -18,9 +19,7 @@ func (b *Block) prepareAggregate(ctx context.Context, c *call) error {
 			return err
 		}
 		c.skip = slices.Clone(b.operand(c.Filter).Flatten(new(vec.Vector)).Bools)
-		for row, passes := range c.skip {
-			c.skip[row] = !passes
-		}
+		simd.Negate(c.skip, c.skip)
 	}
 	switch {
 	case coversPartition(c.WindowCall):
