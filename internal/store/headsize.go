@@ -12,6 +12,9 @@ const (
 	maxHeadBytes = 64 << 20
 	// maxCrowdedBytes holds a million series with several rows each.
 	maxCrowdedBytes = 512 << 20
+	// maxBacklogBytes makes writers wait just before a fourth large head is begun. One that is
+	// being flushed and one that is next keep the flush busy; more would only take memory.
+	maxBacklogBytes = 3*maxHeadBytes - maxHeadBytes/4
 	// headsShare is the part of the memory limit, as a divisor, at which writers wait.
 	headsShare = 8
 	// Below tightLimit heads get half of that, since their indexes and spare room take as much again.
@@ -28,7 +31,8 @@ type headLimits struct {
 
 func headLimitsOf(c Config) headLimits {
 	if c.HeadBytes != 0 {
-		return headLimits{usual: c.HeadBytes, crowded: c.HeadBytes}
+		size := min(c.HeadBytes, maxHeadBytes)
+		return headLimits{usual: size, crowded: size}
 	}
 	all, tight := c.MemoryLimit/headsShare, c.MemoryLimit > 0 && c.MemoryLimit < tightLimit
 	if tight {
@@ -71,6 +75,6 @@ func (s *Store) IsFull() bool {
 
 // isFull is IsFull for a caller that holds s.mu.
 func (s *Store) isFull() bool {
-	usual, crowded := int64(s.heads.usual), int64(s.heads.crowded)
-	return s.headWeight > stallHeads*usual || s.metrics.HeadBytes > max(stallHeads*usual, 2*crowded)
+	backlog := min(stallHeads*int64(s.heads.usual), maxBacklogBytes)
+	return s.headWeight > backlog || s.metrics.HeadBytes > max(backlog, 2*int64(s.heads.crowded))
 }

@@ -16,6 +16,7 @@ func TestHeadLimitsFollowTheMemoryLimit(t *testing.T) {
 		{Config{MemoryLimit: 2048 * mebibyte}, 64, 128, false},
 		{Config{MemoryLimit: 1 << 40}, 64, 512, false},
 		{Config{MemoryLimit: 1 << 40, HeadBytes: mebibyte}, 1, 1, false},
+		{Config{HeadBytes: 1 << 30}, 64, 64, false},
 	} {
 		if got, want := headLimitsOf(c.config), (headLimits{c.usual * mebibyte, c.crowded * mebibyte, c.tight}); got != want {
 			t.Errorf("%+v: got %v, want %v", c.config, got, want)
@@ -54,6 +55,17 @@ func TestWritersWaitForFourUsualHeadsOrTwoCrowdedOnes(t *testing.T) {
 		s.metrics.HeadBytes, s.headWeight = v.headBytes(), s.heads.totalWeight(v)
 		if got := s.isFull(); got != c.full {
 			t.Errorf("with %d heads of %d bytes in all, full is %v", len(c.heads), v.headBytes(), got)
+		}
+	}
+}
+
+func TestWritersWaitBeforeAFourthLargeHead(t *testing.T) {
+	large := headView{bytes: maxHeadBytes}
+	for newest, full := range map[int]bool{maxHeadBytes / 2: false, maxHeadBytes - mebibyte: true} {
+		s, v := &Store{heads: headLimitsOf(Config{MemoryLimit: 1 << 40})}, &version{heads: []headView{large, large, {bytes: newest}}}
+		s.metrics.HeadBytes, s.headWeight = v.headBytes(), s.heads.totalWeight(v)
+		if got := s.isFull(); got != full {
+			t.Errorf("with %d bytes in the third head, full is %v", newest, got)
 		}
 	}
 }

@@ -47,7 +47,7 @@ type Config struct {
 	// MemoryLimit is what the store shares with the rest of the daemon. Heads
 	// take an eighth of it at most. 0 is no limit.
 	MemoryLimit int64
-	// HeadBytes, unless 0, overrides the size at which a head is full.
+	// HeadBytes, unless 0, overrides the size at which a head is full, up to the usual bound.
 	HeadBytes int
 	// MaxTables, unless 0, overrides the limit of RoomForTables.
 	MaxTables int
