@@ -1,6 +1,8 @@
 package batch
 
 import (
+	"fmt"
+
 	"github.com/ingestd/ingestd/ingest/number"
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
@@ -21,7 +23,8 @@ type Field struct {
 	at          int // in the schema's columns; -1 for Table.homeless
 	spellings   int // of the keys that lead here
 	sibling     *Field
-	chosen      bool // its type is the one that the sender asks for
+	stray       string // the first value that went there, quoted
+	chosen      bool   // its type is the one that the sender asks for
 	beyondFloat bool
 	hadNumber   bool // though it holds text
 	repeated    bool // a row has given two values
@@ -221,8 +224,18 @@ func (f *Field) spill(v *value) {
 			t.Fail(columnError(c.Name, err))
 			return
 		}
-		f.sibling = sibling
-		t.batch.Warn("column %q is %s and cannot hold values such as %.40q; they are in %q", c.Name, c.Type, string(v.text), c.Name+textSuffix)
+		f.sibling, f.stray = sibling, fmt.Sprintf("%.40q", v.text)
 	}
 	f.sibling.Text(v.text)
+}
+
+// explainSiblings waits for the last row, because a column may widen until then.
+func (t *Table) explainSiblings() error {
+	for _, f := range t.fields {
+		if f.sibling != nil {
+			c := f.column()
+			t.batch.Warn("column %q is %s and cannot hold values such as %s; they are in %q", c.Name, c.Type, f.stray, c.Name+textSuffix)
+		}
+	}
+	return nil
 }

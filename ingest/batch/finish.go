@@ -11,7 +11,7 @@ import (
 func (t *Table) finish() error {
 	for _, step := range [...]func(*Table) error{
 		(*Table).findTime, (*Table).readTimes, (*Table).fillDefaults, (*Table).checkNotNull, (*Table).rejectExpired,
-		(*Table).applySortKey, (*Table).applyUniqueKey, (*Table).explainTypes, (*Table).explainZoneColumn,
+		(*Table).applySortKey, (*Table).applyUniqueKey, (*Table).explainSiblings, (*Table).explainTypes, (*Table).explainZoneColumn,
 	} {
 		for _, f := range t.fields {
 			f.values.AppendNulls(t.rows - f.values.Len)
