@@ -130,7 +130,7 @@ func (s *Sorter) spill(fill func(write func(vec.Batch) error) error) error {
 		return spillFailure(err)
 	}
 	s.spills = append(s.spills, path)
-	w := spillWriter{file: file, space: s.space}
+	w := spillWriter{file: s.space.Writer(file)}
 	return errors.Join(fill(w.write), spillFailure(file.Close()))
 }
 

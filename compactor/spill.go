@@ -10,7 +10,6 @@ import (
 
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
-	"github.com/ingestd/ingestd/internal/scratch"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/internal/vfs"
 	"github.com/ingestd/ingestd/segments/codec"
@@ -37,8 +36,7 @@ func spillFailure(err error) error {
 }
 
 type spillWriter struct {
-	file    vfs.File
-	space   *scratch.Space
+	file    io.Writer
 	encoder codec.Encoder
 	frame   []byte
 }
@@ -53,9 +51,6 @@ func (w *spillWriter) write(b vec.Batch) error {
 	binary.LittleEndian.PutUint64(frame, uint64(len(frame)-spillHeaderBytes))
 	binary.LittleEndian.PutUint64(frame[8:], xxh3.Hash(frame[spillHeaderBytes:]))
 	w.frame = frame
-	if err := w.space.Claim(int64(len(frame))); err != nil {
-		return spillFailure(err)
-	}
 	_, err := w.file.Write(frame)
 	return spillFailure(err)
 }

@@ -15,6 +15,7 @@ import (
 
 	"github.com/ingestd/ingestd/internal/engine"
 	"github.com/ingestd/ingestd/internal/fault"
+	"github.com/ingestd/ingestd/internal/vfs"
 	"github.com/ingestd/ingestd/lake"
 	"github.com/ingestd/ingestd/lake/bucket"
 	"github.com/ingestd/ingestd/lake/bucket/s3test"
@@ -290,4 +291,28 @@ func (m *meeting) Put(ctx context.Context, key string, r io.ReaderAt, size int64
 	}
 	<-m.both
 	return m.Bucket.Put(ctx, key, r, size)
+}
+
+// cramped is a large disk with little room left.
+type cramped struct {
+	vfs.FS
+	free atomic.Int64
+}
+
+func (c *cramped) Free(string) (free, total int64, _ error) { return c.free.Load(), 1 << 40, nil }
+
+func TestPublishingLeavesHalfOfANearlyFullDisk(t *testing.T) {
+	b, disk := folderLake(t), &cramped{FS: vfs.Disk}
+	n := startNode(t, t.TempDir(), lake.Config{Bucket: b, Node: "n"})
+	n.config.FS = disk
+	disk.free.Store(100 << 10)
+	n.restart()
+	n.exec("CREATE TABLE t AS SELECT md5(i::text) AS id FROM generate_series(1, 10000) g(i)")
+	n.refuses("CALL publish()", fault.DiskFailure, "kept for writes")
+	expectList(t, "objects", keys(t, b, ""))
+
+	disk.free.Store(2 << 20)
+	if n.exec("CALL publish()"); len(readLake(t, b, "")) != 10000 {
+		t.Error("rows are missing")
+	}
 }

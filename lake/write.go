@@ -10,6 +10,7 @@ import (
 	"github.com/ingestd/ingestd/internal/catalog"
 	"github.com/ingestd/ingestd/internal/fault"
 	"github.com/ingestd/ingestd/internal/parquetfile"
+	"github.com/ingestd/ingestd/internal/scratch"
 	"github.com/ingestd/ingestd/internal/store"
 	"github.com/ingestd/ingestd/internal/vec"
 	"github.com/ingestd/ingestd/internal/vfs"
@@ -126,7 +127,8 @@ func (w *dayWriter) open(d day) (err error) {
 	for _, id := range w.schema.SortKey {
 		options.SortedBy = append(options.SortedBy, w.schema.Position(id))
 	}
-	w.day, w.rows, w.parquet = d, 0, parquetfile.NewWriter(w.file, fileColumns(w.schema), options)
+	out := scratch.Pressing(w.scratch.fs, w.scratch.dir).Writer(w.file)
+	w.day, w.rows, w.parquet = d, 0, parquetfile.NewWriter(out, fileColumns(w.schema), options)
 	return nil
 }
 

@@ -3,6 +3,7 @@ package scratch
 
 import (
 	"fmt"
+	"io"
 	"sync/atomic"
 
 	"github.com/dustin/go-humanize"
@@ -21,10 +22,15 @@ type Space struct {
 	fs   vfs.FS
 	dir  string
 	held atomic.Int64
+	// spare bounds what the files must leave free, however small they are.
+	spare int64
 }
 
 // In returns the space of a folder that holds no files yet.
-func In(fsys vfs.FS, dir string) *Space { return &Space{fs: fsys, dir: dir} }
+func In(fsys vfs.FS, dir string) *Space { return &Space{fs: fsys, dir: dir, spare: maxSpareBytes} }
+
+// Pressing is In for work that should go on when the disk is nearly full. It may take half of what is free.
+func Pressing(fsys vfs.FS, dir string) *Space { return &Space{fs: fsys, dir: dir} }
 
 // Claim counts n more bytes, unless the files would then take more than they leave free, or the spare.
 func (s *Space) Claim(n int64) error {
@@ -32,12 +38,27 @@ func (s *Space) Claim(n int64) error {
 	if err != nil {
 		return err
 	}
-	if held := s.held.Add(n); free-n < max(held, min(total/spareShare, maxSpareBytes)) {
+	if held := s.held.Add(n); free-n < max(held, min(total/spareShare, s.spare)) {
 		s.Release(n)
 		return fmt.Errorf("temporary files take %s, and the %s that are free are kept for writes",
 			humanize.IBytes(uint64(held-n)), humanize.IBytes(uint64(free)))
 	}
 	return nil
+}
+
+// Writer returns a writer to file that first claims what it writes.
+func (s *Space) Writer(file io.Writer) io.Writer { return claimingWriter{s, file} }
+
+type claimingWriter struct {
+	space *Space
+	file  io.Writer
+}
+
+func (w claimingWriter) Write(p []byte) (int, error) {
+	if err := w.space.Claim(int64(len(p))); err != nil {
+		return 0, err
+	}
+	return w.file.Write(p)
 }
 
 // Release gives back the bytes of a file that has been removed.
