@@ -224,8 +224,10 @@ func TestRandomHistories(t *testing.T) {
 func TestBusyTableRests(t *testing.T) {
 	b := folderLake(t)
 	n := startNode(t, t.TempDir(), lake.Config{Bucket: b, Node: "n"})
-	n.exec("CREATE TABLE busy AS SELECT 1 AS n; CALL publish('busy'); INSERT INTO busy VALUES (2); CREATE TABLE later AS SELECT 3 AS n")
+	n.exec("CREATE TABLE busy AS SELECT 1 AS n; CALL publish('busy'); CALL publish('busy'); INSERT INTO busy VALUES (2); CREATE TABLE later AS SELECT 3 AS n")
 	eventually(t, "the background publishes the other table", func() bool { return len(keys(t, b, "later/")) == 1 })
+	n.exec("CREATE TABLE last AS SELECT 4 AS n")
+	eventually(t, "a round later", func() bool { return len(keys(t, b, "last/")) == 1 })
 	if expectList(t, "rows", readLake(t, b, "busy/"), "n=1"); n.lake().Lag == 0 {
 		t.Error("no lag shows")
 	}

@@ -143,12 +143,15 @@ func (s *shares) wasPublished(folder string, table catalog.TableID) bool {
 	return sh.published != 0 && sh.table == table
 }
 
-// succeed records a finished pass.
+// succeed records a finished pass. It ends the wait after a failure, but not the rest after an earlier pass.
 func (s *shares) succeed(p *pass, rest time.Duration) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	sh := s.add(p.folder)
-	sh.published, sh.current, sh.notBefore, sh.retry = p.signature, p.began, time.Now().Add(rest), 0
+	if until := time.Now().Add(rest); sh.retry != 0 || until.After(sh.notBefore) {
+		sh.notBefore = until
+	}
+	sh.published, sh.current, sh.retry = p.signature, p.began, 0
 	if sh.table = p.table; p.audit {
 		sh.audited = p.began
 	}
