@@ -210,6 +210,21 @@ func TestAQuietTableDoesNotPinTheLog(t *testing.T) {
 	}
 }
 
+func TestTheLargestHeadsShareAFlushWhenMemoryIsShort(t *testing.T) {
+	now, status := time.Now(), store.Status{FullHeadBytes: 100}
+	for i, bytes := range []int{20, 30, 20, 20, 25, 20, 20, 20, 20, 20, 20} {
+		status.Tables = append(status.Tables, store.TableStatus{Heads: []store.HeadStatus{{ID: store.SourceID(i), Bytes: bytes, Created: now, Written: now}}})
+	}
+	j, _ := nextFlush(status, now, func(*catalog.Table) bool { return true })
+	flushed := j.sources
+	for _, other := range j.along {
+		flushed = append(flushed, other.sources...)
+	}
+	if want := []store.SourceID{1, 4}; !slices.Equal(flushed, want) {
+		t.Errorf("flushes %v, want %v", flushed, want)
+	}
+}
+
 func TestSortRowsIsAStableSort(t *testing.T) {
 	random := rand.New(rand.NewPCG(5, 6))
 	floats := []float64{math.NaN(), math.Inf(1), math.Inf(-1), 0, math.Copysign(0, -1), 1.5}

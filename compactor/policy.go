@@ -14,7 +14,7 @@ import (
 const (
 	maxIdle = 30 * time.Second
 	maxAge  = 5 * time.Minute
-	// In full heads: the largest head goes when all together take more memory
+	// In full heads: the largest heads go when all together take more memory
 	// than this, and the oldest when the log takes more disk.
 	memoryHeads = 2
 	logHeads    = 8
@@ -39,8 +39,8 @@ const (
 // nextFlush picks the head that most needs flushing, and other small ones that are due.
 func nextFlush(s store.Status, now time.Time, eligible func(*catalog.Table) bool) (job, bool) {
 	var memory int
-	var allDue []*store.TableStatus
-	var due, largest, oldest *store.TableStatus
+	var all, allDue []*store.TableStatus
+	var due, oldest *store.TableStatus
 	older := func(best, t *store.TableStatus) *store.TableStatus {
 		if best == nil || t.Heads[0].FirstRecord < best.Heads[0].FirstRecord {
 			return t
@@ -59,21 +59,33 @@ func nextFlush(s store.Status, now time.Time, eligible func(*catalog.Table) bool
 		} else if h.Bytes == 0 { // it has only a schema or deletes, and holds the log back for nothing
 			allDue = append(allDue, t)
 		}
-		if oldest = older(oldest, t); largest == nil || headBytes(t) > headBytes(largest) {
-			largest = t
-		}
+		oldest, all = older(oldest, t), append(all, t)
 	}
-	switch {
-	case memory > memoryHeads*s.FullHeadBytes:
-		due = largest
-	case due == nil && s.LogBytes > logHeads*int64(s.FullHeadBytes):
+	if due == nil && s.LogBytes > logHeads*int64(s.FullHeadBytes) {
 		due = oldest
 	}
-	if due == nil {
+	urgent := largestFor(memory-memoryHeads*s.FullHeadBytes, all)
+	if len(urgent) == 0 && due != nil {
+		urgent = append(urgent, due)
+	}
+	if len(urgent) == 0 {
 		return job{}, false
 	}
-	others := slices.DeleteFunc(allDue, func(t *store.TableStatus) bool { return t == due })
-	return flushJob(slices.Insert(others, 0, due), s.FullHeadBytes), true
+	others := slices.DeleteFunc(allDue, func(t *store.TableStatus) bool { return slices.Contains(urgent, t) })
+	return flushJob(slices.Concat(urgent, others), s.FullHeadBytes), true
+}
+
+// largestFor returns the tables with the largest heads, as many as free so many bytes or share a commit.
+func largestFor(excess int, tables []*store.TableStatus) []*store.TableStatus {
+	if excess <= 0 {
+		return nil
+	}
+	slices.SortStableFunc(tables, func(a, b *store.TableStatus) int { return cmp.Compare(headBytes(b), headBytes(a)) })
+	n := 0
+	for ; excess > 0 && n < min(len(tables), maxTogether); n++ {
+		excess -= headBytes(tables[n])
+	}
+	return tables[:n]
 }
 
 // flushJob flushes the oldest head of the first table, and of the next ones while all fit in a full head.
