@@ -44,13 +44,18 @@ func listen(t *testing.T, s *Server) (send func(request string) net.Conn) {
 	}
 }
 
-func awaitConnections(t *testing.T, s *Server, n int) {
+func awaitCount(t *testing.T, what string, want int, count func() int) {
 	t.Helper()
-	for deadline := time.Now().Add(patience); len(s.connections) != n; time.Sleep(time.Millisecond) {
+	for deadline := time.Now().Add(patience); count() != want; time.Sleep(time.Millisecond) {
 		if time.Now().After(deadline) {
-			t.Fatalf("%d connections are open, not %d", len(s.connections), n)
+			t.Fatalf("%d %s, not %d", count(), what, want)
 		}
 	}
+}
+
+func awaitConnections(t *testing.T, s *Server, n int) {
+	t.Helper()
+	awaitCount(t, "connections are open", n, func() int { return len(s.connections) })
 }
 
 func requestOf(line string, length int) string {
@@ -115,7 +120,10 @@ func TestSlowClientsAreDropped(t *testing.T) {
 			t.Error(err)
 		}
 	}
-	if e := s.engine.Load(); e.HasTable("m") || e.Metrics().StatementsRunning != 0 {
-		t.Error("a part of a body was stored, or a query still runs")
+	// net/http closes the connection inside the failing write, before the handler returns.
+	e := s.engine.Load()
+	awaitCount(t, "queries run", 0, func() int { return int(e.Metrics().StatementsRunning) })
+	if e.HasTable("m") {
+		t.Error("a part of a body was stored")
 	}
 }
